@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.installed
+EXTRAS := scip gurobi dask notebooks dev
+
+# Stages and notebook kernels must find this environment first.
+export PATH := $(BIN):$(PATH)
+export JUPYTER_PREFER_ENV_PATH := 1
+
+.PHONY: all setup test lint lab bench baseline lock
+
+all: $(READY)
+	"$(BIN)/dvc" repro
+
+setup: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "loadshaper needs Python 3.11 or later: run make PYTHON=python3.11")'
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --quiet --no-deps --requirement requirements.lock
+	"$(BIN)/python" -m pip install --quiet --no-deps --editable .
+	touch $@
+
+test: $(READY)
+	"$(BIN)/pytest"
+
+lint: $(READY)
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+lab: $(READY)
+	"$(BIN)/jupyter" lab notebooks $(ARGS)
+
+# Run after a change to the dependencies in pyproject.toml. Needs uv.
+lock:
+	uv pip compile pyproject.toml $(addprefix --extra ,$(EXTRAS)) --universal \
+		--python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.lock

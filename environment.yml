@@ -1,0 +1,11 @@
+# conda env create -f environment.yml
+# It lists no package of its own: the lock file is the one source, as it is for `make`.
+name: loadshaper
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - -r requirements.lock
+      - -e .

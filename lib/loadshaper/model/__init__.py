@@ -1,0 +1,1 @@
+"""Appliances in physical units, and the arrays that they reduce to."""

@@ -1,0 +1,1 @@
+"""The leader: methods that choose the price."""

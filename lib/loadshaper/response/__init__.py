@@ -1,0 +1,1 @@
+"""The followers: how homes answer a price."""
