@@ -1,0 +1,92 @@
+"""The options that name a time-series file and say how to read it."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from loadshaper.errors import InputError
+
+if TYPE_CHECKING:
+    from loadshaper.io.series import Series
+    from loadshaper.model.horizon import Horizon
+
+_POWER_UNITS = "W, kW, MW or GW, or energy per row: Wh, kWh, MWh or GWh"
+_HELP = {
+    "weather": ("outdoor temperature: EPW, TMY3, NSRDB, CSV or xlsx", "C, F or K"),
+    "target": ("the load to follow: CSV or xlsx", _POWER_UNITS),
+    "base_load": ("load that does not respond to prices: CSV or xlsx", _POWER_UNITS),
+    "pv": ("solar generation: CSV or xlsx", _POWER_UNITS),
+    "prices": ("prices: CSV or xlsx", "per-kWh, per-MWh or cents-per-kWh"),
+}
+_DETAILS = ("column", "unit", "day", "stamps", "decimal", "sheet")
+
+
+def add_day_options(parser: ArgumentParser) -> None:
+    """Add --day, --timezone and --date-order, which apply to every file."""
+    group = parser.add_argument_group("day")
+    group.add_argument("--day", help="the first day: YYYY-MM-DD, or MM-DD in a typical year")
+    group.add_argument(
+        "--timezone", metavar="ZONE", help="follow this zone's clock, such as Europe/Berlin"
+    )
+    group.add_argument(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date like 01/02/2024"
+    )
+
+
+def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False) -> None:
+    """Add --X FILE and the options that settle what such a file may leave open."""
+    kind = kind.replace("-", "_")
+    flag, (content, units) = _flag(kind), _HELP[kind]
+    add = parser.add_argument_group(f"{flag[2:]} file").add_argument
+    add(flag, metavar="FILE", required=required, help=content)
+    add(f"{flag}-column", metavar="NAME", help="its name, part of its name, or its number")
+    add(f"{flag}-unit", metavar="UNIT", help=units)
+    add(f"{flag}-day", metavar="DAY", help="read this day of the file in place of --day")
+    if kind != "weather":  # a temperature belongs to an instant, not to an interval
+        add(f"{flag}-stamps", choices=("start", "end"), help="which end of a row its time marks")
+    add(f"{flag}-decimal", choices=("point", "comma"), help="how to read a number like 1,234")
+    add(f"{flag}-sheet", metavar="NAME", help="the sheet of an xlsx workbook")
+
+
+def read_file_option(
+    args: Namespace,
+    kind: str,
+    *,
+    horizon: Horizon | None = None,
+    days: int = 1,
+    step_minutes: int = 15,
+) -> Series | None:
+    """Read the file that --X names, if any, and say on stderr what was read."""
+    kind = kind.replace("-", "_")
+    flag, path = _flag(kind), getattr(args, kind, None)
+    given = {name: getattr(args, f"{kind}_{name}", None) for name in _DETAILS}
+    given = {name: value for name, value in given.items() if value is not None}
+    if path is None:
+        if given:
+            raise InputError(f"{flag}-{next(iter(given))} needs a file; give {flag} FILE too")
+        return None
+
+    from loadshaper.io.series import read_series
+    from loadshaper.model.horizon import Horizon
+
+    day, timezone = getattr(args, "day", None), getattr(args, "timezone", None)
+    if horizon is None and "day" in given and day is not None and len(day) > len("MM-DD"):
+        horizon = Horizon.of_days(days, step_minutes, day, timezone)  # --day dates the result
+    series = read_series(
+        path,
+        kind,
+        horizon=horizon,
+        days=days,
+        step_minutes=step_minutes,
+        timezone=timezone,
+        date_order=getattr(args, "date_order", None),
+        **{"day": day, **given},
+    )
+    print(f"{flag[2:]}: {series.description}", file=sys.stderr)
+    return series
+
+
+def _flag(kind: str) -> str:
+    return "--" + kind.replace("_", "-")

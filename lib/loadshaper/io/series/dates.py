@@ -1,0 +1,63 @@
+"""A column of dates: the order of day and month, and whether the year matters."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from loadshaper.arrays import Ints
+from loadshaper.io.series.source import Source
+from loadshaper.io.series.spelling import date_orders, parse_date
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def parse_dates(
+    source: Source, texts: Sequence[str | None], date_order: str | None, name: str
+) -> Ints:
+    """Year, month and day of each row, in the one order that makes every row a date."""
+    if None in texts:
+        raise source.error("the row has no date, but others have; add it", texts.index(None))
+    distinct = [text for text in dict.fromkeys(texts) if text]
+    stated = re.search(r"(?i)(dd\W?mm)|mm\W?dd", name)
+    if stated and not re.search(r"(?i)yy\W?mm", name):
+        date_order = date_order or ("dmy" if stated[1] else "mdy")
+    orders = [order for order in DATE_ORDERS if all(order in date_orders(t) for t in distinct)]
+    readings = {
+        order: [parse_date(text, order) for text in distinct]
+        for order in ([date_order] if date_order else orders)
+    }
+    order = min(readings, key=lambda order: readings[order].count(None))
+    dates = readings[order]
+    if None in dates:
+        text = distinct[dates.index(None)]
+        remedy = "correct it, or check --date-order"
+        raise source.error(f"{text!r} is not a date from 1800 to 2200; {remedy}", texts.index(text))
+    for other, rival in readings.items():
+        if None not in rival and rival != dates:
+            text = next(t for t, a, b in zip(distinct, dates, rival, strict=True) if a != b)
+            raise source.error(
+                f"the order of day and month in {text!r} is ambiguous; "
+                f"give --date-order {order} or --date-order {other}",
+                texts.index(text),
+            )
+    lookup: dict[str | None, object] = dict(zip(distinct, dates, strict=True))
+    result = np.array([lookup[text] for text in texts], dtype=np.int64)
+    years = result[:, 0]
+    if years.any() and not years.all():
+        raise source.error("the date has no year, but others have; add it", int(years.argmin()))
+    return without_mixed_years(result)
+
+
+def without_mixed_years(dates: Ints) -> Ints:
+    """A typical year takes each month from another year. Give such dates the year 0."""
+    months = np.unique(dates[:, 0] * 12 + dates[:, 1] - 1)
+    typical = len(set(months % 12)) == len(months) and len(set(months // 12)) > 2
+    return dates * [0, 1, 1] if typical else dates
+
+
+def midnights_s(dates: Ints) -> Ints:
+    """The start of each date, in seconds since 1970."""
+    months = ((dates[:, 0] - 1970) * 12 + dates[:, 1] - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (dates[:, 2] - 1)
+    return days.astype("datetime64[s]").astype(np.int64)

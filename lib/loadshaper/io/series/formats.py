@@ -1,0 +1,91 @@
+"""EPW, TMY3 and NSRDB weather files, which pvlib reads."""
+
+import csv
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from loadshaper.errors import InputError
+from loadshaper.io.series.dates import without_mixed_years
+from loadshaper.io.series.source import DAY_S, HOUR_S, Source
+from loadshaper.io.series.stamps import Stamps
+from loadshaper.io.table import Table
+
+_TEMPERATURES = {"EPW": "temp_air", "TMY3": "Dry-bulb (C)", "NSRDB": "Temperature"}
+
+
+def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None:
+    """The data and times of a file in one of these formats, or None for any other file."""
+    name = _format(table.rows)
+    if name is None:
+        return None
+    import pandas as pd
+    from pvlib import iotools  # takes a second, so other files do without it
+
+    try:
+        text = _as_published(table)
+        if name == "EPW":
+            data, meta = iotools.read_epw(text)
+            dates = np.column_stack([0 * data["year"], data["month"], data["day"]])
+            # A row holds the temperature at the end of its hour, or of its part of the hour.
+            minutes = data["minute"] if data.index.has_duplicates else 60
+            clock_s = ((data["hour"] - 1) * 60 + minutes).to_numpy() * 60
+            offset_hours = meta["TZ"]
+        elif name == "TMY3":
+            data, meta = iotools.read_tmy3(text, map_variables=False)
+            days = pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y").dt
+            dates = np.column_stack([0 * days.year, days.month, days.day])
+            clock_s = (data.index.hour * HOUR_S + data.index.minute * 60).to_numpy()
+            clock_s = clock_s + DAY_S * data["Time (HH:MM)"].str.startswith("24").to_numpy()
+            offset_hours = meta["TZ"]
+        else:
+            data, meta = iotools.read_nsrdb_psm4(text, map_variables=False)
+            dates = without_mixed_years(data[["Year", "Month", "Day"]].to_numpy())
+            offset_hours = meta["Local Time Zone"]  # the times may be in UTC
+            hours = data["Hour"] + offset_hours - meta["Time Zone"]
+            clock_s = (hours * HOUR_S + data["Minute"] * 60).to_numpy()
+        offset_s = np.full(len(data), round(offset_hours * HOUR_S))
+        stamps = Stamps(clock_s.astype(np.int64), dates.astype(np.int64), offset_s)
+        if data.empty:
+            raise ValueError("it has no data rows")
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError) as error:
+        cause = str(error).partition("\n")[0].partition(". You might")[0][:120]
+        raise InputError(
+            f"{table.name} begins like {name} weather but is not valid ({cause}); "
+            "download it again, or give a table of times and temperatures"
+        ) from None
+
+    names = [str(column) for column in data.columns]
+    names = [f"{n} (C)" if n == _TEMPERATURES[name] and "(" not in n else n for n in names]
+    rows = slice(len(table.rows) - len(data), None)
+    body = replace(table, rows=table.rows[rows], lines=table.lines[rows])
+    return Source(body, names[: len(body.rows[0])], kind), replace(stamps, ending=name != "NSRDB")
+
+
+def _format(rows: list[list[str]]) -> str | None:
+    if len(rows) < 3 or len(rows[0]) < 2:
+        return None
+    if rows[0][0].upper() == "LOCATION" and rows[1][0].upper() == "DESIGN CONDITIONS":
+        return "EPW"
+    if rows[1][:2] == ["Date (MM/DD/YYYY)", "Time (HH:MM)"] and rows[0][0].isdigit():
+        return "TMY3"
+    if rows[0][0] == "Source" and "Local Time Zone" in rows[0] and rows[2][0] == "Year":
+        return "NSRDB"
+    return None
+
+
+def _as_published(table: Table) -> io.StringIO:
+    """The table with commas and decimal points, however a spreadsheet has saved it since."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in table.rows:
+        cells = [
+            re.sub(r"(?<=\d),(?=\d)", ".", c).replace(",", " ") if "," in c else c for c in row
+        ]
+        while not cells[-1]:
+            cells.pop()
+        writer.writerow(cells)
+    text.seek(0)
+    return text

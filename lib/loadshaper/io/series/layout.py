@@ -1,0 +1,107 @@
+"""Find the header and the data among a file's titles, notes and totals."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+from loadshaper.errors import InputError
+from loadshaper.io.series.source import Source
+from loadshaper.io.series.spelling import is_stamp
+from loadshaper.io.table import Table, is_missing, is_number
+
+_SEARCHED_ROWS = 300
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|(°|deg)? ?[CFK]|[kMG]?Wh?|.{1,5}/[kM]Wh|%", re.IGNORECASE)
+
+_Shape = tuple[tuple[int, str], ...]
+
+
+def find_data(table: Table, kind: str) -> Source:
+    """Data rows are those that have times and numbers where most rows do."""
+    rows = table.rows
+    shapes = [_shape(row) for row in rows[:_SEARCHED_ROWS]]
+    counts = Counter(shape for shape in shapes if any(held == "number" for _, held in shape))
+    if not counts:
+        raise InputError(
+            f"{table.name} has no column of numbers in its first {_SEARCHED_ROWS} rows; "
+            "give a table with a row for each time and a column of plain numbers"
+        )
+    shape = max(counts, key=lambda shape: counts[shape] * len(shape))
+    first, last = shapes.index(shape), len(rows)
+    while first and _is_data(rows[first - 1], shape):
+        first -= 1
+    if first > 1 and not shapes[first - 2] and _is_damaged(rows[first - 1], rows[first - 2], shape):
+        first -= 1
+    while not _is_data(rows[last - 1], shape):
+        last -= 1
+
+    header = rows[first - 1] if first else []
+    kept = [i for i in range(first, last) if rows[i] != header and not rows[i][0].startswith("#")]
+    data = replace(table, rows=[rows[i] for i in kept], lines=[table.lines[i] for i in kept])
+    source = Source(data, _names(rows[:first], shape, len(rows[0])), kind, _offset_s(rows[:first]))
+    if any(is_number(cell) for row in rows[last:] for cell in row):
+        source.warn(f"the rows from line {table.lines[last]} on are not data and were left out")
+    _check_width(source)
+    return source
+
+
+def _shape(row: list[str]) -> _Shape:
+    held = ("number" if is_number(cell) else "time" if is_stamp(cell) else "" for cell in row)
+    return tuple((column, what) for column, what in enumerate(held) if what)
+
+
+def _is_data(row: list[str], shape: _Shape) -> bool:
+    times = [row[column] for column, held in shape if held == "time"]
+    if times:
+        return any(map(is_stamp, times))
+    cells = [row[column] for column, _ in shape]
+    if len(cells) > 1 and not cells[0]:
+        return False
+    total = re.match(r"(?i)total|sum|mean|average", row[0])
+    return not total and all(is_number(cell) or is_missing(cell) for cell in cells)
+
+
+def _is_damaged(row: list[str], above: list[str], shape: _Shape) -> bool:
+    """Whether the row between a header and the data is data with a mistake in it."""
+    return any(is_number(row[column]) for column, _ in shape) and all(
+        above[column] for column, _ in shape
+    )
+
+
+def _names(above: list[list[str]], shape: _Shape, width: int) -> list[str]:
+    """The names in the last row above the data, joined to a row of units if there is one."""
+    columns = [column for column, _ in shape]
+    while len(above) > 1 and above[-1][0].startswith("#") and not any(above[-1][1:]):
+        above = above[:-1]
+    if not above or (len(columns) > 1 and not any(above[-1][1:])):
+        return [""] * width
+    names = above[-1]
+    if len(above) > 1 and all(above[-2][column] for column in columns[-1:]):
+        units = [names[column] for column, held in shape if held == "number"]
+        if any(map(_UNIT_CELL.fullmatch, units)):
+            pairs = zip(above[-2], (unit.strip("[]()") for unit in names), strict=True)
+            names = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
+    return [" ".join(name.lstrip("#").split()) for name in names]
+
+
+def _offset_s(above: list[list[str]]) -> int | None:
+    """Open-Meteo keeps one offset all year and states it above the header."""
+    for names, values in pairwise(above):
+        stated = dict(zip(names, values, strict=True)).get("utc_offset_seconds", "")
+        if re.fullmatch(r"-?\d{1,5}", stated):
+            return int(stated)
+    return None
+
+
+def _check_width(source: Source) -> None:
+    """A comma in an unquoted number splits it, and half of it would pass for the value."""
+    named = max((column + 1 for column, name in enumerate(source.names) if name), default=0)
+    if not named or named == len(source.names) or source.table.separator not in (",", " "):
+        return
+    for index, row in enumerate(source.table.rows):
+        if is_number(row[named]):
+            raise source.error(
+                "the row has more values than the header has names; name every column, "
+                "and separate columns with semicolons if numbers have commas in them",
+                index,
+            )
