@@ -29,6 +29,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "#n/a", "nan", "null", "none"}
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -112,6 +113,7 @@ class Table:
 def _readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark that makes it a number."""
     text = cell.translate(_PLAIN).strip()
+    text = re.sub(r"^\((\d+[.,][\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # accountants' minus
     return {
         mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
         for mark, pattern in _NUMBER.items()
@@ -201,8 +203,8 @@ def _decode(data: bytes, name: str) -> str:
         text, legacy = data.decode(encoding), False
     except UnicodeDecodeError:
         text, legacy = data.decode("cp1252", errors="replace"), True
-    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
-    if re.search(r"[\x00-\x08\x0e-\x1b]", text) or text.startswith("%PDF"):
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if re.search(r"[\x00-\x08\x0e-\x1a]", text) or text.startswith("%PDF"):
         raise InputError(f"{name} is not a text or xlsx file; unpack it, or save it as CSV or xlsx")
     if legacy:
         message = f"{name} is not UTF-8 and was read as Windows-1252; check names with accents"

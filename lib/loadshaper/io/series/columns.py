@@ -10,14 +10,15 @@ from loadshaper.io.table import is_missing, is_number
 
 # Names that point to a kind's column, the surest first.
 _NAMES = {
-    "weather": (r"^outdoor_c$|^temp_air|dry.?bulb", r"temp|t2m|outdoor|outside|ambient"),
+    "weather": (r"^outdoor_c$|^temp$|^temp_air|dry.?bulb", r"temp|t2m|outdoor|outside|ambient"),
     "target": (r"^target_kw$", r"target"),
     "base_load": (r"^base_load_kw$", r"base.?load"),
     "pv": (r"^pv_kw$|^ac system output", r"(?<![a-z])pv|solar|photovolt"),
     "prices": (r"^price$", r"price|preis|prix|precio|tariff"),
 }
-_NOT_AIR = re.compile(
-    r"(?i)apparent|feel|dew|wet|cell|module|soil|ground|water|indoor|inside|source|uncert|flag"
+_OTHER_QUANTITY = re.compile(
+    r"(?i)apparent|feels|dew.?p|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp"
+    r"|humid|w/m(?![a-z])| source$|uncert|flag"
 )
 _COUNTER = re.compile(r"(?i)|#|index|idx|id|slot|step|period|interval|row|nr?|no\.?|k|t|unnamed.*")
 
@@ -30,24 +31,22 @@ def choose_column(source: Source, times: Collection[int], wanted: str | None) ->
         return _named(source, wanted, others, numeric)
     numeric = [column for column in numeric if not _counts_rows(source, column)] or numeric
     names = {column: source.names[column] for column in others}
-    if source.kind == "weather":
-        names = {column: name for column, name in names.items() if not _NOT_AIR.search(name)}
-    with_unit = [column for column, name in names.items() if unit_in(name, source.kind)]
-    if source.kind not in ("weather", "prices") and with_unit:
-        names = {column: names[column] for column in with_unit}
+    names = {c: name for c, name in names.items() if not _OTHER_QUANTITY.search(name)}
     sure, likely = (
         [column for column, name in names.items() if re.search(pattern, name, re.IGNORECASE)]
         for pattern in _NAMES[source.kind]
     )
-    found = sure or [c for c in likely if c in numeric] or [c for c in with_unit if c in numeric]
-    found = found or numeric
+    found = [column for column in numeric if column in names]
+    found = sure or [column for column in likely if column in found] or found
+    found = [column for column in found if unit_in(names[column], source.kind)] or found
     if len(found) == 1:
         return found[0]
-    if not found:
-        raise source.error("no column besides the times holds plain numbers; add the values")
+    if not numeric:
+        held = "".join(f", not {source.table.rows[0][column]!r}" for column in others[:1])
+        raise source.error(f"a column besides the times must hold plain numbers{held}", 0)
     split = not any(source.names) and source.table.separator == "," and len(source.names) == 2
     raise source.error(
-        f"{len(found)} columns could hold the values: {_listing(source, found)}; "
+        f"it is not clear which column to read: {_listing(source, found or numeric)}; "
         f"choose one with {source.option('column')}"
         + (f", or give {source.option('decimal')} comma if they are one number" if split else "")
     )

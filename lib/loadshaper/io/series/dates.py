@@ -53,7 +53,7 @@ def without_mixed_years(dates: Ints) -> Ints:
     """A typical year takes each month from another year. Give such dates the year 0."""
     months = np.unique(dates[:, 0] * 12 + dates[:, 1] - 1)
     typical = len(set(months % 12)) == len(months) and len(set(months // 12)) > 2
-    return dates * [0, 1, 1] if typical else dates
+    return dates * np.array([0, 1, 1]) if typical else dates
 
 
 def midnights_s(dates: Ints) -> Ints:

@@ -89,7 +89,7 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     rows = np.arange(len(stamps.clock_s))
     if stamps.dates is None:
         times_s = start_s + stamps.clock_s
-        if span_s > DAY_S + HOUR_S and stamps.clock_s.max() <= DAY_S:
+        if span_s > DAY_S and stamps.clock_s.max() <= DAY_S:
             rows = rows[stamps.clock_s < stamps.clock_s.min() + DAY_S]
             shifts_s = np.arange(-1, span_s // DAY_S + 2) * DAY_S
             times_s, rows = (

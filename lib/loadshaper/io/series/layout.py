@@ -20,10 +20,10 @@ def find_data(table: Table, kind: str) -> Source:
     """Data rows are those that have times and numbers where most rows do."""
     rows = table.rows
     shapes = [_shape(row) for row in rows[:_SEARCHED_ROWS]]
-    counts = Counter(shape for shape in shapes if any(held == "number" for _, held in shape))
+    counts = Counter(shape for shape in shapes if shape)
     if not counts:
         raise InputError(
-            f"{table.name} has no column of numbers in its first {_SEARCHED_ROWS} rows; "
+            f"{table.name} has no times or numbers in its first {_SEARCHED_ROWS} rows; "
             "give a table with a row for each time and a column of plain numbers"
         )
     shape = max(counts, key=lambda shape: counts[shape] * len(shape))
@@ -36,13 +36,21 @@ def find_data(table: Table, kind: str) -> Source:
         last -= 1
 
     header = rows[first - 1] if first else []
-    kept = [i for i in range(first, last) if rows[i] != header and not rows[i][0].startswith("#")]
+    kept = [i for i in range(first, last) if rows[i] != header and not _is_comment(rows[i])]
     data = replace(table, rows=[rows[i] for i in kept], lines=[table.lines[i] for i in kept])
     source = Source(data, _names(rows[:first], shape, len(rows[0])), kind, _offset_s(rows[:first]))
     if any(is_number(cell) for row in rows[last:] for cell in row):
         source.warn(f"the rows from line {table.lines[last]} on are not data and were left out")
     _check_width(source)
     return source
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(re.match(r"#(?!N/A|\S+[!?]$)", row[0]))  # not a spreadsheet's error value
+
+
+def _is_filler(row: list[str]) -> bool:
+    return (_is_comment(row) and not any(row[1:])) or not "".join(row).strip("-=")
 
 
 def _shape(row: list[str]) -> _Shape:
@@ -63,23 +71,23 @@ def _is_data(row: list[str], shape: _Shape) -> bool:
 
 def _is_damaged(row: list[str], above: list[str], shape: _Shape) -> bool:
     """Whether the row between a header and the data is data with a mistake in it."""
-    return any(is_number(row[column]) for column, _ in shape) and all(
-        above[column] for column, _ in shape
-    )
+    mistake = r"(?i)#\S+[!?]|[+-]?inf|.*\d[.,]\d+"
+    suspect = any(is_number(row[c]) or re.fullmatch(mistake, row[c]) for c, _ in shape)
+    return suspect and all(above[column] for column, _ in shape)
 
 
 def _names(above: list[list[str]], shape: _Shape, width: int) -> list[str]:
     """The names in the last row above the data, joined to a row of units if there is one."""
     columns = [column for column, _ in shape]
-    while len(above) > 1 and above[-1][0].startswith("#") and not any(above[-1][1:]):
+    while len(above) > 1 and _is_filler(above[-1]):
         above = above[:-1]
     if not above or (len(columns) > 1 and not any(above[-1][1:])):
         return [""] * width
     names = above[-1]
-    if len(above) > 1 and all(above[-2][column] for column in columns[-1:]):
+    if len(above) > 1 and above[-2][columns[-1]]:
         units = [names[column] for column, held in shape if held == "number"]
         if any(map(_UNIT_CELL.fullmatch, units)):
-            pairs = zip(above[-2], (unit.strip("[]()") for unit in names), strict=True)
+            pairs = zip(above[-2], (unit.strip("[]()-") for unit in names), strict=True)
             names = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
     return [" ".join(name.lstrip("#").split()) for name in names]
 

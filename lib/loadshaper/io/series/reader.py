@@ -1,24 +1,32 @@
 """Read a file onto the slots of a horizon."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from loadshaper.arrays import Floats, Ints
+from loadshaper.arrays import Floats
 from loadshaper.errors import InputError
 from loadshaper.io.series.columns import choose_column
 from loadshaper.io.series.dates import DATE_ORDERS
-from loadshaper.io.series.days import as_date, choose_day, mark_ends, parse_day, wall_s
+from loadshaper.io.series.days import (
+    Day,
+    as_date,
+    choose_day,
+    holdings,
+    mark_ends,
+    parse_day,
+    wall_s,
+)
 from loadshaper.io.series.formats import read_weather_format
 from loadshaper.io.series.layout import find_data
 from loadshaper.io.series.resample import resample
 from loadshaper.io.series.slots import check_undated, rows_as_slots
 from loadshaper.io.series.source import DAY_S, Source
-from loadshaper.io.series.stamps import read_stamps, time_columns
+from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
 from loadshaper.io.series.timeline import build_timeline
-from loadshaper.io.series.units import COLDEST_C, HOTTEST_C, choose_unit, without_codes
+from loadshaper.io.series.units import Unit, check_temperatures, choose_unit, without_codes
 from loadshaper.io.table import read_table
 from loadshaper.model.horizon import Horizon, time_zone
 
@@ -77,80 +85,79 @@ def read_series(
     slots = horizon or Horizon.of_days(days, step_minutes)
 
     table = read_table(path, sheet=sheet, decimal=decimal)
-    known = read_weather_format(table, kind)
-    source, times = known or (find_data(table, kind), None)
+    source, times = read_weather_format(table, kind) or (find_data(table, kind), None)
     roles = time_columns(source)
     index = choose_column(source, roles, None if column is None else str(column))
     priced = kind == "prices" and source.names[index].lower() == "price"
-    try:
-        times = times or read_stamps(source, roles, date_order)
-    except InputError as error:
-        if not (priced and len(source.table.rows) == slots.slots):
-            raise
-        cause = str(error).removeprefix(table.name).lstrip(",: ")
-        source.warn(f"the rows were taken in order, without their times ({cause})")
+    ready = priced and len(source.table.rows) == slots.slots
+    times = times or _read_times(source, roles, date_order, optional=ready)
     if times is not None:
         times = mark_ends(times, stamps)
-        wanted = (
-            choose_day(source, times, wanted, slots.days, zone)
-            if not (priced and horizon and wanted is None and len(source.table.rows) == slots.slots)
-            else None
-        )
+        if not (ready and horizon and wanted is None):
+            wanted = choose_day(source, times, wanted, slots.days, zone)
     if horizon is None:
         dated = as_date(wanted) if wanted and wanted[0] else None
         horizon = Horizon.of_days(days, step_minutes, dated, timezone)
 
     raw = without_codes(source.numbers(index), kind)
+    label = f"column {source.label(index)!r}"
     if np.isnan(raw).all():
-        raise source.error(
-            f"column {source.label(index)!r} has no values; see {source.option('column')}"
-        )
-    year = times is not None and len(np.unique(wall_s(times) // DAY_S)) >= 360
-    measure = choose_unit(source, index, raw, unit, year)
-    read = [
-        Path(table.name).name,
-        f"column {source.label(index)!r} in {measure.name}".replace(" in per", " per"),
-    ]
+        raise source.error(f"{label} has no values; choose another with {source.option('column')}")
+    whole_year = times is not None and len(np.unique(wall_s(times) // DAY_S)) >= 360
+    measure = choose_unit(source, index, raw, unit, whole_year)
 
     rows = rows_as_slots(source, times, raw, horizon, wanted, priced)
     if rows is not None:
         values = measure.convert(raw[rows], horizon.step_minutes * 60)
-        _check_temperatures(source, rows, values, measure.name)
-        return Series(values, horizon, ", ".join([*read, f"{len(rows)} rows, one for each slot"]))
-
-    assert times is not None
-    if times.dates is None:
-        check_undated(source, times, horizon, wanted)
+        check_temperatures(source, rows, values, measure)
+        when = f"{len(rows)} rows, one for each {horizon.step_minutes}-minute slot"
+        if times is not None and times.dates is not None:
+            when = f"{holdings(times)}, {when}"
     else:
-        wanted = wanted or choose_day(source, times, None, horizon.days, zone)
-    first = as_date(wanted or (0, 1, 1))
+        assert times is not None
+        values, when = _by_time(source, times, raw, measure, horizon, wanted, zone)
+    return Series(values, horizon, f"{Path(table.name).name}, {label} in {measure.name}, {when}")
+
+
+def _read_times(
+    source: Source, roles: dict[int, str], date_order: str | None, *, optional: bool
+) -> Stamps | None:
+    try:
+        return read_stamps(source, roles, date_order)
+    except InputError as error:
+        if not optional:
+            raise
+        cause = str(error).removeprefix(source.table.name).lstrip(",: ")
+        source.warn(f"the rows were taken in order, without their times ({cause})")
+        return None
+
+
+def _by_time(
+    source: Source,
+    times: Stamps,
+    raw: Floats,
+    unit: Unit,
+    horizon: Horizon,
+    day: Day | None,
+    zone: tzinfo | None,
+) -> tuple[Floats, str]:
+    """The value of each slot, and words for the days and rows that it comes from."""
+    if times.dates is None:
+        check_undated(source, times, horizon, day)
+    first = as_date(choose_day(source, times, day, horizon.days, zone) or (0, 1, 1))
     line = build_timeline(source, times, raw, horizon, first, zone)
-    values = measure.convert(raw[line.rows], line.length_s)
-    used = np.abs(line.start_s - line.start_s.clip(line.slot_s.min(), line.slot_s.max()))
-    used = used <= line.step_s
-    _check_temperatures(source, line.rows[used], values[used], measure.name)
-    values = resample(source, line, values, horizon, times.ending)
+    values = unit.convert(raw[line.rows], line.length_s)
+    check_temperatures(source, line.rows[line.used], values[line.used], unit)
 
     form = "%m-%d" if times.typical else "%Y-%m-%d"
     ends = dict.fromkeys(f"{first + timedelta(n):{form}}" for n in (0, horizon.days - 1))
     when = " to ".join(ends) + " of a typical year" * times.typical
-    read.append("clock times without dates" if times.dates is None else when)
-    read += [line.clock] * bool(line.clock)
-    ending = " stamped at their ends" * (times.ending and kind != "weather")
-    return Series(values, horizon, ", ".join([*read, f"{line.step_s / 60:g}-minute rows{ending}"]))
+    rows = f"{line.step_s / 60:g}-minute rows"
+    rows += " stamped at their ends" * (times.ending and source.kind != "weather")
+    words = ["clock times without dates" if times.dates is None else when, line.clock, rows]
+    return resample(source, line, values, horizon, times.ending), ", ".join(filter(None, words))
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def _check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: str) -> None:
-    if source.kind != "weather":
-        return
-    for index in np.flatnonzero((values_c < COLDEST_C) | (values_c > HOTTEST_C))[:1]:
-        raise source.error(
-            f"read in {unit}, the value is {values_c[index]:.1f} °C, which no weather reaches; "
-            f"correct it, or check {source.option('unit')} and {source.option('column')}",
-            rows[index],
-        )

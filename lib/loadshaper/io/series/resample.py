@@ -31,10 +31,8 @@ def resample(
     width_s = horizon.step_minutes * 60
     edges_s = np.unique(np.r_[start_s, end_s, line.slot_s, line.slot_s + width_s])
     first, last = (np.searchsorted(edges_s, line.slot_s + shift) for shift in (0, width_s))
-    edges_s, first, last = (
-        edges_s[first.min() : last.max() + 1],
-        *(i - first.min() for i in (first, last)),
-    )
+    edges_s = edges_s[first.min() : last.max() + 1]
+    first, last = first - first.min(), last - first.min()
     before = np.searchsorted(start_s, edges_s[:-1], side="right") - 1
     covered = (before >= 0) & (edges_s[:-1] < end_s[before])
     if not covered.all():

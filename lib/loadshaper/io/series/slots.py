@@ -4,7 +4,7 @@ import numpy as np
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.io.series.days import Day, holdings, wall_s
-from loadshaper.io.series.source import DAY_S, Source, moment
+from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
 from loadshaper.io.series.timeline import usual_step_s
 from loadshaper.model.horizon import Horizon
@@ -45,9 +45,10 @@ def rows_as_slots(
 
 def _price_order(source: Source, stamps: Stamps, horizon: Horizon, day: Day | None) -> Ints | None:
     times_s = wall_s(stamps) - (0 if stamps.offset_s is None else stamps.offset_s)
-    if len(np.unique(times_s)) < len(times_s):
-        return None
     step_s = horizon.step_minutes * 60
+    if len(np.unique(times_s)) < len(times_s):
+        jumps_s = [jump for jump in np.diff(times_s) - step_s if jump]
+        return np.arange(len(times_s)) if jumps_s == [-HOUR_S] else None  # clocks went back
     if np.any(np.diff(np.sort(times_s)) != step_s):
         # Four days of hourly prices have 96 rows too, and a day was asked for.
         if day is not None and stamps.dates is not None and usual_step_s(times_s) != step_s:

@@ -89,26 +89,43 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
     else:
         return None
 
-    dates = None
-    if dated:
-        texts = [cell.date for cell in cells[dated[0]]]
-        dates = parse_dates(source, texts, date_order, source.names[dated[0]])
-    elif "month" in parts and "day" in parts:
+    dates = _dates(source, parts, dated[0] if dated else None, cells, date_order)
+    if dates is not None:
+        for row in np.flatnonzero(clock_s > DAY_S)[:1]:
+            raise source.error("the time is past 24:00; count hours from 0 on each date", row)
+        if offset_s is None and (stated_s := _stated_offset_s(source, column)) is not None:
+            offset_s = np.full(len(clock_s), stated_s)
+    return Stamps(clock_s, dates, offset_s, length_s, column in ends)
+
+
+def _dates(
+    source: Source,
+    parts: dict[str, int],
+    column: int | None,
+    cells: dict[int, list[Stamp]],
+    date_order: str | None,
+) -> Ints | None:
+    if column is not None:
+        texts = [cell.date for cell in cells[column]]
+        return parse_dates(source, texts, date_order, source.names[column])
+    if "month" in parts and "day" in parts:
         months = [MONTHS[month - 1] for month in _part(source, parts["month"], 12, least=1)]
         days = _part(source, parts["day"], 31)
         years = _part(source, parts["year"], 2200) if "year" in parts else [""] * len(days)
         texts = [f"{d} {m} {y}".strip() for d, m, y in zip(days, months, years, strict=True)]
-        dates = parse_dates(source, texts, None, "")
-    elif "unreadable" in parts:
+        return parse_dates(source, texts, None, "")
+    if "unreadable" in parts:
         cell = source.table.rows[0][parts["unreadable"]]
         raise source.error(f"{cell!r} is not a date; write dates like 2024-01-15", 0)
-    if offset_s is None and dates is not None:
-        stated_s = 0 if re.search(r"(?i)(utc|gmt)(?! ?[+-])", source.names[column]) else None
-        if shift := re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?):?(\d\d)?", source.names[column]):
-            stated_s = int(f"{shift[1]}{int(shift[2]) * HOUR_S + int(shift[3] or 0) * 60}")
-        stated_s = source.offset_s if stated_s is None else stated_s
-        offset_s = None if stated_s is None else np.full(len(clock_s), stated_s)
-    return Stamps(clock_s, dates, offset_s, length_s, column in ends)
+    return None
+
+
+def _stated_offset_s(source: Source, column: int) -> int | None:
+    found = re.search(r"(?i)(?:utc|gmt)(?: ?([+-])(\d\d?):?(\d\d)?)?", source.names[column])
+    if not found:
+        return source.offset_s
+    sign, hours, minutes = found.groups("0")
+    return (int(hours) * HOUR_S + int(minutes) * 60) * (-1 if sign == "-" else 1)
 
 
 def _parse(source: Source, column: int) -> list[Stamp]:
@@ -128,6 +145,9 @@ def _parse(source: Source, column: int) -> list[Stamp]:
 def _offsets(source: Source, column: int, stamps: list[Stamp]) -> Ints | None:
     offsets = [stamp.offset_s for stamp in stamps]
     if set(offsets) == {None}:
+        return None
+    if offsets.count(None) > 0.95 * len(offsets):  # ENTSO-E marks only the repeated hour
+        source.warn(f"few times in column {source.label(column)!r} have a zone, so it was ignored")
         return None
     if None in offsets:
         raise source.error(

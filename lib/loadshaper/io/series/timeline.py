@@ -25,6 +25,12 @@ class Timeline:
     slot_s: Ints  # the start of each slot
     clock: str  # which clock the slots follow, if there is a choice
 
+    @property
+    def used(self) -> Bools:
+        """The rows that lie in a slot or next to one."""
+        nearest_s = self.start_s.clip(self.slot_s.min(), self.slot_s.max())
+        return np.abs(self.start_s - nearest_s) <= self.step_s
+
 
 def usual_step_s(times_s: Ints) -> int:
     """The commonest distance between rows, or 0 if there is just one time."""
@@ -60,6 +66,9 @@ def build_timeline(
         start_s = times_s - offset_s - back_s
     else:
         slot_s, clock = _instants_s(slot_s, zone)[0], str(zone)
+        if horizon.start and horizon.start.tzinfo and horizon.start.date() == first:
+            elapsed_s = np.arange(horizon.slots) * horizon.step_minutes * 60
+            slot_s = int(horizon.start.timestamp()) + elapsed_s  # may begin in a repeated hour
         if stamps.offset_s is None and stamps.typical:  # such years keep standard time
             winter = [moment(midnight_s).replace(month=month, day=1) for month in (1, 7)]
             offset_s = offset_s + min(_offset_s(day.replace(tzinfo=zone)) for day in winter)

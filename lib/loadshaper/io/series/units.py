@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from loadshaper.arrays import Floats
+from loadshaper.arrays import Floats, Ints
 from loadshaper.io.series.source import HOUR_S, Source
 
 COLDEST_C, HOTTEST_C = -90, 60  # just past the records for air on Earth
@@ -21,7 +22,7 @@ class Unit:
     zero: float = 0
     energy: bool = False
 
-    def convert(self, raw: Floats, length_s: object = HOUR_S) -> Floats:
+    def convert(self, raw: Floats, length_s: ArrayLike = HOUR_S) -> Floats:
         values = (raw - self.zero) * self.times / self.per
         return values * (HOUR_S / np.asarray(length_s)) if self.energy else values
 
@@ -35,12 +36,13 @@ _CHOICES = {
     "prices": "per-kWh, per-MWh or cents-per-kWh",
     "power": "W, kW, MW or GW, or Wh, kWh, MWh or GWh for energy per row",
 }
+_PRICE_WORDS = r"[/€$£]|per.?[km]wh|price|preis|prix|tariff|rate|cost|eur|usd|gbp"
 _NINES = [999, 999.9, 999.99, 9900, 9999, 9999.9, 9999.99, 99_999, 999_999]
 
 
 def unit_in(text: str, kind: str) -> Unit | None:
     """The unit of this kind that a column's name or an option states, if it states just one."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kMG]Wh?\b|[CF]$)", " ", text).lower()
+    text = re.sub(r"(?<=[a-z]{2})(?=[kKMG][Ww]h?\b|[CF]$)", " ", text).lower()
     text = text.replace("℃", "°c").replace("℉", "°f")
     for part in [*re.findall(r"[(\[](.*?)[)\]]", text), text]:
         words = re.findall(r"[a-z]+|[/¢]", re.sub(r"w ?/ ?m(?![a-z])|/ ?kwp", " x ", part))
@@ -50,12 +52,7 @@ def unit_in(text: str, kind: str) -> Unit | None:
             found = [re.fullmatch(names, word) for word in words]
             units = {_TEMPERATURE["".join(match.groups(""))] for match in found if match}
         elif kind == "prices":
-            cents = not {"c", "ct", "cent", "cents", "¢", "p", "pence", "rp"}.isdisjoint(words)
-            units = {
-                Unit(f"{'cents ' * cents}per {name}", per=size * 100**cents)
-                for name, size in (("kWh", 1), ("MWh", 1000))
-                if name.lower() in words
-            }
+            units = _price_units(" ".join(words), bool(re.search(_PRICE_WORDS, text)))
         else:
             pairs = zip(["", *words], words, strict=False)
             units = {_POWER[word] for before, word in pairs if word in _POWER and before != "/"}
@@ -64,13 +61,25 @@ def unit_in(text: str, kind: str) -> Unit | None:
     return None
 
 
+def _price_units(words: str, priced: bool) -> set[Unit]:
+    cents = bool(re.search(r"\b(ct|cents?|pence|rp)\b|¢|\b[cp] (/ )?[km]wh", words))
+    names = [name for name in ("kWh", "MWh") if name.lower() in words.split()]
+    return {
+        Unit(
+            f"{'cents' if cents else 'currency'} per {name}", per=_SIZES[name[:-1]][0] * 100**cents
+        )
+        for name in names or ["kWh"] * cents
+        if priced or cents
+    }
+
+
 def choose_unit(source: Source, column: int, raw: Floats, given: str | None, year: bool) -> Unit:
     """The unit that the user gives, or the file states, or only a temperature's range allows."""
     kind, option, label = source.kind, source.option("unit"), source.label(column)
     choices = _CHOICES.get(kind, _CHOICES["power"])
     stated = unit_in(source.names[column], kind) or _unit_column(source)
     if given is not None:
-        unit = unit_in(given, kind)
+        unit = unit_in(f"price {given}" if kind == "prices" else given, kind)
         if unit is None:
             raise source.error(f"{option} {given!r} is not a unit of this file; use {choices}")
         if stated not in (None, unit):
@@ -79,7 +88,7 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
     if stated:
         return stated
     if kind == "prices" and not unit_in(label, "target") and not unit_in(label, "weather"):
-        return Unit("per kWh")
+        return Unit("currency per kWh")
     if kind == "weather" and not re.search(r"(?i)%|humid|/", label):
         low, high, top = np.nanpercentile(raw, [10, 90, 99])
         key = "k" if 200 < low <= high < 330 else "f" if HOTTEST_C < high < 130 else ""
@@ -114,3 +123,15 @@ def without_codes(raw: Floats, kind: str) -> Floats:
         size = max(-low, high)
         far = (raw < 3 * min(low, 0)) | ((raw > 10 * size) & (size > 0) & (kind != "prices"))
     return np.where(suspect & far, np.nan, raw)
+
+
+def check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: Unit) -> None:
+    """Refuse weather that cannot be, as it points to the wrong unit or column."""
+    if source.kind != "weather":
+        return
+    for index in np.flatnonzero((values_c < COLDEST_C) | (values_c > HOTTEST_C))[:1]:
+        raise source.error(
+            f"read in {unit.name}, the value is {values_c[index]:.1f} °C, which no weather "
+            f"reaches; correct it, or check {source.option('unit')} and {source.option('column')}",
+            rows[index],
+        )
