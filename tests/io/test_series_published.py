@@ -96,3 +96,11 @@ def test_standard_time_moves_to_the_summer_clock(hourly_c):
     options = {"day": "2023-07-01", "timezone": "America/New_York", "step_minutes": 60}
     series = read_series(GREENSBORO, "weather", **options)
     assert np.array_equal(series.values, hourly_c[181 * 24 - 1 :][:24])
+
+
+def test_tmy3_row_without_a_date(tmp_path):
+    lines = GREENSBORO.read_text().splitlines()[:30]
+    lines[5] = lines[5].removeprefix("01/01/1988")
+    (tmp_path / "cut.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match="begins like TMY3"):
+        read_series(tmp_path / "cut.csv", "weather", day="01-01")

@@ -42,14 +42,16 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
             offset_hours = meta["TZ"]
         else:
             data, meta = iotools.read_nsrdb_psm4(text, map_variables=False)
+            if not data["Year"].between(1800, 2200).all():
+                raise ValueError("a year is out of range")
             dates = without_mixed_years(data[["Year", "Month", "Day"]].to_numpy())
             offset_hours = meta["Local Time Zone"]  # the times may be in UTC
             hours = data["Hour"] + offset_hours - meta["Time Zone"]
             clock_s = (hours * HOUR_S + data["Minute"] * 60).to_numpy()
+        if data.empty or not (np.isfinite(dates).all() and np.all(np.abs(clock_s) < 2 * DAY_S)):
+            raise ValueError("its rows or their times are missing")
         offset_s = np.full(len(data), round(offset_hours * HOUR_S))
         stamps = Stamps(clock_s.astype(np.int64), dates.astype(np.int64), offset_s)
-        if data.empty:
-            raise ValueError("it has no data rows")
     except (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError) as error:
         cause = str(error).partition("\n")[0].partition(". You might")[0][:120]
         raise InputError(
