@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.arrays import Ints, whole_number
+from loadshaper.arrays import Bools, Floats, Ints, whole_number
 from loadshaper.errors import InputError
 
 DAY_MINUTES = 1440
@@ -96,10 +96,30 @@ class Horizon:
         """How many calendar days the slots touch."""
         return int(self.clock_minutes[-2]) // DAY_MINUTES + 1
 
+    @property
+    def day_ends(self) -> Bools:
+        """True for each slot that ends a calendar day, and for the last."""
+        ends = np.diff(np.maximum.accumulate(self.clock_minutes) // DAY_MINUTES) > 0
+        ends[-1] = True
+        return ends
+
     def slot_at(self, clock_minutes: ArrayLike) -> Ints:
         """The first edge at or after a wall-clock time; `slots` if that is past the end."""
         rising = np.maximum.accumulate(self.clock_minutes)
         return np.minimum(np.searchsorted(rising, clock_minutes), self.slots)
+
+    def elapsed_minutes(self, clock_minutes: ArrayLike) -> Floats:
+        """Minutes from the start to a wall-clock time, which may lie outside the horizon."""
+        rising = np.maximum.accumulate(self.clock_minutes)
+        edge = np.maximum(np.searchsorted(rising, clock_minutes, side="right") - 1, 0)
+        return edge * float(self.step_minutes) + (np.asarray(clock_minutes, float) - rising[edge])
+
+    def coverage(self, begin_minutes: ArrayLike, end_minutes: ArrayLike) -> Floats:
+        """The share of each slot between two elapsed times, which broadcast against the slots."""
+        edges = np.arange(self.slots, dtype=float)
+        begin = np.asarray(begin_minutes, float) / self.step_minutes
+        end = np.asarray(end_minutes, float) / self.step_minutes
+        return np.maximum(np.minimum(end, edges + 1) - np.maximum(begin, edges), 0)
 
     def clock(self, slot: int) -> str:
         """The time at which `slot` begins, as people say it: 02:00, 24:00 or 06:15 on day 2."""

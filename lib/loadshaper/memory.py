@@ -1,0 +1,27 @@
+"""Refusing work that cannot fit, before anything is allocated."""
+
+from pathlib import Path
+
+import psutil
+
+from loadshaper.errors import InputError
+
+CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    """Free memory, or less if a container's limit is lower."""
+    limits = [psutil.virtual_memory().available]
+    for path in map(Path, CONTAINER_LIMITS):
+        if path.exists() and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def require_memory(needed_bytes: float, task: str) -> None:
+    """Raise unless `needed_bytes` are free for `task`."""
+    if needed_bytes > (free := available_bytes()):
+        raise InputError(
+            f"{task} needs about {needed_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
+            "are free; use fewer homes, longer slots or a larger machine"
+        )

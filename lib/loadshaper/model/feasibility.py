@@ -1,0 +1,121 @@
+"""Finding, naming and relaxing the constraints that no schedule can meet."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from loadshaper.arrays import Bools, Floats
+from loadshaper.errors import InfeasibleError
+from loadshaper.model.appliance import Appliance, outside
+from loadshaper.model.dynamics import REACH_TOLERANCE, Dynamics
+from loadshaper.model.horizon import Horizon
+from loadshaper.model.hvac import HVAC
+from loadshaper.model.rows import Rows
+from loadshaper.model.stores import Store
+
+MAX_LISTED = 1000
+
+
+@dataclass
+class Review:
+    """Goes through appliances and collects a sentence for each that cannot be satisfied."""
+
+    horizon: Horizon
+    home_name: Callable[[int], str]
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    recoveries: list[tuple[int, str]] = field(default_factory=list)
+
+    def settle(self, appliance: Appliance) -> Dynamics:
+        """The appliance's dynamics, with each bound that is out of reach moved to within reach."""
+        model = appliance.dynamics(self.horizon)
+        low, high = model.reachable_bounds()
+        missed = (low != model.low) | (high != model.high)
+        homes = appliance._homes
+        if isinstance(appliance, HVAC):
+            missed &= ~self._recovery(appliance, model, missed)
+        if isinstance(appliance, Store):
+            first_use = -model.drift[:, 0]
+            for row in np.flatnonzero(first_use > model.start + REACH_TOLERANCE):
+                text = appliance._shortfall(first_use[row], model.start[row], self.horizon.clock(0))
+                self._note(self.problems, homes[row], text)
+                missed[row] = False
+        for row, slot, need, best in _first_misses(model, low, high, missed):
+            text = appliance._shortfall(need, best, self.horizon.clock(slot + 1))
+            if isinstance(appliance, HVAC) and missed[row].sum() > 1:
+                worst = np.maximum(model.low - low, high - model.high)[row, missed[row]].max()
+                hours = missed[row].sum() * self.horizon.step_hours
+                text += f"; it misses its band for {hours:.3g} h, by up to {worst:.2f} °C"
+            self._note(self.problems, homes[row], text)
+        return replace(model, low=low, high=high)
+
+    def check(self, rows: Rows) -> tuple[Floats, Floats]:
+        """Review rows whose physical meaning is unknown, and return reachable state bounds."""
+        model = Dynamics.of_rows(rows)
+        low, high = model.reachable_bounds()
+        missed = (low != model.low) | (high != model.high)
+        for row, slot, need, best in _first_misses(model, low, high, missed):
+            bound, limit = ("state_min", "at most") if need > best else ("state_max", "at least")
+            self._note(
+                self.problems,
+                rows.home[row],
+                f"{rows.appliance[row]} (row {row}) has {bound} {need:.6g} at "
+                f"{self.horizon.clock(slot + 1)}, the end of slot {slot}, where its state is "
+                f"{limit} {best:.6g}",
+            )
+        return low, high
+
+    def refuse_problems(self) -> None:
+        """Raise one error that lists every problem found."""
+        if self.problems:
+            problems = sentences(self.problems)
+            count = "1 appliance" if len(problems) == 1 else f"{len(problems)} appliances"
+            raise InfeasibleError(
+                f"no schedule exists for {count}:{listing(problems)}\n"
+                "Correct the input, or relax comfort as little as possible with --relax.",
+                problems,
+            )
+
+    def _recovery(self, hvac: HVAC, model: Dynamics, missed: Bools) -> Bools:
+        """The slots in which a room that starts outside its band is still on its way there."""
+        low, high = (
+            hvac._series(edge, self.horizon)[:, 0] for edge in ("temp_min_c", "temp_max_c")
+        )
+        starts_outside = outside(model.start, low, high) > 0
+        recovering = np.logical_and.accumulate(missed, axis=1) & starts_outside[:, None]
+        recovering[recovering[:, -1]] = False  # it never gets there
+        if hvac.may_drift or recovering.any():
+            for row in np.flatnonzero(starts_outside & ~missed.all(axis=1)):
+                self._note(
+                    self.recoveries,
+                    hvac._homes[row],
+                    f"the room starts at {model.start[row]:g} °C, outside its band of "
+                    f"{low[row]:g} to {high[row]:g} °C, and recovers as fast as it can",
+                )
+        return recovering
+
+    def _note(self, notes: list[tuple[int, str]], home: int, text: str) -> None:
+        notes.append((int(home), f"home {self.home_name(int(home))}: {text}"))
+
+
+def _first_misses(
+    model: Dynamics, low: Floats, high: Floats, missed: Bools
+) -> Iterator[tuple[int, int, float, float]]:
+    """Row, slot, the level needed and the closest level possible, for each row's first miss."""
+    for row in np.flatnonzero(missed.any(axis=1)).tolist():
+        slot = int(missed[row].argmax())
+        if low[row, slot] != model.low[row, slot]:
+            yield row, slot, model.low[row, slot], low[row, slot]
+        else:
+            yield row, slot, model.high[row, slot], high[row, slot]
+
+
+def sentences(notes: list[tuple[int, str]]) -> tuple[str, ...]:
+    """The notes, home by home."""
+    return tuple(text for _, text in sorted(notes, key=lambda note: note[0]))
+
+
+def listing(lines: Sequence[str]) -> str:
+    """Lines indented under a heading."""
+    rest = [f"and {len(lines) - MAX_LISTED:,} more"] if len(lines) > MAX_LISTED else []
+    return "".join(f"\n  {line}" for line in [*lines[:MAX_LISTED], *rest])

@@ -1,0 +1,158 @@
+"""The water heater and the car: stocks that power fills and use empties."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.arrays import Floats
+from loadshaper.model.appliance import Appliance, amount, outside
+from loadshaper.model.dynamics import Dynamics
+from loadshaper.model.horizon import Horizon
+
+WATER_J_PER_KG_C = 4186.0
+J_PER_KWH = 3.6e6
+
+
+class Stock(NamedTuple):
+    """A store's figures in its own unit: three per home, then three series."""
+
+    start: Floats
+    capacity: Floats
+    per_kwh: Floats
+    use: Floats
+    reserve: Floats
+    power_max_kw: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Store(Appliance):
+    """A stock that power fills and use empties. What a slot uses must be there when it begins.
+
+    By default habit it refills at full power, to its starting level or to what its next use needs.
+    """
+
+    noun: ClassVar[str]
+
+    @abstractmethod
+    def _stock(self, horizon: Horizon) -> Stock: ...
+
+    def dynamics(self, horizon: Horizon) -> Dynamics:
+        stock = self._stock(horizon)
+        self._refuse(stock.start > stock.capacity, "it starts with more than it can hold")
+        low = stock.reserve.copy()
+        np.maximum(low[:, :-1], stock.use[:, 1:], out=low[:, :-1])
+        return Dynamics(
+            start=stock.start,
+            decay=np.ones_like(stock.start),
+            gain=stock.per_kwh * horizon.step_hours,
+            drift=-stock.use,
+            low=low,
+            high=stock.capacity[:, None] * np.ones(low.shape),
+            power_min_kw=np.zeros(low.shape),
+            power_max_kw=stock.power_max_kw,
+        )
+
+    def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        stock = self._stock(horizon)
+        added = self._schedule(power_kw, horizon) * horizon.step_hours * stock.per_kwh[:, None]
+        return np.cumsum(np.column_stack([stock.start, added - stock.use]), axis=1)
+
+    def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        stock, level = self._stock(horizon), self.simulate(power_kw, horizon)
+        after = outside(level[:, 1:], stock.reserve, stock.capacity[:, None])
+        return np.maximum(after, stock.use - level[:, :-1])
+
+    def _default_habit(self, horizon: Horizon) -> Floats:
+        model = self.dynamics(horizon)
+        most = model.steps()[1]
+        needed, goal = model.low.copy(), model.low.copy()
+        for t in range(horizon.slots - 2, -1, -1):
+            needed[:, t] = np.maximum(needed[:, t], needed[:, t + 1] - most[:, t + 1])
+            ahead = np.where(model.drift[:, t + 1] < 0, 0, goal[:, t + 1])
+            goal[:, t] = np.maximum(needed[:, t], ahead)
+        goal = np.clip(goal, model.start[:, None], model.high)
+        level, habit_kw = model.start, np.empty(goal.shape)
+        for t in range(horizon.slots):
+            level = level + model.drift[:, t]
+            habit_kw[:, t] = np.clip((goal[:, t] - level) / model.gain, 0, model.power_max_kw[:, t])
+            level = level + model.gain * habit_kw[:, t]
+        return habit_kw
+
+    def _shortfall(self, need: float, best: float, clock: str) -> str:
+        return (
+            f"the {self.noun} needs {amount(need)} {self.unit} by {clock} and can have "
+            f"{amount(best)} ({self.name})"
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WaterHeater(Store):
+    """A tank of hot water, with no standing loss. The defaults are the paper's.
+
+    draw_kg: series; hot water used in each slot. reserve_kg: series; the least left after it.
+    """
+
+    draw_kg: ArrayLike
+    rated_kw: ArrayLike = 4.0
+    tank_kg: ArrayLike = 270.0
+    start_kg: ArrayLike = 0.0
+    reserve_kg: ArrayLike = 0.0
+    efficiency: ArrayLike = 0.95
+    tap_c: ArrayLike = 4.0
+    hot_c: ArrayLike = 40.0
+    name: str = "water_heater"
+
+    unit = "kg"
+    noun = "hot water tank"
+
+    def kg_per_kwh(self) -> Floats:
+        """The water that a kWh heats."""
+        rise_c = self._each("hot_c") - self._each("tap_c")
+        self._refuse(rise_c <= 0, "hot_c must be above tap_c")
+        return J_PER_KWH * self._each("efficiency", above=0) / (WATER_J_PER_KG_C * rise_c)
+
+    def _stock(self, horizon: Horizon) -> Stock:
+        draw_kg = self._series("draw_kg", horizon, least=0)
+        return Stock(
+            self._each("start_kg", least=0),
+            self._each("tank_kg", above=0),
+            self.kg_per_kwh(),
+            draw_kg,
+            self._series("reserve_kg", horizon, least=0),
+            self._each("rated_kw", least=0)[:, None] * np.ones(draw_kg.shape),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EV(Store):
+    """An electric car that charges without loss. The defaults are the paper's.
+
+    drive_kwh: series; energy driven in each slot. reserve_kwh: series; the least left after it.
+    away: series; the share of each slot that the car is unplugged. If None, the slots it drives in.
+    """
+
+    drive_kwh: ArrayLike
+    rated_kw: ArrayLike = 5.76
+    battery_kwh: ArrayLike = 60.0
+    start_kwh: ArrayLike = 0.0
+    reserve_kwh: ArrayLike = 0.0
+    away: ArrayLike | None = None
+    name: str = "ev"
+
+    unit = "kWh"
+    noun = "car"
+
+    def _stock(self, horizon: Horizon) -> Stock:
+        drive_kwh = self._series("drive_kwh", horizon, least=0)
+        away = drive_kwh > 0 if self.away is None else self._series("away", horizon, 0, 1)
+        return Stock(
+            self._each("start_kwh", least=0),
+            self._each("battery_kwh", above=0),
+            np.ones(len(drive_kwh)),
+            drive_kwh,
+            self._series("reserve_kwh", horizon, least=0),
+            self._each("rated_kw", least=0)[:, None] * (1.0 - away),
+        )
