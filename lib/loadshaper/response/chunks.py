@@ -1,0 +1,116 @@
+"""Homes in chunks, summed in a fixed order.
+
+The chunks depend on the number of homes alone, and are added up as a balanced tree. Any split over
+threads or machines takes whole subtrees, so every split gives the same bits.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from loadshaper.arrays import Floats, Ints
+from loadshaper.model.horizon import Horizon
+from loadshaper.model.neighborhood import Part
+from loadshaper.response.kernel import solve_rows
+from loadshaper.response.packed import Packed, pack
+from loadshaper.response.protocol import Sums
+
+MAX_CHUNK_HOMES = 512
+Item = TypeVar("Item")
+ALL_HOMES, NO_JACOBIAN, NO_DETAIL = np.empty(0, bool), np.empty((0, 0)), np.empty((0, 0, 0))
+
+
+class Source(Protocol):
+    """Whatever can hand out a range of its homes: a Neighborhood or a Population."""
+
+    @property
+    def homes(self) -> int: ...
+    @property
+    def horizon(self) -> Horizon: ...
+    def part(self, first: int, last: int) -> Part: ...
+
+
+class Chunk(NamedTuple):
+    first: int
+    homes: int
+    groups: list[Packed]
+    desired_load_kw: Floats
+    fixed_load_kw: Floats
+    fixed_kw: Floats | None  # by home, for batches
+
+
+def chunk_ranges(homes: int) -> list[tuple[int, int]]:
+    """A power of two of near-equal ranges. Small neighborhoods get a few, to share the work."""
+    count = 1
+    while homes > count * MAX_CHUNK_HOMES or (count < 4 and homes >= 64 * count):
+        count *= 2
+    return list(pairwise(homes * edge // count for edge in range(count + 1)))
+
+
+def subtrees(items: Sequence[Item], wanted: int) -> list[Sequence[Item]]:
+    """A power of two of items as equal shards: `wanted` or more, as far as the items go."""
+    size = len(items)
+    while size > 1 and len(items) // size < wanted:
+        size //= 2
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def tree_sum(items: Sequence[Item], value: Callable[[Item], Sums]) -> Sums:
+    if len(items) == 1:
+        return value(items[0])
+    half = len(items) // 2
+    return tree_sum(items[:half], value).plus(tree_sum(items[half:], value))
+
+
+def build_chunks(ranges: Sequence[tuple[int, int]], source: Source) -> list[Chunk]:
+    chunks = []
+    for first, last in ranges:
+        groups, homes, fixed_kw = source.part(first, last)
+        fixed_load_kw = np.zeros(source.horizon.slots) if fixed_kw is None else fixed_kw.sum(axis=0)
+        desired_load_kw = fixed_load_kw + sum(rows.desired_kw.sum(axis=0) for rows in groups)
+        packed = [pack(rows) for rows in groups]
+        chunks.append(Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw))
+    return chunks
+
+
+def habit_sums(chunks: Sequence[Chunk]) -> Sums:
+    return tree_sum(chunks, lambda chunk: Sums(chunk.desired_load_kw, 0.0))
+
+
+def response_sums(
+    chunks: Sequence[Chunk], price: Floats, batch: Ints | None, jacobian: bool
+) -> Sums:
+    """The chunks' totals, with only the lower triangle of the Jacobian."""
+
+    def answer(chunk: Chunk) -> Sums:
+        chosen, load_kw = ALL_HOMES, chunk.fixed_load_kw.copy()
+        if batch is not None:
+            chosen = np.zeros(chunk.homes, bool)
+            chosen[
+                batch[(batch >= chunk.first) & (batch < chunk.first + chunk.homes)] - chunk.first
+            ] = 1
+            if chunk.fixed_kw is not None:
+                load_kw = chunk.fixed_kw[chosen].sum(axis=0)
+        lower = np.zeros((len(price), len(price))) if jacobian else NO_JACOBIAN
+        discomfort = sum(
+            solve_rows(g, price, chosen, load_kw, lower, NO_DETAIL) for g in chunk.groups
+        )
+        return Sums(load_kw, float(discomfort), lower if jacobian else None)
+
+    return tree_sum(chunks, answer)
+
+
+def solve_in_detail(packed: Packed, price: Floats) -> Floats:
+    """Power, shift and binding state bounds of each row: 3 x rows x slots."""
+    detail = np.zeros((3, len(packed.weight), len(price)))
+    solve_rows(packed, price, ALL_HOMES, np.zeros(len(price)), NO_JACOBIAN, detail)
+    return detail
+
+
+def mirrored(lower: Floats) -> Floats:
+    """The symmetric matrix with this lower triangle."""
+    full = lower + lower.T
+    np.fill_diagonal(full, lower.diagonal())
+    return full

@@ -1,0 +1,133 @@
+"""Rows in the compact form that the kernel reads: about a fifth of their dense size."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from loadshaper.arrays import Floats
+from loadshaper.model.rows import Rows
+
+# Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
+BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
+PROFILE_CACHE = 512
+
+
+class Packed(NamedTuple):
+    """Rows that share a pool of values. A *check* is a slot of the span with a state bound."""
+
+    row_index: NDArray[np.int32]
+    weight: Floats
+    decay: Floats
+    idle_discomfort: Floats  # of a habit outside the span, which no price changes
+    pool: Floats  # desired loads, and power bounds with each profile stored once
+    check_slot: NDArray[np.int32]
+    check_min: Floats
+    check_max: Floats
+
+
+def pack(rows: Rows) -> Packed:
+    """Drop slots that are fixed at zero and state bounds that the others imply."""
+    dense = (rows.desired_kw, rows.power_min_kw, rows.power_max_kw, rows.state_min, rows.state_max)
+    # One layout and one set of flags, so that one compiled version serves every caller.
+    arrays = [np.require(a, np.float64, "CW") for a in (*dense, rows.weight, rows.decay)]
+    return Packed(*_pack(*arrays, np.require(rows.home, np.int64, "CW")))
+
+
+@njit(cache=True, nogil=True)
+def _pack(
+    desired: Floats,
+    power_min: Floats,
+    power_max: Floats,
+    state_min: Floats,
+    state_max: Floats,
+    weight: Floats,
+    decay: Floats,
+    home: NDArray[np.int64],
+) -> tuple:
+    rows, slots = desired.shape
+    index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)
+    pool, known = np.empty(3 * desired.size), np.zeros(PROFILE_CACHE, np.int64)
+    check_slot = np.empty(desired.size, np.int32)
+    check_min, check_max = np.empty(desired.size), np.empty(desired.size)
+    low, high = np.empty(slots), np.empty(slots)
+    used = checks = 0
+    for row in range(rows):
+        begin, end = 0, slots
+        if decay[row] == 1:
+            while end > 0 and power_min[row, end - 1] == 0 == power_max[row, end - 1]:
+                end -= 1
+            while begin < end and power_min[row, begin] == 0 == power_max[row, begin]:
+                begin += 1
+        length, least, most = end - begin, power_min[row, begin:end], power_max[row, begin:end]
+        for t in range(length):
+            pool[used + t] = desired[row, begin + t]
+            low[t], high[t] = state_min[row, begin + t], state_max[row, begin + t]
+        for t in range(begin):
+            idle[row] += weight[row] * desired[row, t] ** 2
+        last_low, last_high = -np.inf, np.inf
+        for t in range(end, slots):
+            idle[row] += weight[row] * desired[row, t] ** 2
+            last_low, last_high = (
+                max(last_low, state_min[row, t]),
+                min(last_high, state_max[row, t]),
+            )
+        index[row, BEGIN], index[row, LENGTH], index[row, HOME] = begin, length, home[row]
+        index[row, DESIRED_AT], index[row, CHECKS_AT] = used, checks
+        index[row, MIN_AT], used = _store(least, pool, used + length, known)
+        index[row, MAX_AT], used = _store(most, pool, used, known)
+        if decay[row] == 1 and length:
+            low[length - 1] = max(low[length - 1], last_low)
+            high[length - 1] = min(high[length - 1], last_high)
+            _drop_implied(least, most, low, high)
+        for t in range(length):
+            if decay[row] < 1 or low[t] > -np.inf or high[t] < np.inf:
+                check_slot[checks], check_min[checks], check_max[checks] = t, low[t], high[t]
+                checks += 1
+        index[row, CHECKS] = checks - index[row, CHECKS_AT]
+    return (
+        index,
+        weight.copy(),
+        decay.copy(),
+        idle,
+        pool[:used].copy(),
+        check_slot[:checks].copy(),
+        check_min[:checks].copy(),
+        check_max[:checks].copy(),
+    )
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -> tuple[int, int]:
+    """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
+    digest = 0.0
+    for t in range(len(profile)):
+        digest += abs(profile[t]) * (t * t + 1)
+    key = int((digest * 0.618 + len(profile)) % PROFILE_CACHE)
+    earlier = pool[known[key] :]
+    same = known[key] + len(profile) <= used
+    if same:
+        for t in range(len(profile)):
+            same &= earlier[t] == profile[t]
+    if not same:
+        known[key] = used
+        for t in range(len(profile)):
+            pool[used + t] = profile[t]
+        used += len(profile)
+    return known[key], used
+
+
+@njit(cache=True, nogil=True)
+def _drop_implied(least: Floats, most: Floats, low: Floats, high: Floats) -> None:
+    """With decay 1, free each bound that follows from earlier ones, then from later ones."""
+    bottom = top = 0.0
+    for t in range(len(least)):
+        bottom, top = bottom + least[t], top + most[t]
+        bottom, low[t] = (low[t], low[t]) if low[t] > bottom else (bottom, -np.inf)
+        top, high[t] = (high[t], high[t]) if high[t] < top else (top, np.inf)
+    bottom, top = -np.inf, np.inf
+    for t in range(len(least) - 1, -1, -1):
+        bottom, low[t] = (low[t], low[t]) if low[t] > bottom else (bottom, -np.inf)
+        top, high[t] = (high[t], high[t]) if high[t] < top else (top, np.inf)
+        bottom, top = bottom - most[t], top - least[t]

@@ -1,0 +1,49 @@
+"""How one appliance's schedule moves with the price: dp/dprice, in two ways."""
+
+import numpy as np
+from scipy.linalg import lstsq
+
+from loadshaper.arrays import Floats, per_slot
+from loadshaper.model.rows import Rows
+from loadshaper.response.chunks import ALL_HOMES, NO_DETAIL, mirrored
+from loadshaper.response.kernel import solve_rows
+from loadshaper.response.packed import pack
+from loadshaper.response.polyhedra import Polyhedron
+
+
+def kkt_jacobian(
+    constraints: Polyhedron, weight: float, power_kw: Floats, multipliers: Floats
+) -> Floats:
+    """Solve the paper's differentiated KKT conditions at an optimum:
+
+        | 2 c I          G'            | | dp       |   | -I |
+        | diag(λ) G      diag(G p - h) | | dλ       | = |  0 |
+
+    Redundant constraints make the matrix singular, hence least squares. dp is unique all the same.
+    """
+    matrix, bound = constraints
+    slots, residual = len(power_kw), matrix @ power_kw - bound
+    # A solver leaves both factors of a complementary pair nonzero; the smaller stands for zero.
+    active = multipliers / (2 * weight) > -residual
+    system = np.block(
+        [
+            [2 * weight * np.eye(slots), matrix.T],
+            [(multipliers * active)[:, None] * matrix, np.diag(residual * ~active)],
+        ]
+    )
+    # Rescaling equations and multipliers leaves dp as it is, and lets the solver tell the rank.
+    system[:, slots:] *= 2 * weight
+    size = np.abs(system).max(axis=1, keepdims=True)
+    size[size == 0] = 1
+    right = -np.eye(len(system), slots)
+    return lstsq(system / size, right / size, cond=1e-11, lapack_driver="gelsy")[0][:slots]
+
+
+def closed_form_jacobian(rows: Rows, row: int, price: Floats) -> Floats:
+    """The kernel's formula: -(I - w w' / w'w) / 2c on the free slots of each segment."""
+    slots = rows.desired_kw.shape[1]
+    lower, packed = np.zeros((slots, slots)), pack(rows.take(np.array([row])))
+    solve_rows(
+        packed, per_slot("price", price, slots), ALL_HOMES, np.zeros(slots), lower, NO_DETAIL
+    )
+    return mirrored(lower)
