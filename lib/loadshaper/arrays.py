@@ -25,8 +25,7 @@ def numbers(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> Fl
     if not usable.all():
         index = np.argwhere(~usable)[0].tolist()
         raise InputError(
-            f"{name}{index or ''} is {array[tuple(index)]}; "
-            f"give a number within ±{MAX_MAGNITUDE:g}"
+            f"{name}{index or ''} is {array[tuple(index)]}; give a number within ±{MAX_MAGNITUDE:g}"
         )
     return array
 

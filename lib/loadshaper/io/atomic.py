@@ -1,0 +1,71 @@
+"""Outputs that appear whole or not at all."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from loadshaper.errors import InputError
+
+
+@contextmanager
+def staged_folder(folder: str | Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` if the block ends well.
+
+    Other files there are kept.
+    """
+    folder = Path(folder)
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix=".partial-", dir=writable_parent(folder)
+        ) as scratch:
+            staged = Path(scratch, "files")
+            staged.mkdir()
+            yield staged
+            if not folder.exists():
+                folder.parent.mkdir(parents=True, exist_ok=True)
+                staged.rename(folder)
+                return
+            files = sorted(staged.iterdir())
+            for file in files:
+                if (folder / file.name).is_dir():
+                    raise InputError(f"{folder / file.name} is a folder; choose another output")
+            try:
+                _move(files, folder)
+            except KeyboardInterrupt:  # never leave a mix of old and new files
+                _move(sorted(staged.iterdir()), folder)
+                raise
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}; choose another output"
+        ) from None
+
+
+@contextmanager
+def staged_file(path: str | Path) -> Iterator[Path]:
+    """A scratch path whose file replaces `path` if the block ends well."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give a file name")
+    with staged_folder(path.parent) as staged:
+        yield staged / path.name
+
+
+def writable_parent(folder: str | Path) -> Path:
+    """The folder, or its nearest ancestor that exists. Call it before long work, to fail early."""
+    existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, where a folder is needed; choose another output")
+    return existing
+
+
+def write_json(path: str | Path, data: Any) -> None:
+    with staged_file(path) as staged:
+        staged.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _move(files: list[Path], folder: Path) -> None:
+    for file in files:
+        file.replace(folder / file.name)

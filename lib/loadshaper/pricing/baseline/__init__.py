@@ -1,0 +1,1 @@
+"""The centralized baseline: the single-level KKT problem in a general solver."""

@@ -1,0 +1,38 @@
+"""Telling whether a stored result belongs to an instance.
+
+A hash would differ between machines that round the last digit differently. Weighted sums, compared
+with a tolerance, do not.
+"""
+
+import numpy as np
+
+from loadshaper.arrays import Floats
+from loadshaper.model.neighborhood import Neighborhood
+from loadshaper.model.rows import ROW_FIELDS
+from loadshaper.pricing.problem import Problem
+
+TOLERANCE = 1e-11
+
+
+def fingerprint(neighborhood: Neighborhood, problem: Problem, start: Floats) -> dict[str, float]:
+    """A weighted sum of each array that defines the instance."""
+    arrays = {name: getattr(neighborhood, name) for name in ROW_FIELDS if name != "appliance"}
+    arrays |= {
+        "target_kw": problem.target_kw,
+        "price_min": problem.allowed.low,
+        "price_max": problem.allowed.high,
+        "start": start,
+    }
+    return {name: _weighted_sum(np.ravel(values)) for name, values in arrays.items()}
+
+
+def same_instance(one: dict[str, float], other: dict[str, float]) -> bool:
+    """Whether two fingerprints agree, last digits aside."""
+    return one.keys() == other.keys() and all(
+        np.isclose(one[name], other[name], rtol=TOLERANCE, atol=TOLERANCE) for name in one
+    )
+
+
+def _weighted_sum(values: Floats) -> float:
+    weights = 1 + np.arange(len(values)) * 7919 % 10007 / 10007  # so that order matters
+    return float((np.nan_to_num(values, posinf=1, neginf=-1) * weights).sum())

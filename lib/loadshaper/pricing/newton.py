@@ -1,0 +1,88 @@
+"""Damped Newton steps on the leader's objective. There is nothing to tune."""
+
+from dataclasses import replace
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from loadshaper.arrays import Floats, Ints, whole_number
+from loadshaper.pricing.damped import descend, objective_model, planner_model
+from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.search import Search, searching
+from loadshaper.pricing.solution import Solution
+from loadshaper.response.followers import ShardedFollowers
+from loadshaper.response.protocol import Followers, Sums
+
+SAMPLE_HOMES = 8192
+SAMPLE_FROM_HOMES = 40_000
+PASSES, PASSES_AFTER_SAMPLE = 200, 4
+
+
+def newton(
+    problem: Problem,
+    *,
+    start: ArrayLike | None = None,
+    time_limit: float | None = None,
+    max_passes: int | None = None,
+    tolerance: float = 1e-6,
+    sample: bool = True,
+) -> Solution:
+    """Find a locally best price. The result is deterministic, and the best price that was seen.
+
+    start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
+    time_limit: seconds, checked between passes. One pass over all homes is always made.
+    max_passes: over all homes; 200 by default, or 4 after a sample.
+    tolerance: stop when a step promises less than this share of the objective.
+    sample: from 40,000 homes on, converge on about 8,000 of them first.
+    """
+    followers, allowed = problem.followers, problem.allowed
+    sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
+    with searching(problem, "newton", time_limit) as search:
+        details, damping = {}, 1e-2
+        if sampled and isinstance(followers, ShardedFollowers):
+            few = followers.sample(SAMPLE_HOMES)
+            start, details = _converge_on(few, search), {"sample_homes": few.homes}
+            damping = 1e-3
+        limit = PASSES_AFTER_SAMPLE if details else PASSES
+        limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
+
+        def interrupt() -> str | None:
+            if search.out_of_time:
+                return "time limit"
+            return "pass limit" if len(search.history) >= limit else None
+
+        visit = partial(search.visit, jacobian=True, trial=True)
+        steps = partial(descend, visit=visit, minimize=allowed.minimize, interrupt=interrupt)
+        point = visit(problem.start((allowed.low + allowed.high) / 2 if start is None else start))
+        if start is None:
+            point, _ = steps(point, planner_model, tolerance=tolerance / 10, damping=0.1)
+        point, reason = steps(point, objective_model, tolerance=tolerance, damping=damping)
+        if search.best.objective < point.objective:  # the way to the start passed a better basin
+            _, reason = steps(search.best, objective_model, tolerance=tolerance)
+        settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
+        return search.finish("newton", search.best, reason, settings, **details)
+
+
+def _converge_on(few: Followers, search: Search) -> Floats:
+    """The best price for a sample that stands in for all homes."""
+    problem = search.problem
+    scaled = _Scaled(few, problem.followers.homes / few.homes)
+    surrogate = Problem(scaled, problem.target_kw, replace(problem.tariff, tick=None))
+    left = None if search.time_limit is None else max(search.time_limit - search.seconds, 0)
+    solution = newton(surrogate, time_limit=left, tolerance=1e-5, sample=False)
+    search.passes += solution.evaluations / scaled.factor
+    return solution.price
+
+
+class _Scaled:
+    """Followers whose sums count `factor` times."""
+
+    def __init__(self, followers: Followers, factor: float) -> None:
+        self.followers, self.factor = followers, factor
+        self.homes, self.horizon = followers.homes, followers.horizon
+        self.desired_load_kw = factor * followers.desired_load_kw
+
+    def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
+        load_kw, discomfort, slope = self.followers.sums(price, batch, jacobian=jacobian)
+        scaled_slope = None if slope is None else self.factor * slope
+        return Sums(self.factor * load_kw, self.factor * discomfort, scaled_slope)

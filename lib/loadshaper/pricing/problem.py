@@ -1,0 +1,97 @@
+"""The leader's problem: its objective, and what a pass over the homes reveals of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.arrays import Floats, Ints, per_slot
+from loadshaper.model.neighborhood import Neighborhood
+from loadshaper.model.population import Population
+from loadshaper.pricing.tariff import Tariff
+from loadshaper.response.followers import KernelFollowers
+from loadshaper.response.protocol import Followers, Sums
+
+Homes = Neighborhood | Population | Followers
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The objective |load - target|² + discomfort at one price."""
+
+    price: Floats
+    sums: Sums
+    target_kw: Floats
+
+    @property
+    def load_kw(self) -> Floats:
+        return self.sums.load_kw
+
+    @property
+    def discomfort(self) -> float:
+        return self.sums.discomfort
+
+    @cached_property
+    def excess_kw(self) -> Floats:
+        return self.load_kw - self.target_kw
+
+    @property
+    def tracking(self) -> float:
+        return float(self.excess_kw @ self.excess_kw)
+
+    @property
+    def objective(self) -> float:
+        return self.tracking + self.discomfort
+
+    @property
+    def jacobian(self) -> Floats:
+        if self.sums.jacobian is None:
+            raise ValueError("evaluate with jacobian=True to get derivatives")
+        return self.sums.jacobian
+
+    @property
+    def gradient(self) -> Floats:
+        """J (2 (P - Q) - price). The discomfort's part, -J price, is the envelope theorem's."""
+        return self.jacobian @ (2 * self.excess_kw - self.price)
+
+
+class Problem:
+    """Homes, the load that they should follow, and the rules on prices.
+
+    homes: a Neighborhood or a Population, which the kernel then answers for, or any Followers.
+    target_kw: by default the homes' own target, or else the flat mean of their habits.
+    """
+
+    def __init__(
+        self,
+        homes: Homes,
+        target_kw: ArrayLike | None = None,
+        tariff: Tariff | None = None,
+        *,
+        progress: bool = False,
+    ) -> None:
+        self.horizon, self.tariff, self.progress = homes.horizon, tariff or Tariff(), progress
+        self.allowed = self.tariff.allowed(self.horizon)
+        if isinstance(homes, Neighborhood | Population):
+            homes = KernelFollowers(homes, progress=progress)
+        self.followers: Followers = homes
+        if target_kw is None:
+            target_kw = getattr(homes, "target_kw", None)
+        if target_kw is None:
+            target_kw = homes.desired_load_kw.mean()
+        self.target_kw = per_slot("target_kw", target_kw, self.horizon.slots)
+
+    def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
+        """One pass over the homes."""
+        price = per_slot("price", price, self.horizon.slots)
+        return Point(price, self.followers.sums(price, jacobian=jacobian), self.target_kw)
+
+    def batch_gradient(self, point: Point, batch: Ints) -> Floats:
+        """The batch's part of the gradient. Times homes / len(batch), it is unbiased."""
+        jacobian = self.followers.sums(point.price, batch, jacobian=True).jacobian
+        return np.asarray(jacobian) @ (2 * point.excess_kw - point.price)
+
+    def start(self, price: ArrayLike) -> Floats:
+        """The allowed price nearest to a given start."""
+        return self.allowed.project(per_slot("the start price", price, self.horizon.slots))

@@ -1,0 +1,62 @@
+"""What every method returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from loadshaper.arrays import Floats
+from loadshaper.profiles import LoadProfiles
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Step(NamedTuple):
+    """The passes and the time spent so far, and the objective of the price that is then held."""
+
+    passes: float
+    seconds: float
+    objective: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution(LoadProfiles):
+    """The best price that a method found, the load that it brings about, and how the search went.
+
+    last_price, last_objective: where the method stood when it stopped.
+    evaluations: passes over the homes; a batch counts as its share of one.
+    seconds: wall time of the solve alone. details: what only this method reports.
+    lower_bound: if certified, no allowed price has a lower objective.
+    """
+
+    method: str
+    homes: int
+    last_price: Floats
+    last_objective: float
+    initial_objective: float
+    evaluations: float
+    seconds: float
+    stop_reason: str
+    history: tuple[Step, ...]
+    settings: dict[str, Any]
+    details: dict[str, Any] = field(default_factory=dict)
+    lower_bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The most, as a share of the objective, that any allowed price could still save."""
+        if self.lower_bound is None:
+            return None
+        return max(1 - self.lower_bound / self.objective, 0.0) if self.objective > 0 else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of the result and of the search."""
+        names = ["method", "homes", "initial_objective", "last_objective", "evaluations", "seconds"]
+        names += ["stop_reason"] + ([] if self.lower_bound is None else ["lower_bound", "gap"])
+        return super().summary() | {name: getattr(self, name) for name in names} | self.details
+
+    def history_frame(self) -> "pd.DataFrame":
+        """`history` as a table, with the `best` objective so far."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.history, columns=Step._fields)
+        return frame.assign(best=frame["objective"].cummin())
