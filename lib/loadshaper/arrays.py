@@ -46,3 +46,8 @@ def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
     return int(value)
+
+
+def dense(*arrays: Floats) -> list[Floats]:
+    """The arrays in one memory layout, so that one compiled version serves every caller."""
+    return [np.require(array, np.float64, ("C", "W")) for array in arrays]

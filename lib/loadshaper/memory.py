@@ -18,9 +18,9 @@ def available_bytes() -> int:
     return min(limits)
 
 
-def require_memory(needed_bytes: float, task: str) -> None:
-    """Raise unless `needed_bytes` are free for `task`."""
-    if needed_bytes > (free := available_bytes()):
+def require_memory(needed_bytes: float, task: str, free_bytes: float | None = None) -> None:
+    """Raise unless `needed_bytes` are free for `task`, by default on this machine."""
+    if needed_bytes > (free := available_bytes() if free_bytes is None else free_bytes):
         raise InputError(
             f"{task} needs about {needed_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
             "are free; use fewer homes, longer slots or a larger machine"

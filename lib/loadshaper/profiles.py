@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from loadshaper.arrays import Floats
 from loadshaper.model.horizon import Horizon
 
@@ -72,6 +70,6 @@ class LoadProfiles:
 
 def figure(value: object) -> str:
     """A number with about four digits and no exponent; anything else as text."""
-    if not isinstance(value, float | np.floating):
+    if not isinstance(value, float):
         return str(value)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from loadshaper.model.horizon import Horizon
 
 _POWER_UNITS = "W, kW, MW or GW, or energy per row: Wh, kWh, MWh or GWh"
+_PRICE_UNITS = "per-kWh, per-MWh or cents-per-kWh"
 _HELP = {
     "weather": ("outdoor temperature: EPW, TMY3, NSRDB, CSV or xlsx", "C, F or K"),
     "target": ("the load to follow: CSV or xlsx", _POWER_UNITS),
     "base_load": ("load that does not respond to prices: CSV or xlsx", _POWER_UNITS),
     "pv": ("solar generation: CSV or xlsx", _POWER_UNITS),
-    "prices": ("prices: CSV or xlsx", "per-kWh, per-MWh or cents-per-kWh"),
+    "prices": ("prices: CSV or xlsx", _PRICE_UNITS),
+    "price_min": ("the lowest price (default 0.1), or a file with one per slot", _PRICE_UNITS),
+    "price_max": ("the highest price (default 1), or a file with one per slot", _PRICE_UNITS),
 }
 _DETAILS = ("column", "unit", "day", "stamps", "decimal", "sheet")
 
@@ -39,8 +42,13 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
     """Add --X FILE and the options that settle what such a file may leave open."""
     kind = kind.replace("-", "_")
     flag, (content, units) = _flag(kind), _HELP[kind]
-    add = parser.add_argument_group(f"{flag[2:]} file").add_argument
-    add(flag, metavar="FILE", required=required, help=content)
+    add = parser.add_argument_group(f"{flag[2:]}").add_argument
+    add(
+        flag,
+        metavar="PRICE|FILE" if kind.startswith("price_") else "FILE",
+        required=required,
+        help=content,
+    )
     add(f"{flag}-column", metavar="NAME", help="its name, part of its name, or its number")
     add(f"{flag}-unit", metavar="UNIT", help=units)
     add(f"{flag}-day", metavar="DAY", help="read this day of the file in place of --day")

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from loadshaper.arrays import Floats, Ints
+from loadshaper.arrays import Floats, Ints, dense
 from loadshaper.model.rows import Rows, accumulate
 
 # Rounding may leave a bound that is just reachable this far out of reach, relative to its size.
@@ -73,7 +73,7 @@ class Dynamics:
 
         Earlier slots come first: a bound is never broken to help a later one.
         """
-        return _reachable(self.start, self.decay, *self.steps(), self.low, self.high)
+        return _reachable(*dense(self.start, self.decay, *self.steps(), self.low, self.high))
 
 
 @njit(cache=True, nogil=True)

@@ -36,7 +36,7 @@ class Review:
             missed &= ~self._recovery(appliance, model, missed)
         if isinstance(appliance, Store):
             first_use = -model.drift[:, 0]
-            for row in np.flatnonzero(first_use > model.start + REACH_TOLERANCE):
+            for row in np.flatnonzero(first_use > model.start + REACH_TOLERANCE).tolist():
                 text = appliance._shortfall(first_use[row], model.start[row], self.horizon.clock(0))
                 self._note(self.problems, homes[row], text)
                 missed[row] = False

@@ -17,6 +17,8 @@ from loadshaper.model.feasibility import Review, listing, sentences
 from loadshaper.model.horizon import Horizon
 from loadshaper.model.rows import ROW_FIELDS, Rows
 
+DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
+
 
 class Part(NamedTuple):
     """Some homes: their rows kind by kind, with `home` counted from the part's first home."""

@@ -16,20 +16,18 @@ from loadshaper.model.cycle import Cycle
 from loadshaper.model.habits import charge_then_drive, heating_runs, thermostat_duty
 from loadshaper.model.horizon import DAY_MINUTES, Horizon
 from loadshaper.model.hvac import HVAC
-from loadshaper.model.neighborhood import Neighborhood, Part
+from loadshaper.model.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood, Part
 from loadshaper.model.rows import accumulate
 from loadshaper.model.stores import EV, WaterHeater
-from loadshaper.model.weather import builtin_weather
+from loadshaper.model.weather import builtin_weather, season_of
 
 QUARTER_MINUTES = 15  # the paper's slot, in which its distributions are stated
 DRAWS_PER_HOME = 24
 FRIDGE_KW = 0.2
 BUDGET = {"winter": 15.0, "summer": 10.0}
 HVAC_KW = {"winter": 3.0, "summer": 2.0}
-SUMMER_ABOVE_C = 18.0
 CYCLES = {"washer": (0.5, 4, 88), "oven": (3.5, 60, 79), "dryer": (4.0, 4, 88)}  # kW, start range
 PRICE_STREAM, HOUSE_STREAM, FIRST_DAY_STREAM = range(3)
-DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
 
 
 def random_price(slots: int = 96, seed: int = 0) -> Floats:
@@ -83,11 +81,14 @@ class Population:
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, per_slot(name, given, self.horizon.slots))
         if self.season is None:
-            warm = np.asarray(self.outdoor_c).mean() > SUMMER_ABOVE_C
-            object.__setattr__(self, "season", "summer" if warm else "winter")
+            object.__setattr__(self, "season", season_of(np.asarray(self.outdoor_c)))
 
-    def neighborhood(self) -> Neighborhood:
-        """All homes, as dense rows."""
+    def neighborhood(self, homes: int | None = None) -> Neighborhood:
+        """All homes as dense rows, or the first `homes` with their share of the totals."""
+        if homes is not None and homes != self.homes:
+            totals = {name: getattr(self, name) for name in ("target_kw", "base_kw", "pv_kw")}
+            shares = {n: kw * homes / self.homes for n, kw in totals.items() if kw is not None}
+            return replace(self, homes=homes, **shares).neighborhood()
         needed = self.homes * self.horizon.slots * DENSE_BYTES_PER_HOME_SLOT
         require_memory(needed, f"holding every schedule of {self.homes:,} homes")
         return Neighborhood.from_appliances(
@@ -170,7 +171,9 @@ class Population:
                 slot = self._slot(day, draws.integer(0, 89))
                 wanted_kg[home - home[0], slot] += np.abs(draws.normal(30, 10)) * (draw < count)
         kg_per_kw = heater.kg_per_kwh() * self.horizon.step_hours
-        heated_kg, draw_kg = heating_runs(wanted_kg[:, :-1], kg_per_kw * heater._each("rated_kw"))
+        heated_kg, draw_kg = heating_runs(
+            wanted_kg[:, :-1].copy(), kg_per_kw * heater._each("rated_kw")
+        )
         return replace(heater, habit_kw=heated_kg / kg_per_kw[:, None], draw_kg=draw_kg)
 
     def _ev(self, home: Ints, house: Draws, days: list[Draws]) -> EV:

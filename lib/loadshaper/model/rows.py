@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from loadshaper.arrays import Bools, Floats, Ints
+from loadshaper.arrays import Bools, Floats, Ints, dense
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,9 +38,13 @@ class Rows:
 ROW_FIELDS = tuple(field.name for field in fields(Rows))
 
 
-@njit(cache=True, nogil=True)
 def accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
     """The path of x[t] = decay x[t-1] + inflow[t] from x[-1] = start, for each row."""
+    return _accumulate(*dense(decay, start, inflow))
+
+
+@njit(cache=True, nogil=True)
+def _accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
     path = np.empty(inflow.shape)
     for row in range(inflow.shape[0]):
         level = start[row]

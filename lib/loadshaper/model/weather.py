@@ -20,6 +20,8 @@ class Day(NamedTuple):
 
 # 1 January and 7 August 2018, from the NSRDB.
 DAYS = {"winter": Day(7.0, -18.7, 13.5, -12.0, -15.8), "summer": Day(4.0, 22.8, 13.0, 33.5, 27.7)}
+SUN = {"winter": (9.0, 0.45), "summer": (14.0, 0.75)}  # hours of daylight, and output at noon
+SUMMER_ABOVE_C = 18.0
 
 
 def builtin_weather(season: str, horizon: Horizon | None = None) -> Floats:
@@ -46,3 +48,15 @@ def _exponent(day: Day) -> float:
     share = (day.mean_c - day.coldest_c) / (day.warmest_c - day.coldest_c)
     # The mean of sin^(2k) over a half turn is B(k + 1/2, 1/2) / pi.
     return brentq(lambda k: beta(k + 0.5, 0.5) / np.pi - share, 0.5, 10, xtol=1e-14)
+
+
+def builtin_sun(season: str, horizon: Horizon) -> Floats:
+    """Solar output for each kW of panels: a half sine that stands in for a clear day."""
+    daylight_h, peak = SUN[season]
+    middle_h = (horizon.clock_minutes[:-1] + horizon.step_minutes / 2) / 60 % 24
+    angle = np.pi * (middle_h - 12) / daylight_h
+    return peak * np.where(np.abs(angle) < np.pi / 2, np.cos(angle), 0)
+
+
+def season_of(outdoor_c: Floats) -> str:
+    return "summer" if outdoor_c.mean() > SUMMER_ABOVE_C else "winter"

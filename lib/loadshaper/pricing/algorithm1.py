@@ -49,7 +49,7 @@ def algorithm1(
     rate = LEARNING_RATES[optimizer] if learning_rate is None else learning_rate
     if not (0 < rate < np.inf and tolerance >= 0):
         raise InputError(
-            f"the learning rate ({rate}) must be above 0, and the tolerance ({tolerance}) at least 0"
+            f"the learning rate ({rate}) must be above 0, the tolerance ({tolerance}) at least 0"
         )
     homes, published = problem.followers.homes, variant == "published"
     size = homes if batch_size is None else min(whole_number("batch_size", batch_size, 1), homes)
@@ -95,7 +95,7 @@ def scaled_sgd(rate: float) -> Optimizer:
 
 
 class Adam:
-    """Kingma and Ba's optimizer with their default constants, or the published code's form of it."""
+    """Kingma and Ba's optimizer with their constants, or the published code's form of it."""
 
     def __init__(self, rate: float, published: bool) -> None:
         self.rate, self.published, self.steps = rate, published, 0

@@ -30,7 +30,7 @@ def descend(
     tolerance: float,
     damping: float = 1e-2,
 ) -> tuple[State, str]:
-    """Take damped steps, accepting only decreases. Returns the last accepted state and why it ended.
+    """Take damped steps, accepting only decreases. Returns the last state and why it ended.
 
     minimize(H, g, at) solves a step's QP. interrupt() gives a reason to stop, or None.
     damping: the first multiple of the Hessian's mean diagonal that is added to it.
@@ -39,8 +39,9 @@ def descend(
     while True:
         if reason := interrupt():
             return state, reason
-        curvature = max(here.hessian.diagonal().mean(), 1e-6 * np.abs(here.gradient).max())
-        if not here.gradient.any() or damping > 1e12:
+        steepest = float(np.abs(here.gradient).max())
+        curvature = float(np.maximum(here.hessian.diagonal().mean(), 1e-6 * steepest))
+        if steepest == 0 or damping > 1e12:
             return state, "converged"
         damped = here.hessian + damping * curvature * np.eye(len(here.at))
         moved = minimize(damped, here.gradient, here.at)
@@ -76,6 +77,6 @@ def objective_model(point: Point) -> Quadratic:
 def planner_model(point: Point) -> Quadratic:
     """Minus g = discomfort + price'(P - Q) - |price|² / 4, the dual of direct control."""
     price, excess_kw = point.price, point.excess_kw
-    dual = point.discomfort + price @ excess_kw - price @ price / 4
+    dual = point.discomfort + float(price @ (excess_kw - price / 4))
     hessian = np.eye(len(price)) / 2 - point.jacobian
     return Quadratic(price, -dual, price / 2 - excess_kw, hessian, point.objective)

@@ -5,13 +5,14 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from loadshaper.arrays import Floats, Ints, whole_number
+from loadshaper.arrays import Floats, whole_number
+from loadshaper.errors import InputError
 from loadshaper.pricing.damped import descend, objective_model, planner_model
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.followers import ShardedFollowers
-from loadshaper.response.protocol import Followers, Sums
+from loadshaper.response.protocol import Followers, Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
@@ -35,6 +36,8 @@ def newton(
     tolerance: stop when a step promises less than this share of the objective.
     sample: from 40,000 homes on, converge on about 8,000 of them first.
     """
+    if not tolerance >= 0:
+        raise InputError(f"the tolerance must be at least 0, not {tolerance}")
     followers, allowed = problem.followers, problem.allowed
     sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
     with searching(problem, "newton", time_limit) as search:
@@ -66,23 +69,9 @@ def newton(
 def _converge_on(few: Followers, search: Search) -> Floats:
     """The best price for a sample that stands in for all homes."""
     problem = search.problem
-    scaled = _Scaled(few, problem.followers.homes / few.homes)
+    scaled = Scaled(few, problem.followers.homes / few.homes)
     surrogate = Problem(scaled, problem.target_kw, replace(problem.tariff, tick=None))
     left = None if search.time_limit is None else max(search.time_limit - search.seconds, 0)
     solution = newton(surrogate, time_limit=left, tolerance=1e-5, sample=False)
     search.passes += solution.evaluations / scaled.factor
     return solution.price
-
-
-class _Scaled:
-    """Followers whose sums count `factor` times."""
-
-    def __init__(self, followers: Followers, factor: float) -> None:
-        self.followers, self.factor = followers, factor
-        self.homes, self.horizon = followers.homes, followers.horizon
-        self.desired_load_kw = factor * followers.desired_load_kw
-
-    def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
-        load_kw, discomfort, slope = self.followers.sums(price, batch, jacobian=jacobian)
-        scaled_slope = None if slope is None else self.factor * slope
-        return Sums(self.factor * load_kw, self.factor * discomfort, scaled_slope)

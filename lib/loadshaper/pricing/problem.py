@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.arrays import Floats, Ints, per_slot
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.population import Population
+from loadshaper.arrays import Floats, Ints, numbers, per_slot
+from loadshaper.errors import InputError
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.response.chunks import Source
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.protocol import Followers, Sums
 
-Homes = Neighborhood | Population | Followers
+Homes = Source | Followers
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Problem:
     ) -> None:
         self.horizon, self.tariff, self.progress = homes.horizon, tariff or Tariff(), progress
         self.allowed = self.tariff.allowed(self.horizon)
-        if isinstance(homes, Neighborhood | Population):
+        if not isinstance(homes, Followers):
             homes = KernelFollowers(homes, progress=progress)
         self.followers: Followers = homes
         if target_kw is None:
@@ -95,3 +95,15 @@ class Problem:
     def start(self, price: ArrayLike) -> Floats:
         """The allowed price nearest to a given start."""
         return self.allowed.project(per_slot("the start price", price, self.horizon.slots))
+
+
+def scale_target(curve: ArrayLike, desired_load_kw: ArrayLike) -> Floats:
+    """`curve`, such as a region's load, scaled to the energy of the homes' habits."""
+    desired_kw = numbers("desired_load_kw", desired_load_kw)
+    shape = per_slot("the target", curve, desired_kw.size)
+    if not (shape.sum() > 0 and desired_kw.sum() > 0):
+        raise InputError(
+            f"the target (mean {shape.mean():g}) cannot be scaled to the homes' net load (mean "
+            f"{desired_kw.mean():g} kW), as both must be above 0; give the target in kW, unscaled"
+        )
+    return shape * (desired_kw.sum() / shape.sum())

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -70,7 +69,7 @@ class Search:
             last_price=last.price,
             last_objective=last.objective,
             initial_objective=self.history[0].objective,
-            evaluations=float(np.round(self.passes, 6)),
+            evaluations=int(self.passes) if self.passes % 1 == 0 else round(self.passes, 6),
             seconds=self.seconds,
             stop_reason=stop_reason,
             history=tuple(self.history),

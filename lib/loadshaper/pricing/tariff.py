@@ -105,7 +105,8 @@ def _check_pairs(
     if (low > high).any():
         t = int((low > high).argmax())
         raise InputError(
-            f"the lowest price ({low[t]:g}) is above the highest ({high[t]:g}) at {horizon.clock(t)}"
+            f"the lowest price ({low[t]:g}) is above the highest ({high[t]:g}) "
+            f"at {horizon.clock(t)}"
         )
     least, most = envelope(low, high, block, step)
     if (least <= most + SLACK).all():

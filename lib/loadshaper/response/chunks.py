@@ -5,6 +5,7 @@ threads or machines takes whole subtrees, so every split gives the same bits.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 from loadshaper.arrays import Floats, Ints
 from loadshaper.model.horizon import Horizon
 from loadshaper.model.neighborhood import Part
+from loadshaper.model.rows import ROW_FIELDS, Rows
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import Packed, pack
 from loadshaper.response.protocol import Sums
@@ -64,8 +66,20 @@ def tree_sum(items: Sequence[Item], value: Callable[[Item], Sums]) -> Sums:
     return tree_sum(items[:half], value).plus(tree_sum(items[half:], value))
 
 
+@cache
+def load_kernel() -> None:
+    """Compile the kernel or load it from Numba's cache now, so that no solve's clock counts it."""
+    zero, one = np.zeros((1, 1)), np.ones(1)
+    bounds = dict.fromkeys(ROW_FIELDS[:5], zero)
+    row = Rows(
+        **bounds, weight=one, decay=one, home=np.zeros(1, np.int64), appliance=np.array([""])
+    )
+    solve_in_detail(pack(row), one)
+
+
 def build_chunks(ranges: Sequence[tuple[int, int]], source: Source) -> list[Chunk]:
     chunks = []
+    load_kernel()
     for first, last in ranges:
         groups, homes, fixed_kw = source.part(first, last)
         fixed_load_kw = np.zeros(source.horizon.slots) if fixed_kw is None else fixed_kw.sum(axis=0)
@@ -103,8 +117,8 @@ def response_sums(
 
 
 def solve_in_detail(packed: Packed, price: Floats) -> Floats:
-    """Power, shift and binding state bounds of each row: 3 x rows x slots."""
-    detail = np.zeros((3, len(packed.weight), len(price)))
+    """The power and the shift of each row: 2 x rows x slots."""
+    detail = np.zeros((2, len(packed.weight), len(price)))
     solve_rows(packed, price, ALL_HOMES, np.zeros(len(price)), NO_JACOBIAN, detail)
     return detail
 

@@ -220,7 +220,7 @@ def solve_rows(
     """Add the rows' load to `load`, and return their discomfort. An empty array skips its job.
 
     chosen: the homes to take. jacobian: its lower triangle is added to.
-    detail: 3 x rows x slots; gets the power, the shift, and 1 where a state bound binds.
+    detail: 2 x rows x slots; gets the power and the shift.
     """
     slots = len(price)
     y, shift, work = np.empty(slots), np.empty(slots), np.empty(slots + 1)
@@ -259,5 +259,4 @@ def solve_rows(
         if len(detail):
             for t in range(n):
                 detail[0, row, begin + t], detail[1, row, begin + t] = y[t], shift[t]
-                detail[2, row, begin + t] = binds[t]
     return discomfort

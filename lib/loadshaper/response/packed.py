@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from loadshaper.arrays import Floats
-from loadshaper.model.rows import Rows
+from loadshaper.arrays import Floats, Ints, dense
+from loadshaper.model.rows import ROW_FIELDS, Rows
 
 # Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
 BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
@@ -27,16 +27,23 @@ class Packed(NamedTuple):
     check_max: Floats
 
 
+def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
+    """The slots at which a row's state is checked, and their bounds."""
+    index = packed.row_index[row]
+    checks = slice(index[CHECKS_AT], index[CHECKS_AT] + index[CHECKS])
+    slots = (index[BEGIN] + packed.check_slot[checks]).astype(np.int64)
+    return slots, packed.check_min[checks], packed.check_max[checks]
+
+
 def pack(rows: Rows) -> Packed:
     """Drop slots that are fixed at zero and state bounds that the others imply."""
-    dense = (rows.desired_kw, rows.power_min_kw, rows.power_max_kw, rows.state_min, rows.state_max)
-    # One layout and one set of flags, so that one compiled version serves every caller.
-    arrays = [np.require(a, np.float64, "CW") for a in (*dense, rows.weight, rows.decay)]
-    return Packed(*_pack(*arrays, np.require(rows.home, np.int64, "CW")))
+    arrays = dense(*(getattr(rows, name) for name in ROW_FIELDS[:7]))
+    return Packed(*_pack(np.require(rows.home, np.int64, ("C", "W")), *arrays))
 
 
 @njit(cache=True, nogil=True)
 def _pack(
+    home: NDArray[np.int64],
     desired: Floats,
     power_min: Floats,
     power_max: Floats,
@@ -44,7 +51,6 @@ def _pack(
     state_max: Floats,
     weight: Floats,
     decay: Floats,
-    home: NDArray[np.int64],
 ) -> tuple:
     rows, slots = desired.shape
     index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)

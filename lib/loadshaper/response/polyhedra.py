@@ -49,7 +49,7 @@ def _described(appliance: Appliance, horizon: Horizon) -> Iterator[Polyhedron]:
 
 @_described.register
 def _hvac(hvac: HVAC, horizon: Horizon) -> Iterator[Polyhedron]:
-    """T(t) = (1 - g1)^t T(0) + sum_a (1 - g1)^a (g1 T_out(t-1-a) ± g2 p(t-1-a)) stays in the band."""
+    """T(t) = (1-g1)^t T(0) + sum_a (1-g1)^a (g1 T_out(t-1-a) ± g2 p(t-1-a)) stays in the band."""
     times, low_c, high_c = np.arange(1, horizon.slots + 1), *hvac.band_c(horizon)
     start_c, rated_kw = hvac._each("temp_start_c"), hvac._each("rated_kw")
     outdoor_c = hvac._series("outdoor_c", horizon)

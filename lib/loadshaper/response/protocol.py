@@ -26,8 +26,26 @@ class Followers(Protocol):
 
     homes: int
     horizon: Horizon
-    desired_load_kw: Floats
+
+    @property
+    def desired_load_kw(self) -> Floats:
+        """The net load if every home keeps to its habits."""
+        ...
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
         """Totals over all homes, or over those whose numbers (from 0) are in `batch`."""
         ...
+
+
+class Scaled:
+    """Followers whose sums count `factor` times, as when a sample stands in for all homes."""
+
+    def __init__(self, followers: Followers, factor: float) -> None:
+        self.followers, self.factor = followers, factor
+        self.homes, self.horizon = followers.homes, followers.horizon
+        self.desired_load_kw = factor * followers.desired_load_kw
+
+    def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
+        load_kw, discomfort, slope = self.followers.sums(price, batch, jacobian=jacobian)
+        scaled_slope = None if slope is None else self.factor * slope
+        return Sums(self.factor * load_kw, self.factor * discomfort, scaled_slope)

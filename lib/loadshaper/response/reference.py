@@ -54,7 +54,8 @@ class ReferenceFollowers:
         self.solver = solver.upper()
         if self.solver not in cp.installed_solvers():
             raise InputError(
-                f"the solver {solver} is not installed; choose from {', '.join(cp.installed_solvers())}"
+                f"the solver {solver} is not installed; choose from "
+                + ", ".join(cp.installed_solvers())
             )
         self._rows = rows = neighborhood
         self.homes, self.horizon = rows.homes, rows.horizon

@@ -57,27 +57,26 @@ class Response(LoadProfiles):
 
     def states(self, name: str) -> Floats:
         """The simulated °C, kg or kWh of the appliances called `name`: rows x (slots + 1)."""
-        found = [
-            (each, rows) for each, rows in self.neighborhood.appliance_rows() if each.name == name
-        ]
+        homes, power_kw = self._physics()
+        found = [(each, rows) for each, rows in homes.appliance_rows() if each.name == name]
         if not found:
             raise InputError(f"the neighborhood has no physical description of a {name!r}")
-        states = np.vstack(
-            [each.simulate(self.power_kw[rows], self.horizon) for each, rows in found]
-        )
-        return states[np.argsort(np.concatenate([rows for _, rows in found]))]
+        states = np.vstack([each.simulate(power_kw[rows], homes.horizon) for each, rows in found])
+        order = np.argsort(np.concatenate([rows for _, rows in found]))
+        return states[order, : self.horizon.slots + 1]
 
     def comfort_violations(self) -> int:
         """In how many slots, over all appliances, a simulation of the physics breaks comfort."""
-        homes = self.neighborhood
+        homes, power_kw = self._physics()
         if not homes.appliances:
             raise InputError("the neighborhood has only arrays, and no physics to simulate")
-        broken = np.maximum(homes.power_min_kw - self.power_kw, self.power_kw - homes.power_max_kw)
+        broken = np.maximum(homes.power_min_kw - power_kw, power_kw - homes.power_max_kw)
         for each, rows in homes.appliance_rows():
-            broken[rows] = np.maximum(
-                broken[rows], each.violation(self.power_kw[rows], self.horizon)
-            )
-        return int((broken > COMFORT_TOLERANCE).sum())
+            broken[rows] = np.maximum(broken[rows], each.violation(power_kw[rows], homes.horizon))
+        return int((broken[:, : self.horizon.slots] > COMFORT_TOLERANCE).sum())
+
+    def _physics(self) -> tuple[Neighborhood, Floats]:
+        return self.neighborhood, self.power_kw
 
 
 def respond(neighborhood: Neighborhood, price: ArrayLike) -> Response:

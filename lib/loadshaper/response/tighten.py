@@ -14,13 +14,13 @@ from loadshaper.response.chunks import ALL_HOMES, NO_JACOBIAN, Chunk
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack
 
-MARGIN = 1e-11  # rounding must never cut a response off
+MARGIN = 1e-12  # rounding must never cut a response off
 
 
 def tighten(packed: Packed, low: Floats, high: Floats) -> Rows:
     """The same rows, bounded by what they can do at prices from `low` to `high`."""
     index, slots = packed.row_index, np.arange(len(low))
-    detail, unused = np.zeros((3, len(index), len(low))), np.zeros(len(low))
+    detail, unused = np.zeros((2, len(index), len(low))), np.zeros(len(low))
     memory = packed.decay[:, None] ** slots[::-1]
     power, state = np.zeros((2, 2, len(index), len(low)))
 

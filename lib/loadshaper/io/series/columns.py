@@ -15,6 +15,8 @@ _NAMES = {
     "base_load": (r"^base_load_kw$", r"base.?load"),
     "pv": (r"^pv_kw$|^ac system output", r"(?<![a-z])pv|solar|photovolt"),
     "prices": (r"^price$", r"price|preis|prix|precio|tariff"),
+    "price_min": (r"^price_min$", r"min|floor|low"),
+    "price_max": (r"^price_max$", r"max|ceiling|high"),
 }
 _OTHER_QUANTITY = re.compile(
     r"(?i)apparent|feels|dew.?p|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp"
@@ -34,7 +36,7 @@ def choose_column(source: Source, times: Collection[int], wanted: str | None) ->
     names = {c: name for c, name in names.items() if not _OTHER_QUANTITY.search(name)}
     sure, likely = (
         [column for column, name in names.items() if re.search(pattern, name, re.IGNORECASE)]
-        for pattern in _NAMES[source.kind]
+        for pattern in _NAMES[source.role or source.kind]
     )
     found = [column for column in numeric if column in names]
     found = sure or [column for column in likely if column in found] or found

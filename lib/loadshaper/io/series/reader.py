@@ -1,6 +1,6 @@
 """Read a file onto the slots of a horizon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta, tzinfo
 from pathlib import Path
 
@@ -30,7 +30,7 @@ from loadshaper.io.series.units import Unit, check_temperatures, choose_unit, wi
 from loadshaper.io.table import read_table
 from loadshaper.model.horizon import Horizon, time_zone
 
-_KINDS = ("weather", "target", "base_load", "pv", "prices")
+_KINDS = ("weather", "target", "base_load", "pv", "prices", "price_min", "price_max")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,8 @@ def read_series(
 ) -> Series:
     """Read "weather", "target", "base_load", "pv" or "prices" from a CSV, xlsx or EPW file.
 
+    "price_min" and "price_max" are prices too, found under those column names.
+
     Args:
         day: The first day to read: a date, "YYYY-MM-DD" or "MM-DD". By default that of
             `horizon`, or the only one in the file.
@@ -76,6 +78,7 @@ def read_series(
     Raises InputError where the file is unusable or ambiguous. Repairs give an InputWarning.
     """
     _check_choice("kind", kind, _KINDS)
+    role, kind = kind, "prices" if kind.startswith("price") else kind
     _check_choice("date_order", date_order or "dmy", DATE_ORDERS)
     _check_choice("stamps", stamps or "start", ("start", "end"))
     start = horizon.start if horizon else None
@@ -86,6 +89,7 @@ def read_series(
 
     table = read_table(path, sheet=sheet, decimal=decimal)
     source, times = read_weather_format(table, kind) or (find_data(table, kind), None)
+    source = replace(source, role=role)
     roles = time_columns(source)
     index = choose_column(source, roles, None if column is None else str(column))
     priced = kind == "prices" and source.names[index].lower() == "price"

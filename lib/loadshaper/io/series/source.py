@@ -26,6 +26,7 @@ class Source:
     names: list[str]
     kind: str
     offset_s: int | None = None  # from UTC, if the lines above the data state it
+    role: str = ""  # what the options call the file, where that is not its kind
 
     def label(self, column: int) -> str:
         return self.names[column] or str(column + 1)
@@ -43,7 +44,7 @@ class Source:
         return self.table.numbers(column, label=self.label(column), remedy=remedy)
 
     def option(self, name: str) -> str:
-        return f"--{self.kind.replace('_', '-')}-{name}"
+        return f"--{(self.role or self.kind).replace('_', '-')}-{name}"
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(self._locate(message, row))

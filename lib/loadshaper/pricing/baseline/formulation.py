@@ -10,15 +10,16 @@ where a, b, alpha, beta >= 0 are each complementary to the slack of a bound on p
 are fixed and bounds that others imply are left out, which only helps the solver.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from loadshaper.arrays import Floats
 from loadshaper.model.neighborhood import Neighborhood
+from loadshaper.model.rows import Rows
 from loadshaper.pricing.problem import Problem
 from loadshaper.response.chunks import solve_in_detail
-from loadshaper.response.packed import BEGIN, CHECKS, CHECKS_AT, pack
+from loadshaper.response.packed import checks_of, pack
 
 Terms = list[tuple[float, int]]  # (coefficient, variable)
 SNAP = 1e-9  # solvers drop a start whose complementarity is only nearly exact
@@ -55,7 +56,7 @@ class SingleLevel:
         return self.constant + sum(map(self.start_value, self.squares))
 
     def bound_force(self, x: int, force: float) -> Terms:
-        """Multipliers for the bounds of `x`, lower less upper, which add up to `force` at the start."""
+        """The multipliers of the bounds on `x`, lower less upper, starting at `force` in all."""
         lower, upper = self.lower[x], self.upper[x]
         if lower >= upper:
             return [(1.0, self.variable(force))]
@@ -88,18 +89,12 @@ def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> Si
         )
 
     packed = pack(neighborhood)
-    power, shift, _ = solve_in_detail(packed, price)
+    power, shift = primal_and_dual(neighborhood, price)
     fixed = neighborhood.power_min_kw == neighborhood.power_max_kw
     loads: list[Terms] = [[] for _ in price]
-    for row, index in enumerate(packed.row_index):
-        checks = slice(index[CHECKS_AT], index[CHECKS_AT] + index[CHECKS])
-        bounds = zip(
-            index[BEGIN] + packed.check_slot[checks],
-            packed.check_min[checks],
-            packed.check_max[checks],
-            strict=True,
-        )
-        _add_row(model, neighborhood, row, list(bounds), power[row], shift[row], loads)
+    for row in range(len(power)):
+        checks = list(zip(*checks_of(packed, row), strict=True))
+        _add_row(model, neighborhood, row, checks, power[row], shift[row], loads)
     deviation_kw = (power - neighborhood.desired_kw) * fixed
     model.constant = float(neighborhood.weight @ (deviation_kw**2).sum(axis=1))
 
@@ -111,6 +106,22 @@ def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> Si
         model.equations.append(([*terms, (-1.0, excess)], -offset_kw))
         model.squares.append([(1.0, excess, 0.0)])
     return model
+
+
+def primal_and_dual(rows: Rows, price: Floats) -> tuple[Floats, Floats]:
+    """Schedules, and shifts that jump only at checks and only as complementarity allows.
+
+    Where a stretch has no free slot its shift is not unique, and the solver for decay 1 picks any.
+    A decay one bit below 1 sends those rows to the general solver, which picks a valid multiplier.
+    """
+    packed = pack(rows)
+    low, high = np.full(rows.state_min.shape, -np.inf), np.full(rows.state_max.shape, np.inf)
+    for row in range(len(low)):
+        slots, low_there, high_there = checks_of(packed, row)
+        low[row, slots], high[row, slots] = low_there, high_there
+    decay = np.minimum(rows.decay, np.nextafter(1, 0))
+    general = replace(rows.take(slice(None)), state_min=low, state_max=high, decay=decay)
+    return solve_in_detail(packed, price)[0], solve_in_detail(pack(general), price)[1]
 
 
 def _add_row(

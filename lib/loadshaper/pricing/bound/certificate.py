@@ -18,7 +18,7 @@ from loadshaper.pricing.search import one_blas_thread
 from loadshaper.progress import bar
 from loadshaper.response.followers import ShardedFollowers
 
-PLANNER_PASSES = 150
+MAX_PASSES, PLANNER_PASSES = 800, 150
 ENOUGH = 1e-4  # a gap this small needs no more work
 
 
@@ -36,7 +36,7 @@ class Certificate:
     seconds: float
 
 
-def certify(problem: Problem, price: ArrayLike, *, max_passes: int = 800) -> Certificate:
+def certify(problem: Problem, price: ArrayLike, *, max_passes: int = MAX_PASSES) -> Certificate:
     """Bound the objective of every allowed price from below. A good `price` speeds the search.
 
     The bound is valid wherever the search stops, and more passes never make it worse.
@@ -109,8 +109,9 @@ def _refine(passes: Passes, box: Box, planner_bound: float) -> list[Box | None]:
         (box.low, np.where(cut, edge, box.high)),
         (np.where(cut, edge, box.low), box.high),
     )
-    near, far = (above, below) if falls else (below, above)
+    (near_low, near_high), (far_low, far_high) = (above, below) if falls else (below, above)
+    far = find_anchor(passes, far_low, far_high, rho, edge, tight.excess_kw)
     return [
-        bound_box(passes, *near, box.anchor, box.up if falls else None),
-        bound_box(passes, *far, find_anchor(passes, *far, rho, edge, tight.excess_kw)),
+        bound_box(passes, near_low, near_high, box.anchor, box.up if falls else None),
+        bound_box(passes, far_low, far_high, far),
     ]

@@ -32,7 +32,7 @@ class Anchor(NamedTuple):
 
 
 class Box(NamedTuple):
-    """A box of prices with its proven `bound`. `escape` leads from the anchor to its weakest price."""
+    """Prices with a proven `bound`. `escape` leads from the anchor to the weakest of them."""
 
     bound: float
     low: Floats
@@ -54,7 +54,7 @@ def find_anchor(
 
         def planner(point: Point) -> Quadratic:
             miss = (1 + rho) * point.price - rho * price
-            value = _bracket(point, rho) - miss @ miss / 4
+            value = _bracket(point, rho) - float(miss @ miss) / 4
             hessian = (1 + rho) * ((1 + rho) / 2 * identity - point.jacobian)
             return Quadratic(
                 point.price, -value, (1 + rho) * (miss / 2 - point.excess_kw), hessian, passes.scale
@@ -82,7 +82,7 @@ def find_anchor(
 def bound_box(
     passes: Passes, low: Floats, high: Floats, anchor: Anchor, up: Chain | None = None
 ) -> Box | None:
-    """Prove a bound for the box; None if passes run out. `up` is a chain to `high`, if one is known."""
+    """Prove a bound for the box; None if passes run out. `up` is a known chain to `high`."""
     _, real, tight, rho = anchor
     pull, width = (1 + rho) * tight.price / 2, (high - low).max()
     up = up or climb(passes, real, high, pull, rho, width)

@@ -1,0 +1,39 @@
+"""The command line. Nothing heavy is imported until a command runs."""
+
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from loadshaper.cli.parser import build_parser
+from loadshaper.errors import InputError, InputWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0, or 2 for a user's mistake, or 130 if interrupted."""
+    args = build_parser().parse_args(argv)
+    args.notes = []  # what was read and repaired, for the report
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, InputWarning):
+            args.notes.append(f"Warning: {message}")
+        print(f"warning: {message}", file=sys.stderr)
+
+    in_charge = argv is None and threading.current_thread() is threading.main_thread()
+    if in_charge:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            from loadshaper.cli import commands
+
+            getattr(commands, args.command)(args)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,195 @@
+"""From options to homes, a target and a tariff."""
+
+import warnings
+from argparse import Namespace
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import loadshaper as ls
+from loadshaper.arrays import Floats, whole_number
+from loadshaper.cli.files import read_file_option
+from loadshaper.errors import InputError, InputWarning
+from loadshaper.model.horizon import DAY_MINUTES, Horizon
+from loadshaper.pricing.rolling.loop import NO_PHYSICS
+from loadshaper.pricing.tariff import Tariff
+
+KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
+
+
+class Inputs:
+    """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
+
+    days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
+    """
+
+    def __init__(self, args: Namespace, *, days: int | None = None, remote: bool = False) -> None:
+        self.args, self.rolling = args, days is not None
+        self.days = 1 if days is None else whole_number("--days", days, 1) + 1
+        self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
+        self.horizon: Horizon | None = None
+        path = getattr(args, "neighborhood", None)
+        if (path is None) == (args.homes is None):
+            raise InputError("give either a NEIGHBORHOOD file or --homes N")
+        if args.scale_target and args.target is None:
+            raise InputError("--scale-target needs a curve to scale; give --target FILE too")
+        stored = path is not None and Path(path).suffix.lower() == ".npz"
+        homes = (
+            self._stored(str(path), remote and not (args.base_load or args.pv)) if stored else None
+        )
+        if stored and args.timezone and not args.day:
+            raise InputError("--timezone needs a date; give --day too")
+        if args.day is not None and len(args.day) > len("MM-DD"):
+            self.horizon = self._dated(homes)
+        series = {name: self.read(kind) for kind, name in KINDS.items()}
+        self.horizon = self.horizon or self._dated(None)
+        self._curve_kw = series.pop("target_kw")
+        given: dict[str, Any] = {
+            name: values for name, values in series.items() if values is not None
+        }
+        if isinstance(homes, ls.Neighborhood):
+            homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
+        elif homes is not None:
+            homes.horizon = self.horizon
+        elif path is None:
+            homes = ls.Population(
+                args.homes, args.seed, season=args.season, horizon=self.horizon, **given
+            )
+            args.notes.append(
+                f"Homes: generated as in the paper, with seed {args.seed}, for {homes.season}"
+            )
+        else:
+            homes = self._table(path, given)
+        if not stored and args.weather is None:
+            args.notes.append(f"Weather: the built-in {args.season or 'winter'} day")
+        if path is not None:
+            args.notes.insert(0, f"Homes: {Path(path).name}")
+        self.homes: Any = homes
+
+    def neighborhood(self) -> Any:
+        """All homes in memory, with the target."""
+        homes = self.homes.neighborhood() if isinstance(self.homes, ls.Population) else self.homes
+        target_kw = self.target_kw(homes.desired_load_kw)
+        return homes if target_kw is None else homes.with_target(target_kw)
+
+    def target_kw(self, desired_load_kw: Floats) -> Floats | None:
+        if self._curve_kw is None:
+            return None
+        if self.args.scale_target:
+            return ls.scale_target(self._curve_kw, desired_load_kw)
+        target, desired = self._curve_kw.mean(), desired_load_kw.mean()
+        if abs(target - desired) > np.abs(desired_load_kw).mean() / 2:
+            warnings.warn(
+                f"the target's mean is {target:,.1f} kW and the homes' is {desired:,.1f} kW, so it "
+                "cannot be followed; --scale-target keeps its shape alone",
+                InputWarning,
+                stacklevel=1,
+            )
+        return self._curve_kw
+
+    def tariff(self) -> Tariff:
+        args = self.args
+        rules = {
+            name: getattr(args, name)
+            for name in ("max_average", "max_step", "block_minutes", "tick")
+        }
+        for name in ("price_min", "price_max"):
+            try:
+                rules[name] = float(getattr(args, name))
+            except (TypeError, ValueError):
+                rules[name] = self.read(name)
+        return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
+
+    def read(self, kind: str) -> Floats | None:
+        """A file's values on the horizon. The first file that is read sets an unknown horizon."""
+        try:
+            series = read_file_option(
+                self.args,
+                kind,
+                horizon=self.horizon,
+                days=self.days,
+                step_minutes=self.step_minutes,
+            )
+        except InputError:
+            if not self.rolling:
+                raise
+            return self._read_without_look_ahead(kind)
+        if series is None:
+            return None
+        self.horizon = self.horizon or series.horizon
+        self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
+        return series.values
+
+    def _read_without_look_ahead(self, kind: str) -> Floats | None:
+        run = self.horizon and self.horizon.window(
+            0, int(self.horizon.slot_at((self.days - 1) * DAY_MINUTES))
+        )
+        series = read_file_option(
+            self.args, kind, horizon=run, days=self.days - 1, step_minutes=self.step_minutes
+        )
+        assert series is not None
+        day = series.horizon.start and series.horizon.start.date()
+        self.horizon = self.horizon or Horizon.of_days(
+            self.days, self.step_minutes, day, self.args.timezone
+        )
+        self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
+        text = f"{getattr(self.args, kind)} lacks the day after the run; its last day stands in"
+        warnings.warn(text, InputWarning, stacklevel=1)
+        last_day = series.values[-DAY_MINUTES // self.step_minutes :]
+        return np.append(
+            series.values, np.resize(last_day, self.horizon.slots - len(series.values))
+        )
+
+    def _dated(self, stored: Any) -> Horizon:
+        """The horizon of --day and --timezone, which for stored homes must have their slots."""
+        horizon = Horizon.of_days(self.days, self.step_minutes, self.args.day, self.args.timezone)
+        if stored is None:
+            return horizon
+        if (
+            stored.horizon.start
+            and stored.horizon.start.date() == date.fromisoformat(self.args.day)
+            and not self.args.timezone
+        ):
+            return stored.horizon
+        if (
+            stored.horizon.days == 1
+            and horizon.slots != stored.horizon.slots
+            and self.args.timezone
+        ):
+            raise InputError(
+                f"{self.args.neighborhood} has {stored.horizon.slots} slots, and {self.args.day} "
+                f"has {horizon.slots}; make the neighborhood for that day"
+            )
+        return replace(stored.horizon, start=horizon.start)
+
+    def _stored(self, path: str, remote: bool) -> Any:
+        args = self.args
+        if self.rolling:
+            raise InputError(f"{path} cannot be rolled: {NO_PHYSICS}")
+        homes = (ls.NeighborhoodFile if remote else ls.load_neighborhood)(path, relax=args.relax)
+        other_step = args.step_minutes not in (None, homes.horizon.step_minutes)
+        for flag, given in (
+            ("--weather", args.weather),
+            ("--season", args.season),
+            ("--step-minutes", other_step),
+        ):
+            if given:
+                raise InputError(
+                    f"{flag} cannot change {path}, whose arrays hold its weather and slots; "
+                    "give it to `loadshaper generate`, or use a homes table"
+                )
+        self.horizon, self.step_minutes = homes.horizon, homes.horizon.step_minutes
+        return homes
+
+    def _table(self, path: str, series: dict[str, Any]) -> Any:
+        args = self.args
+        table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
+        try:
+            return ls.from_table(
+                table, self.horizon, season=args.season, relax=args.relax, **series
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None

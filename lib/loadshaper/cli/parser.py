@@ -1,0 +1,145 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser
+from typing import NoReturn
+
+from loadshaper import __version__
+from loadshaper.cli.files import add_day_options, add_file_option
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}; see {self.prog} --help\n")
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="loadshaper",
+        description="Find the electricity prices that make a neighborhood follow a target load.",
+        allow_abbrev=False,  # an abbreviation would break when a later release adds an option
+    )
+    parser.add_argument("--version", action="version", version=f"loadshaper {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str, usage: str) -> ArgumentParser:
+        usage = f"loadshaper {name} {usage}"
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            usage=usage,
+            allow_abbrev=False,
+            prog=f"loadshaper {name}",
+        )
+
+    homes = "[NEIGHBORHOOD | --homes N]"
+    generate = command(
+        "generate", "draw the paper's random neighborhood", "--homes N --out FILE.npz [options]"
+    )
+    template = command("template", "write a sample homes table", "FILE")
+    price = command("price", "find the prices for a day", f"{homes} --out DIR [options]")
+    respond = command(
+        "respond", "see how homes answer given prices", f"{homes} --prices FILE --out DIR [options]"
+    )
+    roll = command("roll", "reprice over several days", f"{homes} --days D --out DIR [options]")
+
+    template.add_argument("file", metavar="FILE", help="a new .csv or .xlsx file")
+    generate.add_argument("--out", required=True, metavar="FILE.npz", help="the file to write")
+    for each in (price, respond, roll):
+        each.add_argument(
+            "neighborhood", nargs="?", metavar="NEIGHBORHOOD", help="an .npz file or a homes table"
+        )
+        each.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    for each in (generate, price, respond, roll):
+        _add_homes(each, from_file=each is not generate)
+    _add_method(price)
+    _add_rolling(roll)
+    add_file_option(respond, "prices", required=True)
+    for each in (price, roll):
+        _add_tariff(each)
+    for each in (generate, price, respond, roll):
+        add_day_options(each)
+        for kind in ("weather", "target", "base_load", "pv"):
+            add_file_option(each, kind)
+    return parser
+
+
+def _add_homes(parser: ArgumentParser, from_file: bool) -> None:
+    add = parser.add_argument_group("homes").add_argument
+    add(
+        "--homes",
+        type=int,
+        metavar="N",
+        required=not from_file,
+        help="generate N of the paper's homes",
+    )
+    add("--seed", type=int, default=0, metavar="S", help="for all that is random (default 0)")
+    add(
+        "--season",
+        choices=("winter", "summer"),
+        help="heat or cool; also picks the built-in weather",
+    )
+    add("--step-minutes", type=int, metavar="M", help="the length of a slot (default 15)")
+    add("--scale-target", action="store_true", help="scale --target to the homes' energy")
+    if from_file:
+        add(
+            "--relax",
+            action="store_true",
+            help="give up comfort where it cannot be had, and list it",
+        )
+        add("--homes-sheet", metavar="NAME", help="the sheet of an xlsx homes table")
+        add("--homes-decimal", choices=("point", "comma"), help="how to read a number like 1,234")
+
+
+def _add_method(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add("--method", choices=("newton", "adam", "sgd"), default="newton", help="default newton")
+    add("--certify", action="store_true", help="prove how far from optimal the price can be")
+    add("--certify-passes", type=int, metavar="N", help="effort for the proof (default 800)")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop the solve with the best so far")
+    add(
+        "--max-passes",
+        type=int,
+        metavar="N",
+        help="newton: over all homes (200, or 4 after a sample)",
+    )
+    add("--no-sample", action="store_true", help="newton: never converge on a sample first")
+    add = parser.add_argument_group("the paper's Algorithm 1 (adam and sgd)").add_argument
+    add("--learning-rate", type=float, metavar="RATE", help="default 0.1 for adam, 1e-5 for sgd")
+    add("--batch-size", type=int, metavar="B", help="default 25; 0 takes all homes")
+    add("--variant", choices=("printed", "published"), help="the paper (default) or its code")
+    add("--max-iterations", type=int, metavar="K", help="default 50")
+    add("--tolerance", type=float, metavar="EPS", help="default 1e-3 (1e-6 for newton)")
+    add = parser.add_argument_group("where it runs").add_mutually_exclusive_group().add_argument
+    add("--threads", type=int, metavar="N", help="in this process (default: all cores)")
+    add("--workers", type=int, metavar="N", help="on a local Dask cluster of N processes")
+    add("--scheduler", metavar="ADDRESS", help="on a running Dask cluster")
+
+
+def _add_tariff(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("tariff").add_argument
+    add("--max-average", type=float, metavar="PRICE", help="cap on a day's mean price")
+    add("--max-step", type=float, metavar="PRICE", help="limit on the change between slots")
+    add("--block-minutes", type=int, metavar="M", help="hold prices for blocks this long")
+    add("--tick", type=float, metavar="PRICE", help="round prices to multiples of this")
+    for kind in ("price_min", "price_max"):
+        add_file_option(parser, kind)
+
+
+def _add_rolling(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("rolling").add_argument
+    add("--days", type=int, required=True, metavar="D", help="how many days to run")
+    add("--reprice-minutes", type=int, metavar="M", help="default every slot; 1440 is day-ahead")
+    add = parser.add_argument_group("what the coordinator gets wrong").add_argument
+    add(
+        "--forecast-error", type=float, default=0.0, metavar="DEGREES", help="of the weather, in °C"
+    )
+    add("--weight-error", type=float, default=0.0, metavar="SHARE", help="0.3 is about 30%%")
+    add(
+        "--ignoring-share",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="homes that ignore prices",
+    )
+    add("--sample-share", type=float, default=1.0, metavar="SHARE", help="homes that it prices on")

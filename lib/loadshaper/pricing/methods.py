@@ -1,0 +1,45 @@
+"""From homes to a price in one call."""
+
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from loadshaper.errors import InputError
+from loadshaper.pricing.algorithm1 import algorithm1
+from loadshaper.pricing.bound import certificate
+from loadshaper.pricing.newton import newton
+from loadshaper.pricing.problem import Homes, Problem
+from loadshaper.pricing.solution import Solution
+from loadshaper.pricing.tariff import Tariff
+
+
+def price(
+    homes: Homes,
+    method: str = "newton",
+    *,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    certify: bool = False,
+    certify_passes: int = certificate.MAX_PASSES,
+    progress: bool = True,
+    **options: Any,
+) -> Solution:
+    """Find the price that makes `homes` follow the target.
+
+    homes: a Neighborhood, a Population, or any Followers.
+    method: "newton", or "adam" or "sgd" for the paper's Algorithm 1.
+    certify: also prove a lower bound, in up to `certify_passes` passes over the homes.
+    options: passed on to `newton` or `algorithm1`.
+    """
+    if method not in ("newton", "adam", "sgd"):
+        raise InputError(f"the method must be newton, adam or sgd, not {method!r}")
+    problem = Problem(homes, target_kw, tariff, progress=progress)
+    solution = (
+        newton(problem, **options) if method == "newton" else algorithm1(problem, method, **options)
+    )
+    if not certify:
+        return solution
+    proof = certificate.certify(problem, solution.price, max_passes=certify_passes)
+    details = {"certify_seconds": proof.seconds, "certify_passes": proof.passes}
+    return replace(solution, lower_bound=proof.lower_bound, details=solution.details | details)

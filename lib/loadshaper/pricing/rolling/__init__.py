@@ -1,0 +1,1 @@
+"""Repricing over several days, with homes that may differ from the model."""

@@ -1,0 +1,149 @@
+"""Followers on a dask.distributed cluster: a price goes out, and sums come back."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import cycle
+from typing import Any
+
+from loadshaper.arrays import whole_number
+from loadshaper.errors import InputError
+from loadshaper.memory import available_bytes, require_memory
+from loadshaper.model.horizon import Horizon
+from loadshaper.model.neighborhood import Neighborhood, Part
+from loadshaper.model.population import Population
+from loadshaper.progress import bar
+from loadshaper.response import chunks
+from loadshaper.response.followers import KernelFollowers, ShardedFollowers
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise InputError("Dask is not installed; install loadshaper with the extra [dask]") from None
+
+WORKER_WAIT_SECONDS = 60
+BYTES_PER_WORKER = 4e8
+
+
+@contextmanager
+def connect(
+    *, workers: int | None = None, scheduler: str | None = None, timeout: float = 10
+) -> Iterator[Any]:
+    """A Dask client, on `workers` new processes on loopback or on the `scheduler` at an address."""
+    if (workers is None) == (scheduler is None):
+        raise InputError("give either a number of workers or the address of a scheduler")
+    with ExitStack() as stack:
+        if scheduler is None:
+            count = whole_number("workers", workers, 1)
+            require_memory(count * BYTES_PER_WORKER, f"starting {count:,} workers")
+            KernelFollowers(Population(1))  # compile once, not on each worker
+            stack.enter_context(dask.config.set({"distributed.scheduler.work-stealing": False}))
+            cluster = distributed.LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,  # homes are read in every pass, so spilling them never helps
+                silence_logs=logging.CRITICAL,
+            )
+            scheduler = stack.enter_context(cluster)
+        try:
+            client = distributed.Client(scheduler, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {scheduler} ({str(error)[:80]}); "
+                "check the address, or start one with `dask scheduler`"
+            ) from None
+        yield stack.enter_context(client)
+
+
+class DaskFollowers(ShardedFollowers):
+    """Homes that live on the workers of `client`, with the same bits as in one process.
+
+    A Population is generated on the workers, and a NeighborhoodFile is read there. A Neighborhood
+    is sent once. If a worker dies, Dask builds its homes again on another.
+    """
+
+    def __init__(self, source: chunks.Source, client: Any, *, progress: bool = False) -> None:
+        self._client, self._progress = client, progress
+        self._while_staffed(partial(client.wait_for_workers, 1))
+        cores = client.nthreads()
+        threads = sum(cores.values())
+        # Shards come in powers of two, so other counts of threads need more for an even share.
+        super().__init__(source, threads * (4 if threads & (threads - 1) else 1), progress)
+        self._shards = [
+            client.submit(
+                partial(
+                    chunks.build_chunks,
+                    ranges,
+                    _Parts(source, ranges) if isinstance(source, Neighborhood) else source,
+                ),
+                pure=False,
+                workers=[worker],
+                allow_other_workers=True,
+            )
+            for ranges, worker in zip(self._ranges, cycle(cores))
+        ]
+        self._wait(self._shards, "building homes")
+
+    def _derive(
+        self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
+        futures = self._client.map(partial(_apply, function, arguments), shards, pure=False)
+        self._wait(futures, label)
+        return futures
+
+    def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        futures = self._derive("", self._shards, function, *arguments)
+        return [self._while_staffed(future.result) for future in futures]
+
+    def _require_memory(self, needed_bytes: float) -> None:
+        by_worker = self._client.run(available_bytes)
+        by_host = {distributed.comm.get_address_host(w): free for w, free in by_worker.items()}
+        require_memory(
+            needed_bytes, f"pricing {self.homes:,} homes on the cluster", sum(by_host.values())
+        )
+
+    def _wait(self, futures: list[Any], label: str) -> None:
+        with bar(label, len(futures), "shards", self._progress and bool(label)) as progress:
+            for future in futures:
+                if error := self._while_staffed(future.exception):
+                    raise error
+                progress.update()
+
+    def _while_staffed(self, wait: Callable[..., Any]) -> Any:
+        """Keep waiting, unless the cluster is gone or stays without workers."""
+        staffed_at = time.monotonic()
+        while time.monotonic() - staffed_at < WORKER_WAIT_SECONDS:
+            try:
+                return wait(timeout=1)
+            except TimeoutError:
+                if self._client.status == "running" and self._client.nthreads():
+                    staffed_at = time.monotonic()
+            except (CancelledError, OSError):
+                raise InputError("the Dask scheduler was lost; start it and run again") from None
+        raise InputError(
+            f"the cluster has had no worker for {WORKER_WAIT_SECONDS} s; "
+            "start some with `dask worker ADDRESS`"
+        )
+
+
+class _Parts:
+    """Just one shard's homes of a neighborhood."""
+
+    def __init__(self, source: chunks.Source, ranges: Sequence[tuple[int, int]]) -> None:
+        self.homes: int = source.homes
+        self.horizon: Horizon = source.horizon
+        self._parts = {span: source.part(*span) for span in ranges}
+
+    def part(self, first: int, last: int) -> Part:
+        return self._parts[first, last]
+
+
+def _apply(function: Callable[..., Any], arguments: tuple[Any, ...], shard: Any) -> Any:
+    return function(shard, *arguments)

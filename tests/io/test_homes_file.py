@@ -1,0 +1,61 @@
+from datetime import time
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import loadshaper as ls
+from loadshaper.io.atomic import staged_folder
+from loadshaper.io.homes import write_template
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_the_template_reads_back_and_is_never_overwritten(tmp_path, suffix):
+    path = tmp_path / f"homes.{suffix}"
+    write_template(path)
+    pd.testing.assert_frame_equal(ls.read_homes(path), ls.template())
+    with pytest.raises(ls.InputError, match="exists"):
+        write_template(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_european_export_with_a_title(tmp_path, encoding):
+    text = "Our street;;\r\n\r\nHome; EV kW ;ev_depart\r\n007;7,4;7:30:00\r\nMüller;;\r\n"
+    (tmp_path / "homes.csv").write_text(text, encoding=encoding)
+    table = ls.read_homes(tmp_path / "homes.csv")
+    assert table["home"].tolist() == ["007", "Müller"]
+    assert ls.from_table(table).power_max_kw[0, 29:31].tolist() == [7.4, 0]
+
+
+def test_time_cells_of_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["home", "ev_kw", "ev_depart"])
+    book.active.append([12, 7, time(6, 15)])
+    book.save(tmp_path / "homes.xlsx")
+    homes = ls.from_table(ls.read_homes(tmp_path / "homes.xlsx"))
+    assert (homes.names, homes.power_max_kw[0, 24:26].tolist()) == (("12",), [7, 0])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("home,ev_batery_kwh\n1,60", "did you mean 'ev_battery_kwh'"),
+        ("home,ev_kw,ev_kw\n1,7,7", "twice"),
+        ("home,ev_kw\n1,7,4\n2,7", "line 2: column 3 has a value and no name"),
+        ("home,ev_kw\n1,seven", "line 2.*not a number"),
+        ("home,ev_kw\n", "0 homes"),
+        ("time,price\n00:00,1", "no column of a homes table"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, text, message):
+    (tmp_path / "homes.csv").write_text(text)
+    with pytest.raises(ls.InputError, match=message):
+        ls.read_homes(tmp_path / "homes.csv")
+
+
+def test_an_interrupted_write_leaves_the_old_files(tmp_path):
+    (tmp_path / "load.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), staged_folder(tmp_path) as staged:
+        (staged / "load.csv").write_text("new")
+        raise KeyboardInterrupt
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"load.csv": "old"}
