@@ -33,6 +33,14 @@ lint: $(READY)
 lab: $(READY)
 	"$(BIN)/jupyter" lab notebooks $(ARGS)
 
+bench: $(READY)
+	"$(BIN)/python" benchmarks/run.py $(ARGS)
+
+# Hours of work. It solves only what results/baseline lacks, so it resumes where it stopped.
+baseline: $(READY)
+	"$(BIN)/python" notebooks/run.py 04_baseline run_missing=true
+	"$(BIN)/dvc" commit --force baseline
+
 # Run after a change to the dependencies in pyproject.toml. Needs uv.
 lock:
 	uv pip compile pyproject.toml $(addprefix --extra ,$(EXTRAS)) --universal \

@@ -30,7 +30,9 @@ def small_qps(homes: Any, presolved: bool = False) -> list[tuple[Any, ...]]:
         matrix = np.tril(homes.decay[row] ** np.maximum(lag, 0))[np.ix_(slots, free)]
         lower = np.maximum(np.append(homes.power_min_kw[row, free], low), -1e30)
         upper = np.minimum(np.append(homes.power_max_kw[row, free], high), 1e30)
-        programs.append((free, homes.desired_kw[row, free], 0.5 / homes.weight[row], matrix, lower, upper))
+        programs.append(
+            (free, homes.desired_kw[row, free], 0.5 / homes.weight[row], matrix, lower, upper)
+        )
     return programs
 
 
@@ -94,7 +96,10 @@ def layers_gradient(homes: Any) -> Answer:
     for free, desired_kw, give, matrix, lower, upper in small_qps(homes):
         power, price = cp.Variable(len(free)), cp.Parameter(len(free))
         values = cp.hstack([power, matrix @ power])
-        bounds = [values[lower > -1e30] >= lower[lower > -1e30], values[upper < 1e30] <= upper[upper < 1e30]]
+        bounds = [
+            values[lower > -1e30] >= lower[lower > -1e30],
+            values[upper < 1e30] <= upper[upper < 1e30],
+        ]
         cost = cp.sum_squares(power - desired_kw) + 2 * give * price @ power
         layer = CvxpyLayer(cp.Problem(cp.Minimize(cost), bounds), [price], [power])
         layers.append((layer, torch.tensor(free), torch.tensor(desired_kw), give))
@@ -103,7 +108,9 @@ def layers_gradient(homes: Any) -> Answer:
         leaf = torch.tensor(price, requires_grad=True)
         load_kw, discomfort = torch.zeros_like(leaf), 0.0
         for layer, free, desired_kw, give in layers:
-            (power,) = layer(leaf[free], solver_args={"eps": 1e-9, "max_iters": 200_000, "mode": "dense"})
+            (power,) = layer(
+                leaf[free], solver_args={"eps": 1e-9, "max_iters": 200_000, "mode": "dense"}
+            )
             load_kw = load_kw.index_add(0, free, power)
             discomfort = discomfort + ((power - desired_kw) ** 2).sum() / (2 * give)
         (((load_kw - target_kw) ** 2).sum() + discomfort).backward()

@@ -26,7 +26,7 @@ def checked_rows(rows: Rows, horizon: Horizon, names: tuple[str, ...] | None) ->
         ("home", (home % 1 != 0) | (home < 0), "a whole number from 0"),
         ("home", home >= homes, "below the number of home names"),
         ("weight", weight < MIN_WEIGHT, f"at least {MIN_WEIGHT:g}"),
-        ("decay", (decay <= 0) | (decay > 1), "above 0 and at most 1"),
+        ("decay", (decay < 1e-100) | (decay > 1), "above 0 and at most 1"),
     ):
         if wrong.any():
             row = wrong.argmax()

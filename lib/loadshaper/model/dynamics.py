@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from loadshaper.arrays import Floats, Ints, dense
-from loadshaper.model.rows import Rows, accumulate
+from loadshaper.model.rows import Rows
 
 # Rounding may leave a bound that is just reachable this far out of reach, relative to its size.
 REACH_TOLERANCE = 1e-9
@@ -46,15 +46,15 @@ class Dynamics:
 
     def rows(self, habit_kw: Floats, weight: Floats, home: Ints, name: NDArray[np.str_]) -> Rows:
         """Fold the start and the drift into state bounds."""
-        idle = accumulate(self.decay, self.start, self.drift)
-        gain = self.gain[:, None]
-        from_low, from_high = (self.low - idle) / gain, (self.high - idle) / gain
+        state_min, state_max = _fold(
+            *dense(self.start, self.decay, self.gain, self.drift, self.low, self.high)
+        )
         return Rows(
             desired_kw=habit_kw,
             power_min_kw=self.power_min_kw,
             power_max_kw=self.power_max_kw,
-            state_min=np.minimum(from_low, from_high),  # cooling swaps the two
-            state_max=np.maximum(from_low, from_high),
+            state_min=state_min,
+            state_max=state_max,
             weight=weight,
             decay=self.decay,
             home=home,
@@ -74,6 +74,20 @@ class Dynamics:
         Earlier slots come first: a bound is never broken to help a later one.
         """
         return _reachable(*dense(self.start, self.decay, *self.steps(), self.low, self.high))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fold(
+    start: Floats, decay: Floats, gain: Floats, drift: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    state_min, state_max = np.empty(low.shape), np.empty(low.shape)
+    for row in range(low.shape[0]):
+        idle = start[row]
+        for t in range(low.shape[1]):
+            idle = decay[row] * idle + drift[row, t]
+            ends = (low[row, t] - idle) / gain[row], (high[row, t] - idle) / gain[row]
+            state_min[row, t], state_max[row, t] = min(ends), max(ends)  # cooling swaps the two
+    return state_min, state_max
 
 
 @njit(cache=True, nogil=True)

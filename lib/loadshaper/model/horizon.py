@@ -115,11 +115,14 @@ class Horizon:
         return edge * float(self.step_minutes) + (np.asarray(clock_minutes, float) - rising[edge])
 
     def coverage(self, begin_minutes: ArrayLike, end_minutes: ArrayLike) -> Floats:
-        """The share of each slot between two elapsed times, which broadcast against the slots."""
+        """The share of each slot between two elapsed times: a row for each pair of times."""
         edges = np.arange(self.slots, dtype=float)
         begin = np.asarray(begin_minutes, float) / self.step_minutes
         end = np.asarray(end_minutes, float) / self.step_minutes
-        return np.maximum(np.minimum(end, edges + 1) - np.maximum(begin, edges), 0)
+        # Many homes share few times, so each distinct pair is worked out once.
+        pairs, which = np.unique(np.ravel(begin + 1j * end), return_inverse=True)
+        begin, end = pairs.real[:, None], pairs.imag[:, None]
+        return np.maximum(np.minimum(end, edges + 1) - np.maximum(begin, edges), 0)[which]
 
     def clock(self, slot: int) -> str:
         """The time at which `slot` begins, as people say it: 02:00, 24:00 or 06:15 on day 2."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -218,7 +218,7 @@ class Population:
         """Homes whose first day's bill is within budget never move; the others yield by share."""
         price, hours = self._first_price, self.horizon.step_hours
         kwh = np.array([habit[:, : len(price)].sum(axis=1) for habit in habits_kw]) * hours
-        home_kw = np.sum(habits_kw, axis=0)[:, : len(price)] + FRIDGE_KW
+        home_kw = reduce(np.add, habits_kw)[:, : len(price)] + FRIDGE_KW
         excess = (home_kw * price).sum(axis=1) * hours - BUDGET[str(self.season)]
         weights = np.round(excess / 35 * kwh / (home_kw.sum(axis=1) * hours), 3)
         return np.where(excess <= 0, 1000.0, np.maximum(weights, 0.001))

@@ -16,7 +16,7 @@ from loadshaper.response.protocol import Followers, Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
-PASSES, PASSES_AFTER_SAMPLE = 200, 4
+PASSES, PASSES_AFTER_SAMPLE = 200, 3
 
 
 def newton(
@@ -32,7 +32,7 @@ def newton(
 
     start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
     time_limit: seconds, checked between passes. One pass over all homes is always made.
-    max_passes: over all homes; 200 by default, or 4 after a sample.
+    max_passes: over all homes; 200 by default, or 3 after a sample.
     tolerance: stop when a step promises less than this share of the objective.
     sample: from 40,000 homes on, converge on about 8,000 of them first.
     """
@@ -41,11 +41,10 @@ def newton(
     followers, allowed = problem.followers, problem.allowed
     sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
     with searching(problem, "newton", time_limit) as search:
-        details, damping = {}, 1e-2
+        details = {}
         if sampled and isinstance(followers, ShardedFollowers):
             few = followers.sample(SAMPLE_HOMES)
             start, details = _converge_on(few, search), {"sample_homes": few.homes}
-            damping = 1e-3
         limit = PASSES_AFTER_SAMPLE if details else PASSES
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
 
@@ -59,7 +58,7 @@ def newton(
         point = visit(problem.start((allowed.low + allowed.high) / 2 if start is None else start))
         if start is None:
             point, _ = steps(point, planner_model, tolerance=tolerance / 10, damping=0.1)
-        point, reason = steps(point, objective_model, tolerance=tolerance, damping=damping)
+        point, reason = steps(point, objective_model, tolerance=tolerance)
         if search.best.objective < point.objective:  # the way to the start passed a better basin
             _, reason = steps(search.best, objective_model, tolerance=tolerance)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}

@@ -1,12 +1,14 @@
 """Followers on a dask.distributed cluster: a price goes out, and sums come back."""
 
 import logging
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import cycle
+from multiprocessing import resource_tracker
 from typing import Any
 
 from loadshaper.arrays import whole_number
@@ -42,7 +44,8 @@ def connect(
             require_memory(count * BYTES_PER_WORKER, f"starting {count:,} workers")
             KernelFollowers(Population(1))  # compile once, not on each worker
             stack.enter_context(dask.config.set({"distributed.scheduler.work-stealing": False}))
-            cluster = distributed.LocalCluster(
+            cluster = _deaf_to_ctrl_c(
+                distributed.LocalCluster,
                 n_workers=count,
                 threads_per_worker=1,
                 host="127.0.0.1",
@@ -143,6 +146,18 @@ class _Parts:
 
     def part(self, first: int, last: int) -> Part:
         return self._parts[first, last]
+
+
+def _deaf_to_ctrl_c(start: Callable[..., Any], **options: Any) -> Any:
+    """Start processes with Ctrl-C blocked. This process then shuts them down in good order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return start(**options)
+    resource_tracker.ensure_running()  # its first start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return start(**options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _apply(function: Callable[..., Any], arguments: tuple[Any, ...], shard: Any) -> Any:

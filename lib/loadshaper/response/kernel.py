@@ -11,11 +11,21 @@ from numba import njit
 from numpy.typing import NDArray
 
 from loadshaper.arrays import Bools, Floats, Ints
-from loadshaper.response.packed import Packed
+from loadshaper.response.packed import (
+    BEGIN,
+    CHECKS,
+    CHECKS_AT,
+    DESIRED_AT,
+    HOME,
+    LENGTH,
+    MAX_AT,
+    MIN_AT,
+    Packed,
+)
 
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
 compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "nsz", "contract"}
+    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "nsz", "contract", "nnan"}
 )
 inlined = njit(inline="always")
 
@@ -25,28 +35,41 @@ INSIDE_KW = 1e-9  # a slot this close to a power bound counts as on it
 
 
 @inlined
+def _span(a: int, b: int) -> range:
+    """Unsigned indices need no check for negatives, which would keep a loop from vectorizing."""
+    return range(np.uint64(a), np.uint64(b))
+
+
+@inlined
 def _clip(value: float, low: float, high: float) -> float:
     value = value if value > low else low
     return value if value < high else high
 
 
 @inlined
+def _along(x0: float, y0: float, x1: float, y1: float, x: float) -> float:
+    """The line through two points, at x. It is exact at the first point, however far the second."""
+    return y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+
+
+@inlined
 def _level(y: Floats, lo: Floats, hi: Floats, a: int, b: int, total: float) -> float:
     """The shift at which slots a to b use `total`: Newton's method, kept inside a bracket."""
-    left, right, least, most = np.inf, -np.inf, 0.0, 0.0
-    for t in range(max(a, 0), b):
+    left, right, least, most, wished = np.inf, -np.inf, 0.0, 0.0, 0.0
+    for t in _span(a, b):
         left = lo[t] - y[t] if lo[t] - y[t] < left else left
         right = hi[t] - y[t] if hi[t] - y[t] > right else right
         least += lo[t]
         most += hi[t]
+        wished += y[t]
     if total <= least:
         return left
     if total >= most:
         return right
-    shift = left + (right - left) * (total - least) / (most - least)
+    shift = _clip((total - wished) / (b - a), left, right)
     while True:
         used = size = free = 0.0
-        for t in range(max(a, 0), b):
+        for t in _span(a, b):
             wish = y[t] + shift
             power = _clip(wish, lo[t], hi[t])
             used += power
@@ -89,8 +112,8 @@ def _split(
             b = slot[last] + 1
             level = _level(y, lo, hi, a, b, pinned_at[depth - 1] - state)
         worst, found, reached, t0 = 0.0, False, state, a
-        for check in range(max(first, 0), last):
-            for t in range(max(t0, 0), slot[check] + 1):
+        for check in _span(first, last):
+            for t in _span(t0, slot[check] + 1):
                 reached += _clip(y[t] + level, lo[t], hi[t])
             t0 = slot[check] + 1
             bound = _clip(reached, low[check], high[check])
@@ -100,7 +123,7 @@ def _split(
         if found:
             depth += 1
             continue
-        for t in range(max(a, 0), b):
+        for t in _span(a, b):
             shift[t], binds[t] = level, False
         if depth:
             depth -= 1
@@ -126,47 +149,54 @@ def _sweep(
 
     Points hold values and not slopes, whose sums would cancel badly when the decay is small.
     """
-    grow = 1 / decay
-    head, tail = 2 * len(lo) + 2, 2 * len(lo) + 3
+    grow, one, two = 1 / decay, np.uint64(1), np.uint64(2)
+    head = np.uint64(2 * len(lo) + 2)
+    last = head
     x[head] = s[head] = 0.0
     for t in range(len(lo)):
         wish, least, most = y[t], lo[t], hi[t]
+        if x[head] < -FAR or x[last] > FAR:
+            for j in range(head, last + one):
+                x[j] = _clip(x[j], -FAR, FAR)
         # The points move down two places as the slot's own two are merged in.
-        out, i = head - 2, head
-        x0, s0 = -FAR, s[head] * decay
-        for knee, power in ((least - wish, least), (most - wish, most)):
-            before = s0
-            while i < tail:
-                x1, s1 = _clip(x[i] * grow, -FAR, FAR), s[i] * decay
-                if x1 > knee:
-                    before = s1 - (s1 - s0) * ((x1 - knee) / (x1 - x0))
-                    break
-                x[out], s[out] = x1, s1 + _clip(wish + x1, least, most)
-                x0, s0, before = x1, s1, s1
-                out, i = out + 1, i + 1
-            x[out], s[out] = knee, before + power
-            out += 1
-        for j in range(max(i, 0), tail):
-            x[j], s[j] = _clip(x[j] * grow, -FAR, FAR), s[j] * decay + most
-        head -= 2
+        i, x0, s0 = head, -np.inf, s[head] * decay
+        knee = least - wish
+        while i <= last and x[i] * grow <= knee:
+            x0, s0 = x[i] * grow, s[i] * decay
+            x[i - two], s[i - two] = x0, s0 + least
+            i += one
+        before = s0
+        if head < i <= last:
+            before = _along(x[i] * grow, s[i] * decay, x0, s0, knee)
+        x[i - two], s[i - two] = knee, before + least
+        knee = most - wish
+        while i <= last and x[i] * grow <= knee:
+            x0, s0 = x[i] * grow, s[i] * decay
+            x[i - one], s[i - one] = x0, s0 + (wish + x0)
+            i += one
+        before = s0
+        if head < i <= last:
+            before = _along(x[i] * grow, s[i] * decay, x0, s0, knee)
+        x[i - one], s[i - one] = knee, before + most
+        while i <= last:
+            x[i], s[i] = x[i] * grow, s[i] * decay + most
+            i += one
+        head -= two
         floor, top = -np.inf, np.inf
         if s[head] < low[t]:
-            while head + 1 < tail and s[head + 1] < low[t]:
-                head += 1
-            if head + 1 < tail:
-                share = (s[head + 1] - low[t]) / (s[head + 1] - s[head])
-                x[head], s[head] = x[head + 1] - share * (x[head + 1] - x[head]), low[t]
+            while head < last and s[head + one] < low[t]:
+                head += one
             floor = x[head]
-        if s[tail - 1] > high[t]:
-            while tail - 2 >= head and s[tail - 2] > high[t]:
-                tail -= 1
-            if tail - 2 >= head:
-                share = (high[t] - s[tail - 2]) / (s[tail - 1] - s[tail - 2])
-                x[tail - 1], s[tail - 1] = (
-                    x[tail - 2] + share * (x[tail - 1] - x[tail - 2]),
-                    high[t],
-                )
-            top = x[tail - 1]
+            if head < last:
+                floor = _along(s[head + one], x[head + one], s[head], floor, low[t])
+                x[head], s[head] = floor, low[t]
+        if s[last] > high[t]:
+            while head < last and s[last - one] > high[t]:
+                last -= one
+            top = x[last]
+            if head < last:
+                top = _along(s[last - one], x[last - one], s[last], top, high[t])
+                x[last], s[last] = top, high[t]
         shift[t], ceiling[t] = floor, top
     level = 0.0
     for t in range(len(lo) - 1, -1, -1):
@@ -205,11 +235,12 @@ def _add_jacobian(
             if t < 0 or binds[t]:
                 break
         if first < last:  # a lone free slot is fixed by its binding bound
-            for i in range(max(first, 0), last + 1):
+            for i in range(first, last + 1):
                 if free[i]:
-                    pull, row = give * w[i] / norm, max(begin + i, 0)
-                    for j in range(max(first, 0), i + 1):
-                        out[row, max(begin, 0) + j] += pull * w[j]
+                    pull, row = give * w[i] / norm, begin + i
+                    cells, weights = out[row, begin + first : row + 1], w[first:]
+                    for j in range(len(cells)):
+                        cells[j] += pull * weights[j]
                     out[row, row] -= give
 
 
@@ -225,22 +256,21 @@ def solve_rows(
     slots = len(price)
     y, shift, work = np.empty(slots), np.empty(slots), np.empty(slots + 1)
     x, s = np.empty(2 * slots + 3), np.empty(2 * slots + 3)
-    binds, free, pinned = (
-        np.empty(slots, np.bool_),
-        np.empty(slots, np.bool_),
-        np.empty(slots + 1, np.int64),
-    )
+    binds, free = np.empty(slots, np.bool_), np.empty(slots, np.bool_)
+    pinned = np.empty(slots + 1, np.int64)
     index, pool, discomfort = packed.row_index, packed.pool, 0.0
     for row in range(len(index)):
-        if len(chosen) and not chosen[index[row, 7]]:
+        if len(chosen) and not chosen[index[row, HOME]]:
             continue
-        begin, n, at, checks = index[row, 0], index[row, 1], index[row, 5], index[row, 6]
-        desired = pool[index[row, 2] : index[row, 2] + n]
-        lo, hi = pool[index[row, 3] : index[row, 3] + n], pool[index[row, 4] : index[row, 4] + n]
+        begin, n = index[row, BEGIN], index[row, LENGTH]
+        at, checks = index[row, CHECKS_AT], index[row, CHECKS]
+        desired = pool[index[row, DESIRED_AT] :][:n]
+        lo, hi = pool[index[row, MIN_AT] :][:n], pool[index[row, MAX_AT] :][:n]
         low, high = packed.check_min[at : at + checks], packed.check_max[at : at + checks]
-        decay, give, begin = packed.decay[row], 0.5 / packed.weight[row], max(begin, 0)
+        decay, give = packed.decay[row], 0.5 / packed.weight[row]
+        span_price, span_load = price[begin:], load[begin:]
         for t in range(n):
-            y[t] = desired[t] - give * price[begin + t]
+            y[t] = desired[t] - give * span_price[t]
         if decay == 1:
             slot = packed.check_slot[at : at + checks]
             _split(y, lo, hi, slot, low, high, shift, binds, pinned, work)
@@ -249,7 +279,7 @@ def solve_rows(
         squares = 0.0
         for t in range(n):
             y[t] = _clip(y[t] + shift[t], lo[t], hi[t])
-            load[begin + t] += y[t]
+            span_load[t] += y[t]
             squares += (y[t] - desired[t]) ** 2
         discomfort += packed.weight[row] * squares + packed.idle_discomfort[row]
         if len(jacobian):

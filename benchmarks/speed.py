@@ -1,0 +1,109 @@
+"""The kernel beside its peers: the same homes and prices, in turns, with every answer checked."""
+
+import time
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import peers
+from peers import Answer
+
+import loadshaper as ls
+from loadshaper.arrays import Floats
+from loadshaper.pricing.search import one_blas_thread
+
+CALLS = 10  # after a first, which compiles and warms up
+Row = dict[str, Any]
+
+
+def race(
+    task: str, homes: int, prices: list[Floats], answers: dict[str, Answer], allowed: float
+) -> list[Row]:
+    """Median time a home. The first of `answers` is ours; `allowed` is the relative error."""
+    seconds: dict[str, list[float]] = {name: [] for name in answers}
+    errors = dict.fromkeys(answers, 0.0)
+    for price in prices:
+        ours = None
+        for name, answer in answers.items():
+            began = time.perf_counter()
+            result = answer(price)
+            seconds[name].append(time.perf_counter() - began)
+            ours = result if ours is None else ours
+            errors[name] = max(
+                errors[name], float(np.abs(result - ours).max() / np.abs(ours).max())
+            )
+    if wrong := {name: error for name, error in errors.items() if not error <= allowed}:
+        raise RuntimeError(f"{task}: these answers differ from ours: {wrong}")
+    return [
+        {
+            "task": task,
+            "solver": name,
+            "homes": homes,
+            "us_per_home": 1e6 * float(np.median(times[1:])) / homes,
+            "first_call_seconds": times[0],
+            "error": errors[name],
+        }
+        for name, times in seconds.items()
+    ]
+
+
+def kernel(homes: Any, threads: int = 1, jacobian: bool = False) -> Answer:
+    followers = ls.KernelFollowers(homes, threads=threads)
+    return lambda price: followers.sums(price, jacobian=jacobian).load_kw
+
+
+def kernel_gradient(homes: Any) -> Answer:
+    problem = ls.Problem(ls.KernelFollowers(homes, threads=1))
+    return lambda price: problem.evaluate(price, jacobian=True).gradient
+
+
+def measure(homes: int = 5000, slow_homes: int = 20, calls: int = CALLS) -> list[Row]:
+    """Warm starts gain most when prices move little, so both kinds of change are timed."""
+    many, few = ls.generate(homes), ls.generate(slow_homes)
+    best, rng = ls.price(many, progress=False).price, np.random.default_rng(0)
+    small_moves = list(best + rng.normal(0, 0.01, (calls + 1, 96)))
+    fresh = [ls.random_price(96, seed) for seed in range(calls + 1)]
+    fast = {
+        "kernel": kernel(many),
+        "kernel, 2 threads": kernel(many, 2),
+        "kernel with Jacobian": kernel(many, 1, True),
+        "kernel with Jacobian, 2 threads": kernel(many, 2, True),
+        "DAQP": peers.with_daqp(many),
+        "DAQP, implied bounds dropped": peers.with_daqp(many, presolved=True),
+    }
+    slow = {
+        "kernel": kernel(few),
+        "OSQP": peers.with_osqp(few),
+        "cvxpy with Clarabel": peers.with_clarabel(few),
+    }
+    gradients = {"kernel": kernel_gradient(few), "literal KKT system": peers.kkt_gradient(few)}
+    if find_spec("cvxpylayers"):
+        gradients["cvxpylayers"] = peers.layers_gradient(few)
+    with one_blas_thread():
+        return [
+            *race("response, small price moves", homes, small_moves, fast, 1e-6),
+            *race("response, fresh prices", homes, fresh, fast, 1e-6),
+            *race("response, general solvers", slow_homes, small_moves[:4], slow, 1e-3),
+            *race("gradient", slow_homes, fresh[:4], gradients, 1e-3),
+        ]
+
+
+def whole_solves(homes: int = 10, iterations: int = 50) -> list[Row]:
+    """Algorithm 1 (Adam, rate 0.1) on the reference QP and on the kernel, and Newton."""
+    neighborhood = ls.generate(homes)
+    options = {"method": "adam", "batch_size": max(homes // 2, 1), "max_iterations": iterations}
+    runs = {
+        "Algorithm 1, kernel": (neighborhood, options),
+        "Algorithm 1, reference QP": (ls.ReferenceFollowers(neighborhood), options),
+        "Newton, kernel": (neighborhood, {}),
+    }
+    rows = []
+    for name, (followers, chosen) in runs.items():
+        solution = ls.price(followers, progress=False, **chosen)
+        exact = ls.respond(neighborhood, solution.price).objective
+        if not np.isclose(exact, solution.objective, rtol=1e-5):
+            raise RuntimeError(f"{name} reports {solution.objective}, and its price gives {exact}")
+        rows.append(
+            {"solver": name, "homes": homes, "seconds": solution.seconds, "objective": exact}
+        )
+    return rows
