@@ -1,4 +1,4 @@
-# Drives every notebook. notebooks/study.py checks it. Write 1.0e-3: YAML reads 1e-3 as text.
+# Drives every notebook. notebooks/settings.py checks it. Write 1.0e-3: YAML reads 1e-3 as text.
 
 instances:
   homes: [50, 100, 250]
@@ -19,9 +19,36 @@ algorithm1:
   max_iterations: 50
   tolerance: 1.0e-3
 
-# Read by `make baseline` alone.
+# The long run. Only `make baseline` starts it.
 baseline:
   solver: auto
   time_limit: 900
   memory_limit_gb: 8
   jobs: 2
+
+# The neighborhood whose load is drawn.
+example:
+  homes: 100
+  seed: 0
+
+newton:
+  small_instances: 12
+  polish_homes: [2, 50]
+  polish_seconds: 8
+
+price_limits:
+  ranges: [[0.3, 0.5], [0.2, 0.7], [0.1, 1.0], [0.1, 2.0], [0.0, 1.0], [-0.1, 1.0], [-0.5, 1.0]]
+
+closed_loop:
+  homes: 50
+  seeds: [0, 1, 2, 3, 4]
+  days: 2
+  reprice_minutes: 15
+  mean_price: 0.5
+  peak_hours: [16, 21]
+  peak_ratio: 2.0
+  errors:
+    weather_error_c: [1.0, 3.0]
+    weight_error: [0.3, 0.6]
+    ignoring_share: [0.1, 0.3]
+    sample_share: [0.5, 0.2]

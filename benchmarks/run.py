@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 import psutil
+
 import scale
 import speed
-
 from loadshaper.io.atomic import write_json
 from loadshaper.profiles import figure
 

@@ -5,12 +5,12 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import peers
-from peers import Answer
 
 import loadshaper as ls
+import peers
 from loadshaper.arrays import Floats
 from loadshaper.pricing.search import one_blas_thread
+from peers import Answer
 
 CALLS = 10  # after a first, which compiles and warms up
 Row = dict[str, Any]

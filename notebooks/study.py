@@ -1,0 +1,98 @@
+"""What the notebooks share: the parameters, the instances, and where results go."""
+
+import json
+import textwrap
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from IPython.display import Markdown, display
+
+import loadshaper as ls
+import settings
+from loadshaper.arrays import Floats
+
+ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "results"
+params = settings.load(ROOT / "params.yaml")
+INSTANCES = list(product(params.instances.homes, params.instances.seeds))
+TARIFF = ls.Tariff(**params.tariff.model_dump())
+
+
+def instance(homes: int, seed: int, season: str | None = None) -> tuple[Any, Any, Floats]:
+    """A neighborhood, its problem, and the random price that all of the paper's methods start at."""
+    horizon = ls.Horizon.of_days(1, params.neighborhood.step_minutes)
+    neighborhood = ls.generate(
+        homes, seed, season=season or params.neighborhood.season, horizon=horizon
+    )
+    problem = ls.Problem(neighborhood, tariff=TARIFF)
+    return neighborhood, problem, problem.start(ls.random_price(horizon.slots, seed))
+
+
+def paper_settings() -> dict[str, dict[str, Any]]:
+    """The paper's eight settings by name, in the order of its first table."""
+    chosen = params.algorithm1
+    return {
+        f"{name} {'full' if size is None else f'B{size}'} {rate:g}": {
+            "optimizer": name.lower(),
+            "learning_rate": rate,
+            "batch_size": size,
+            "max_iterations": chosen.max_iterations,
+            "tolerance": chosen.tolerance,
+        }
+        for name, rates in (("Adam", chosen.adam_rates), ("SGD", chosen.sgd_rates))
+        for size in (chosen.batch_size, None)
+        for rate in rates
+    }
+
+
+def gather(kind: str) -> pd.DataFrame:
+    """The sweep's "runs", "history" or "seconds", over all instances."""
+    files = (RESULTS / kind / f"homes{h}_seed{s}.csv" for h, s in INSTANCES)
+    return pd.concat(map(pd.read_csv, files), ignore_index=True)
+
+
+def say(text: str) -> None:
+    """Show prose whose numbers come from the run."""
+    display(Markdown(textwrap.dedent(text)))
+
+
+def spread(values: Any, digits: int = 1) -> str:
+    """The mean, then the range."""
+    values = pd.Series(values)
+    return "{0:.{3}f} ({1:.{3}f} to {2:.{3}f})".format(
+        values.mean(), values.min(), values.max(), digits
+    )
+
+
+class Chapter:
+    """A notebook's folder of results. Making one also sets the style of figures."""
+
+    def __init__(self, name: str) -> None:
+        self.folder = RESULTS / name
+        self.folder.mkdir(parents=True, exist_ok=True)
+        ls.plots.use_style()
+
+    def figure(self, figure: Any, name: str) -> None:
+        import matplotlib.pyplot as plt  # here, as the sweep draws nothing and starts many times
+
+        figure.savefig(self.folder / f"{name}.png", dpi=110)
+        figure.savefig(self.folder / f"{name}.pdf", metadata={"CreationDate": None})
+        plt.show()
+
+    def table(self, frame: pd.DataFrame, name: str, digits: int = 3) -> pd.DataFrame:
+        frame = frame.round(digits)
+        frame.to_csv(self.folder / f"{name}.csv")
+        flat = frame.reset_index().rename_axis(columns=None)
+        flat.to_latex(
+            self.folder / f"{name}.tex", index=False, escape=True, na_rep="", float_format="%.10g"
+        )
+        return frame
+
+    def metrics(self, **values: float) -> None:
+        rounded = {name: float(f"{value:.6g}") for name, value in values.items()}
+        (RESULTS / "metrics").mkdir(exist_ok=True)
+        (RESULTS / "metrics" / f"{self.folder.name}.json").write_text(
+            json.dumps(rounded, indent=2) + "\n"
+        )

@@ -1,0 +1,26 @@
+# The whole pipeline at a size that CI can afford.
+instances: {homes: [3], seeds: [0, 1]}
+neighborhood: {season: winter, step_minutes: 60}
+tariff: {price_min: 0.1, price_max: 1.0}
+algorithm1:
+  batch_size: 2
+  adam_rates: [0.1, 1.0]
+  sgd_rates: [1.0e-3, 1.0e-4]
+  max_iterations: 6
+  tolerance: 1.0e-3
+baseline: {solver: scip, time_limit: 1, memory_limit_gb: 2, jobs: 2}
+example: {homes: 4, seed: 0}
+newton: {small_instances: 1, polish_homes: [1], polish_seconds: 1}
+price_limits:
+  ranges: [[0.1, 1.0], [-0.5, 1.0]]
+closed_loop:
+  homes: 4
+  seeds: [0, 1]
+  days: 1
+  reprice_minutes: 180
+  mean_price: 0.5
+  peak_hours: [16, 21]
+  peak_ratio: 2.0
+  errors:
+    weather_error_c: [2.0]
+    sample_share: [0.5]

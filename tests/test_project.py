@@ -1,0 +1,69 @@
+"""The environment, the notebooks and the manual stay in step with the code."""
+
+import json
+import re
+import tomllib
+
+import matplotlib
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import loadshaper as ls
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_lock_file_meets_pyproject():
+    pins = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
+    locked = {p.name: str(p.specifier)[2:] for p in pins if not p.marker or p.marker.evaluate()}
+    extras = [group for name, group in PROJECT["optional-dependencies"].items() if name != "layers"]
+    for group in (PROJECT["dependencies"], *extras):
+        for wanted in map(Requirement, group):
+            assert locked[wanted.name] in wanted.specifier
+
+
+def test_conda_installs_the_lock_file_and_nothing_else():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert conda == [
+        "python" + PROJECT["requires-python"],
+        "pip",
+        {"pip": ["-r requirements.lock", "-e ."]},
+    ]
+
+
+def test_one_version_everywhere():
+    cited = yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+    assert ls.__version__ == PROJECT["version"] == cited
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_notebooks_are_in_the_pipeline_and_stored_without_outputs(path):
+    assert path.stem in (ROOT / "dvc.yaml").read_text()
+    assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    for name in ls.__all__:
+        assert getattr(ls, name).__doc__
+        assert f"`{name}`" in manual
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/rolling.md"])
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+    exec("\n".join(blocks), {})
+    assert float(capsys.readouterr().out.split()[0]) > 0
