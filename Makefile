@@ -34,7 +34,7 @@ lab: $(READY)
 	"$(BIN)/jupyter" lab notebooks $(ARGS)
 
 bench: $(READY)
-	"$(BIN)/python" benchmarks/run.py $(ARGS)
+	"$(BIN)/python" benchmarks/bench.py $(ARGS)
 
 # Hours of work. It solves only what results/baseline lacks, so it resumes where it stopped.
 baseline: $(READY)

@@ -63,11 +63,13 @@ def measure(homes: int = 5000, slow_homes: int = 20, calls: int = CALLS) -> list
     best, rng = ls.price(many, progress=False).price, np.random.default_rng(0)
     small_moves = list(best + rng.normal(0, 0.01, (calls + 1, 96)))
     fresh = [ls.random_price(96, seed) for seed in range(calls + 1)]
+    threads = {
+        "kernel with Jacobian, 2 threads": kernel(many, 2, True),
+        "kernel with Jacobian": kernel(many, 1, True),
+    }
     fast = {
         "kernel": kernel(many),
-        "kernel, 2 threads": kernel(many, 2),
-        "kernel with Jacobian": kernel(many, 1, True),
-        "kernel with Jacobian, 2 threads": kernel(many, 2, True),
+        **threads,
         "DAQP": peers.with_daqp(many),
         "DAQP, implied bounds dropped": peers.with_daqp(many, presolved=True),
     }
@@ -83,6 +85,7 @@ def measure(homes: int = 5000, slow_homes: int = 20, calls: int = CALLS) -> list
         return [
             *race("response, small price moves", homes, small_moves, fast, 1e-6),
             *race("response, fresh prices", homes, fresh, fast, 1e-6),
+            *race("threads", homes, small_moves * calls, threads, 0),
             *race("response, general solvers", slow_homes, small_moves[:4], slow, 1e-3),
             *race("gradient", slow_homes, fresh[:4], gradients, 1e-3),
         ]

@@ -21,7 +21,7 @@ TARIFF = ls.Tariff(**params.tariff.model_dump())
 
 
 def instance(homes: int, seed: int, season: str | None = None) -> tuple[Any, Any, Floats]:
-    """A neighborhood, its problem, and the random price that all of the paper's methods start at."""
+    """A neighborhood, its problem, and the random price that the paper's methods start at."""
     horizon = ls.Horizon.of_days(1, params.neighborhood.step_minutes)
     neighborhood = ls.generate(
         homes, seed, season=season or params.neighborhood.season, horizon=horizon

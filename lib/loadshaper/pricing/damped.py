@@ -54,10 +54,10 @@ def descend(
             return state, "converged"
         trial = visit(moved)
         there = model(trial)
-        ratio = (here.value - there.value) / predicted
+        ratio = float((here.value - there.value) / predicted)
         if ratio > 0:
             state, here, growth = trial, there, 2.0
-            damping = max(damping * max(1 / 5, 1 - (2 * ratio - 1) ** 3), 1e-10)
+            damping = max(damping * max(1 / 5, 1 - (2 * min(ratio, 1) - 1) ** 3), 1e-10)
         else:
             damping, growth = damping * growth, growth * 2
 

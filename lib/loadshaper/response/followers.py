@@ -1,11 +1,9 @@
 """Followers that run the compiled kernel on shards of chunks."""
 
 import copy
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cached_property
 from operator import getitem
 from typing import Any, Self
 
@@ -17,12 +15,12 @@ from loadshaper.memory import require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
 from loadshaper.response.protocol import Sums
+from loadshaper.response.threads import threaded, usable_cores
 from loadshaper.response.tighten import tighten_chunks
 
 MAX_SLOTS = 2016  # a week of five-minute slots; the Jacobian has slots² entries
 PACKED_BYTES_PER_HOME_SLOT = 62  # the paper's six appliances, with the allocator's slack
 TIGHT_BYTES_PER_HOME_SLOT = 150
-LARGE_HOMES = 8192
 
 
 class ShardedFollowers(ABC):
@@ -103,26 +101,24 @@ class KernelFollowers(ShardedFollowers):
         self, source: chunks.Source, *, threads: int | None = None, progress: bool = False
     ) -> None:
         self._threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
-        # Many shards even out the threads' work, but each costs a hand-over.
-        super().__init__(
-            source, self._threads * (16 if source.homes >= LARGE_HOMES else 1), progress
-        )
+        # Many shards keep every thread busy to the end.
+        super().__init__(source, 32 * self._threads, progress)
         self._shards = self._derive("building homes", self._ranges, chunks.build_chunks, source)
 
     def _derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
     ) -> list[Any]:
-        derived = []
         with bar(label, len(shards), "shards", self._progress) as progress:
-            for shard in threaded(lambda shard: function(shard, *arguments), shards, self._threads):
-                derived.append(shard)
+
+            def derive(shard: Any) -> Any:
+                derived = function(shard, *arguments)
                 progress.update()
-        return derived
+                return derived
+
+            return threaded(derive, shards, self._threads)
 
     def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return list(
-            threaded(lambda shard: function(shard, *arguments), self._shards, self._threads)
-        )
+        return threaded(lambda shard: function(shard, *arguments), self._shards, self._threads)
 
     def _require_memory(self, needed_bytes: float) -> None:
         require_memory(needed_bytes, f"pricing {self.homes:,} homes")
@@ -136,15 +132,6 @@ def check_slots(slots: int) -> None:
         )
 
 
-def threaded(
-    function: Callable[[Any], Any], items: Sequence[Any], threads: int = 0
-) -> Iterable[Any]:
-    """`map`, on threads where there is more than one item."""
-    threads = threads or usable_cores()
-    alone = threads == 1 or len(items) == 1
-    return map(function, items) if alone else _pool(threads, os.getpid()).map(function, items)
-
-
 def checked_batch(batch: Ints | None, homes: int) -> Ints | None:
     if batch is None:
         return None
@@ -153,13 +140,3 @@ def checked_batch(batch: Ints | None, homes: int) -> Ints | None:
     if not distinct or batch.min() < 0 or batch.max() >= homes:
         raise InputError(f"a batch must list different homes, numbered from 0 to {homes - 1}")
     return batch
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool for each process, as threads do not survive a fork."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="loadshaper")

@@ -1,5 +1,6 @@
 """The readable reference: each appliance as the paper's quadratic program, in cvxpy."""
 
+import warnings
 from typing import Any
 
 import cvxpy as cp
@@ -18,7 +19,8 @@ from loadshaper.response.sensitivity import kkt_jacobian
 
 # Default tolerances leave schedules off by 1e-3 kW, and blur which constraints bind.
 TIGHT: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"tol_gap_abs": 1e-13, "tol_gap_rel": 1e-13, "tol_feas": 1e-11},
+    "CLARABEL": {"tol_gap_abs": 1e-13, "tol_gap_rel": 1e-13, "tol_feas": 1e-11}
+    | {f"reduced_tol_{name}": 1e-8 for name in ("gap_abs", "gap_rel", "feas")},
     "GUROBI": {"Method": 1, "FeasibilityTol": 1e-9, "OptimalityTol": 1e-9},
 }
 
@@ -37,7 +39,10 @@ class ApplianceQP:
     def solve(self, price: Floats, solver: str = "CLARABEL") -> tuple[Floats, Floats]:
         """The schedule in kW, and the multipliers of G p <= h."""
         self._price.value = price
-        self._problem.solve(solver=solver, **TIGHT.get(solver, {}))
+        with warnings.catch_warnings():
+            if solver == "CLARABEL":  # its reduced tolerances are what others call accurate
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            self._problem.solve(solver=solver, **TIGHT.get(solver, {}))
         if self._power.value is None:
             raise RuntimeError(f"{solver} ended with the status {self._problem.status}")
         return self._power.value, self.weight * np.asarray(self._comfort.dual_value)

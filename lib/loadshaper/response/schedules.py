@@ -12,8 +12,8 @@ from loadshaper.model.neighborhood import Neighborhood
 from loadshaper.model.rows import Rows
 from loadshaper.profiles import LoadProfiles
 from loadshaper.response.chunks import solve_in_detail
-from loadshaper.response.followers import threaded
 from loadshaper.response.packed import pack
+from loadshaper.response.threads import threaded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,9 +90,11 @@ def solve(rows: Rows, price: Floats) -> Floats:
     parts = [
         slice(first, first + ROWS_AT_ONCE) for first in range(0, len(rows.weight), ROWS_AT_ONCE)
     ]
-    return np.vstack(
-        list(threaded(lambda part: solve_in_detail(pack(rows.take(part)), price)[0].copy(), parts))
-    )
+
+    def schedules(part: slice) -> Floats:
+        return solve_in_detail(pack(rows.take(part)), price)[0].copy()
+
+    return np.vstack(threaded(schedules, parts))
 
 
 def response_of(neighborhood: Neighborhood, price: Floats, power_kw: Floats) -> Response:

@@ -46,7 +46,8 @@ def machine() -> str:
     )
     return (
         f"{named[1] if named else platform.processor()}, {psutil.cpu_count()} cores, "
-        f"{psutil.virtual_memory().total / 1e9:.0f} GB; Python {platform.python_version()}, {packages}"
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; "
+        f"Python {platform.python_version()}, {packages}"
     )
 
 
@@ -55,7 +56,7 @@ def table(part: str) -> str:
     frame = pd.DataFrame(stored["rows"], dtype=object)
     if part == "peers":
         ours = frame.groupby("task")["us_per_home"].transform("first")
-        frame["time over the kernel's"] = frame["us_per_home"] / ours
+        frame["time over the first"] = frame["us_per_home"] / ours
         frame["error"] = frame["error"].map("{:.0e}".format).replace("0e+00", "0")
         frame = frame.drop(columns="first_call_seconds")
     frame = frame.drop(columns={"sizes": "command", "others": "homes"}.get(part, []))
@@ -70,10 +71,9 @@ def main(parts: list[str]) -> None:
     for part in parts or PARTS:
         write_json(STORE / f"{part}.json", {"machine": machine(), "rows": PARTS[part]()})
         print(shown := table(part), end="\n\n")
-        before, _, after = re.split(
-            rf"(?s)(?<=<!-- {part} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(encoding="utf-8")
-        )
-        PAGE.write_text(f"{before}{shown}\n{after}", encoding="utf-8")
+        before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {part} -->\n")
+        after = rest[rest.index("<!-- end -->") :]
+        PAGE.write_text(f"{before}{mark}{shown}\n{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":
