@@ -44,6 +44,7 @@ def test_time_cells_of_a_workbook(tmp_path):
         ("home,ev_kw\n1,7,4\n2,7", "line 2: column 3 has a value and no name"),
         ("home,ev_kw\n1,seven", "line 2.*not a number"),
         ("home,ev_kw\n", "0 homes"),
+        ("home,ev_kw\na,7\nb,3\nTotal,10", "line 4.*row of totals"),
         ("time,price\n00:00,1", "no column of a homes table"),
     ],
 )

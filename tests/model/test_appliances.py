@@ -73,7 +73,9 @@ def test_relaxing_gives_up_only_what_is_out_of_reach():
     with pytest.warns(ls.InputWarning, match="needs 50 kWh"):
         homes = ls.Neighborhood.from_appliances([car], relax=True)
     assert len(homes.relaxed) == 1
-    np.testing.assert_allclose(ls.respond(homes, 1.0).power_kw[0, :8], 1)
+    response = ls.respond(homes, 1.0)
+    np.testing.assert_allclose(response.power_kw[0], SLOTS < 8, atol=1e-9)  # and no debt afterwards
+    assert response.states("ev").min() > -1e-9
     np.testing.assert_allclose(ls.ReferenceFollowers(homes).power_kw(1.0)[0, :8], 1, atol=1e-5)
 
 

@@ -78,6 +78,14 @@ def test_a_cold_house_recovers_at_full_power():
     np.testing.assert_allclose(response.power_kw[0, cold], 6)
 
 
+def test_a_recovery_may_outlast_the_night_setback():
+    with pytest.warns(ls.InputWarning, match="recovers"):
+        homes = one_home(heating_kw=2.8, temp_min_c=20, temp_start_c=10, setback_c=4)
+    response = ls.respond(homes, 1.0)
+    assert response.states("hvac")[0, 24] < 19
+    np.testing.assert_allclose(response.power_kw[0, :24], 2.8, atol=1e-6)
+
+
 def test_a_cool_night_is_no_error_for_a_home_that_only_cools():
     table = pd.DataFrame([{"cooling_kw": 3, "temp_min_c": 22, "temp_max_c": 25}])
     homes = ls.from_table(table, outdoor_c=np.where(np.arange(96) < 32, 10, 33))

@@ -37,6 +37,12 @@ def test_it_is_deterministic_and_never_holds_a_worse_price(seed):
     assert problem.evaluate(solution.price).objective == solution.objective
 
 
+def test_one_home_gets_off_a_plateau():
+    problem = ls.Problem(ls.generate(1, 9, season="summer", horizon=ls.Horizon(6, 240)))
+    found = ls.newton(problem)
+    assert found.objective < 0.95 * ls.newton(problem, start=np.full(6, 0.1)).objective
+
+
 def test_a_time_limit_returns_the_best_so_far():
     solution = ls.newton(ls.Problem(ls.generate(10)), time_limit=0)
     assert (solution.stop_reason, solution.evaluations) == ("time limit", 1)

@@ -32,6 +32,15 @@ def test_workers_give_the_same_bits(client, options):
     assert (far.objective, far.lower_bound) == (near.objective, near.lower_bound)
 
 
+def test_a_sample_is_the_same_on_workers(client):
+    homes, price = ls.Population(2100), ls.random_price()
+    far, near = (
+        f.sample(500).sums(price)
+        for f in (ls.DaskFollowers(homes, client), ls.KernelFollowers(homes))
+    )
+    assert np.array_equal(far.load_kw, near.load_kw)
+
+
 def test_neighborhoods_are_sent_or_loaded(client, tmp_path):
     homes, price = ls.generate(70).with_target(100.0), ls.random_price()
     ls.save_neighborhood(homes, tmp_path / "homes.npz")

@@ -34,6 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        resumes = "; the same command resumes" if args.command == "roll" else ""
+        print(f"interrupted{resumes}", file=sys.stderr)
         return 130
     return 0

@@ -1,6 +1,7 @@
 """Homes tables as CSV or xlsx files."""
 
 import re
+from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from loadshaper.model.columns import CLOCK, CLOCKS, COLUMNS, TEXT, unknown_colum
 from loadshaper.model.home_table import MAX_HOMES
 
 HEADER_WITHIN_ROWS = 30
+SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def read_homes(
@@ -23,7 +25,11 @@ def read_homes(
     `from_table` checks the values and fills the blanks. `decimal` is "point" or "comma".
     """
     table = read_table(path, sheet=sheet, decimal=decimal)
+    kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
+    table = replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
     rows = [list(map(_plain, row)) for row in table.rows[:HEADER_WITHIN_ROWS]]
+    if not rows:
+        raise InputError(f"{table.name} is empty; give a file with a table in it")
     known = [sum(name in COLUMNS for name in row) for row in rows]
     at = known.index(max(known))
     header, body = rows[at], table.rows[at + 1 :]
@@ -33,6 +39,11 @@ def read_homes(
         raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: None if known[at] else 1]))
     if not 0 < len(body) <= MAX_HOMES:
         raise InputError(f"{table.name} has {len(body):,} homes; give from 1 to {MAX_HOMES:,}")
+    if body[-1][0].lower().rstrip(":") in SUMMARY_WORDS:
+        raise InputError(
+            f"{table.name}, line {table.lines[-1]}: {body[-1][0]!r} looks like a row of totals and "
+            "not a home; remove the row, or rename the home"
+        )
     columns = {}
     for index, name in enumerate(header):
         cells = [row[index] for row in body]

@@ -7,7 +7,7 @@ import numpy as np
 
 from loadshaper.arrays import Bools, Floats
 from loadshaper.errors import InfeasibleError
-from loadshaper.model.appliance import Appliance, outside
+from loadshaper.model.appliance import Appliance
 from loadshaper.model.dynamics import REACH_TOLERANCE, Dynamics
 from loadshaper.model.horizon import Horizon
 from loadshaper.model.hvac import HVAC
@@ -26,34 +26,37 @@ class Review:
     problems: list[tuple[int, str]] = field(default_factory=list)
     recoveries: list[tuple[int, str]] = field(default_factory=list)
 
-    def settle(self, appliance: Appliance) -> Dynamics:
-        """The appliance's dynamics, with each bound that is out of reach moved to within reach."""
+    def settle(self, appliance: Appliance) -> tuple[Appliance, Dynamics]:
+        """The appliance and its dynamics, with all that is out of reach brought within reach."""
         model = appliance.dynamics(self.horizon)
         low, high = model.reachable_bounds()
-        missed = (low != model.low) | (high != model.high)
-        homes = appliance._homes
+        missed = _moved(model, low, high)
+        texts: dict[int, str] = {}
         if isinstance(appliance, HVAC):
-            missed &= ~self._recovery(appliance, model, missed)
-        if isinstance(appliance, Store):
-            first_use = -model.drift[:, 0]
-            for row in np.flatnonzero(first_use > model.start + REACH_TOLERANCE).tolist():
-                text = appliance._shortfall(first_use[row], model.start[row], self.horizon.clock(0))
-                self._note(self.problems, homes[row], text)
-                missed[row] = False
+            missed = self._without_recovery(appliance, model, missed)
         for row, slot, need, best in _first_misses(model, low, high, missed):
-            text = appliance._shortfall(need, best, self.horizon.clock(slot + 1))
+            texts[row] = appliance._shortfall(need, best, self.horizon.clock(slot + 1))
             if isinstance(appliance, HVAC) and missed[row].sum() > 1:
                 worst = np.maximum(model.low - low, high - model.high)[row, missed[row]].max()
                 hours = missed[row].sum() * self.horizon.step_hours
-                text += f"; it misses its band for {hours:.3g} h, by up to {worst:.2f} °C"
-            self._note(self.problems, homes[row], text)
-        return replace(model, low=low, high=high)
+                texts[row] += f"; it misses its band for {hours:.3g} h, by up to {worst:.2f} °C"
+        if isinstance(appliance, Store):
+            use, start = -model.drift[:, 0], model.start
+            for row in np.flatnonzero(use > start + REACH_TOLERANCE).tolist():
+                texts[row] = appliance._shortfall(use[row], start[row], self.horizon.clock(0))
+            if texts:  # use that cannot be met is given up, and not owed afterwards
+                appliance = appliance._within_reach(self.horizon)
+                model = appliance.dynamics(self.horizon)
+                low, high = model.reachable_bounds()
+        for row, text in texts.items():
+            self._note(self.problems, appliance._homes[row], text)
+        return appliance, replace(model, low=low, high=high)
 
     def check(self, rows: Rows) -> tuple[Floats, Floats]:
         """Review rows whose physical meaning is unknown, and return reachable state bounds."""
         model = Dynamics.of_rows(rows)
         low, high = model.reachable_bounds()
-        missed = (low != model.low) | (high != model.high)
+        missed = _moved(model, low, high)
         for row, slot, need, best in _first_misses(model, low, high, missed):
             bound, limit = ("state_min", "at most") if need > best else ("state_max", "at least")
             self._note(
@@ -76,26 +79,30 @@ class Review:
                 problems,
             )
 
-    def _recovery(self, hvac: HVAC, model: Dynamics, missed: Bools) -> Bools:
-        """The slots in which a room that starts outside its band is still on its way there."""
+    def _without_recovery(self, hvac: HVAC, model: Dynamics, missed: Bools) -> Bools:
+        """The misses that a room would have even if it started inside its band."""
         low, high = (
             hvac._series(edge, self.horizon)[:, 0] for edge in ("temp_min_c", "temp_max_c")
         )
-        starts_outside = outside(model.start, low, high) > 0
-        recovering = np.logical_and.accumulate(missed, axis=1) & starts_outside[:, None]
-        recovering[recovering[:, -1]] = False  # it never gets there
-        if hvac.may_drift or recovering.any():
-            for row in np.flatnonzero(starts_outside & ~missed.all(axis=1)):
-                self._note(
-                    self.recoveries,
-                    hvac._homes[row],
-                    f"the room starts at {model.start[row]:g} °C, outside its band of "
-                    f"{low[row]:g} to {high[row]:g} °C, and recovers as fast as it can",
-                )
-        return recovering
+        inside = replace(model, start=np.clip(model.start, low, high))
+        anyway = missed & _moved(inside, *inside.reachable_bounds())
+        # The paper's bands follow the thermostat, which always arrives within the first slot.
+        noticed = hvac.may_drift | missed.any(axis=1)
+        for row in np.flatnonzero(noticed & (inside.start != model.start)):
+            self._note(
+                self.recoveries,
+                hvac._homes[row],
+                f"the room starts at {model.start[row]:g} °C, outside its band of "
+                f"{low[row]:g} to {high[row]:g} °C, and recovers as fast as it can",
+            )
+        return anyway
 
     def _note(self, notes: list[tuple[int, str]], home: int, text: str) -> None:
         notes.append((int(home), f"home {self.home_name(int(home))}: {text}"))
+
+
+def _moved(model: Dynamics, low: Floats, high: Floats) -> Bools:
+    return (low != model.low) | (high != model.high)
 
 
 def _first_misses(

@@ -85,7 +85,8 @@ class Neighborhood(Rows):
         horizon = horizon or Horizon()
         names = None if home_names is None else tuple(home_names)
         review = Review(horizon, partial(_home_name, names))
-        groups = [each.rows(horizon, review.settle(each)) for each in appliances]
+        settled = [review.settle(each) for each in appliances]
+        groups = [each.rows(horizon, dynamics) for each, dynamics in settled]
         relaxed = _relax_or_refuse(review, relax) if review.problems else ()
         if review.recoveries:
             warnings.warn("\n".join(sentences(review.recoveries)), InputWarning, stacklevel=2)
@@ -102,7 +103,7 @@ class Neighborhood(Rows):
             **arrays,  # type: ignore[arg-type]
             horizon=horizon,
             home_names=names,
-            appliances=tuple(appliances),
+            appliances=tuple(each for each, _ in settled),
             relaxed=relaxed,
         )
 

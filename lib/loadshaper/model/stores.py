@@ -1,8 +1,8 @@
 """The water heater and the car: stocks that power fills and use empties."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,9 @@ class Store(Appliance):
 
     @abstractmethod
     def _stock(self, horizon: Horizon) -> Stock: ...
+
+    @abstractmethod
+    def _using(self, use: Floats, horizon: Horizon) -> Self: ...
 
     def dynamics(self, horizon: Horizon) -> Dynamics:
         stock = self._stock(horizon)
@@ -81,6 +84,16 @@ class Store(Appliance):
             level = level + model.gain * habit_kw[:, t]
         return habit_kw
 
+    def _within_reach(self, horizon: Horizon) -> Self:
+        """The same store, with each use cut to the most that it can hold by then."""
+        stock = self._stock(horizon)
+        level, use = stock.start, np.empty(stock.use.shape)
+        for t, power_kw in enumerate(stock.power_max_kw.T):
+            use[:, t] = np.minimum(stock.use[:, t], level)
+            added = stock.per_kwh * horizon.step_hours * power_kw
+            level = np.minimum(level - use[:, t] + added, stock.capacity)
+        return self._using(use, horizon)
+
     def _shortfall(self, need: float, best: float, clock: str) -> str:
         return (
             f"the {self.noun} needs {amount(need)} {self.unit} by {clock} and can have "
@@ -114,6 +127,9 @@ class WaterHeater(Store):
         self._refuse(rise_c <= 0, "hot_c must be above tap_c")
         return J_PER_KWH * self._each("efficiency", above=0) / (WATER_J_PER_KG_C * rise_c)
 
+    def _using(self, use: Floats, horizon: Horizon) -> Self:
+        return replace(self, draw_kg=use)
+
     def _stock(self, horizon: Horizon) -> Stock:
         draw_kg = self._series("draw_kg", horizon, least=0)
         return Stock(
@@ -144,6 +160,10 @@ class EV(Store):
 
     unit = "kWh"
     noun = "car"
+
+    def _using(self, use: Floats, horizon: Horizon) -> Self:
+        away = self._series("drive_kwh", horizon) > 0 if self.away is None else self.away
+        return replace(self, drive_kwh=use, away=away)
 
     def _stock(self, horizon: Horizon) -> Stock:
         drive_kwh = self._series("drive_kwh", horizon, least=0)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, whole_number
@@ -16,6 +17,8 @@ from loadshaper.response.protocol import Followers, Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
+FEW_HOMES = 10  # so few leave plateaus, where no small step changes the load
+LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 PASSES, PASSES_AFTER_SAMPLE = 200, 3
 
 
@@ -31,6 +34,7 @@ def newton(
     """Find a locally best price. The result is deterministic, and the best price that was seen.
 
     start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
+        Up to 10 homes, it then also tries lifting the prices of the most loaded slots together.
     time_limit: seconds, checked between passes. One pass over all homes is always made.
     max_passes: over all homes; 200 by default, or 3 after a sample.
     tolerance: stop when a step promises less than this share of the objective.
@@ -61,6 +65,14 @@ def newton(
         point, reason = steps(point, objective_model, tolerance=tolerance)
         if search.best.objective < point.objective:  # the way to the start passed a better basin
             _, reason = steps(search.best, objective_model, tolerance=tolerance)
+        if start is None and followers.homes <= FEW_HOMES:
+            for share in LIFTED_SHARES:
+                best = search.best
+                crowded = best.excess_kw >= np.quantile(best.excess_kw, 1 - share)
+                lift = (allowed.high - best.price)[crowded].min()
+                if lift > 0 and not interrupt():
+                    lifted = visit(allowed.project(best.price + lift * crowded))
+                    steps(lifted, objective_model, tolerance=tolerance)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         return search.finish("newton", search.best, reason, settings, **details)
 
