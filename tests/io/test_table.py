@@ -6,8 +6,7 @@ import openpyxl
 import pytest
 
 from loadshaper.errors import InputError, InputWarning
-from loadshaper.io import table
-from loadshaper.io.table import read_table
+from loadshaper.io.table import limits, read_table
 
 GRID = [["home", "°C"], ["Zoë", "1.5"], ["b", ""]]
 
@@ -125,8 +124,8 @@ def test_paths_that_are_no_file(tmp_path):
 
 
 def test_size_limits(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(table, "MAX_BYTES", 5000)
-    monkeypatch.setattr(table, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 5000)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
     with pytest.raises(InputError, match="past the limit"):
         read("1\n" * 3000)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -108,3 +108,21 @@ def test_a_regional_curve_is_scaled_to_the_homes_energy():
     target_kw = ls.scale_target(1e6 * (2 + np.sin(SLOTS)), HOMES.desired_load_kw)
     assert target_kw.sum() == pytest.approx(HOMES.desired_load_kw.sum())
     assert np.ptp(target_kw / (2 + np.sin(SLOTS))) < 1e-9
+
+
+def test_random_rules_give_allowed_prices_or_are_refused():
+    horizon, projected = ls.Horizon(48, 30), 0
+    for seed in range(1000, 1200):
+        rng = np.random.default_rng(seed)
+        low = rng.choice([0.1, -0.2, 0.3], 48, p=[0.8, 0.1, 0.1])
+        high = np.maximum(low, rng.choice([1, 0.3, 0.1], 48, p=[0.9, 0.07, 0.03]))
+        options = [[None, 0.3, 0.2, low.mean()], [None, 0, 0.05, 0.2], [None, 60, 240]]
+        try:
+            allowed = ls.Tariff(low, high, *map(rng.choice, options)).allowed(horizon)
+        except ls.InputError:
+            continue
+        assert allowed.contains(
+            allowed.project(rng.normal(0.3, 10.0 ** rng.integers(-2, 8), 48)), 1e-7
+        )
+        projected += 1
+    assert projected > 50

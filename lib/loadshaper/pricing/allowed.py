@@ -40,6 +40,15 @@ class AllowedPrices:
         least = np.array([-self.step] * len(changes) + [-np.inf] * len(self.caps), float)
         return least, np.vstack([changes, *sums]), most
 
+    @cached_property
+    def _ceiling(self) -> Floats:
+        """`high`, but `low` under a cap that leaves no room, which the QP solver would trip on."""
+        ceiling = self.high.copy()
+        for slots, cap in self.caps:
+            if self.low[slots].sum() >= cap - SLACK:
+                ceiling[slots] = self.low[slots]
+        return ceiling
+
     def contains(self, price: Floats, slack: float = SLACK) -> bool:
         least, matrix, most = self.inequalities
         values = matrix @ price[self.firsts]
@@ -51,10 +60,12 @@ class AllowedPrices:
         """The nearest allowed price."""
         if len(self.firsts) == len(price) and not len(self.inequalities[1]):
             return np.clip(price, self.low, self.high)
-        nearest = self.minimize(np.eye(len(price)), self.low - price, self.low)
-        if nearest is None:
-            raise RuntimeError("the projection onto the allowed prices failed")
-        return nearest
+        # From very far away rounding can defeat the solver, and only the direction matters.
+        for share in (1, 1e-2, 1e-4, 1e-6, 1e-8):
+            nearest = self.minimize(np.eye(len(price)), share * (self.low - price), self.low)
+            if nearest is not None:
+                return nearest
+        raise RuntimeError("the projection onto the allowed prices failed")
 
     def minimize(self, hessian: Floats, gradient: Floats, price: Floats) -> Floats | None:
         """The allowed price + d that minimizes d'Hd / 2 + g'd; None if the QP solver gives up.
@@ -65,7 +76,7 @@ class AllowedPrices:
         if len(firsts) < len(price):
             hessian = np.add.reduceat(np.add.reduceat(hessian, firsts, axis=0), firsts, axis=1)
             gradient = np.add.reduceat(gradient, firsts)
-        here, low, high = price[firsts], self.low[firsts], self.high[firsts]
+        here, low, high = price[firsts], self.low[firsts], self._ceiling[firsts]
         free, values = high > low, matrix @ here
         moved = np.where(free, here, low)
         if free.any():
