@@ -31,7 +31,7 @@ lint: $(READY)
 	"$(BIN)/mypy"
 
 lab: $(READY)
-	"$(BIN)/jupyter" lab notebooks $(ARGS)
+	"$(BIN)/jupyter" lab --FileContentsManager.preferred_dir=notebooks $(ARGS)
 
 bench: $(READY)
 	"$(BIN)/python" benchmarks/bench.py $(ARGS)

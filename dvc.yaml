@@ -9,6 +9,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
     outs:
       - results/notebooks/01_one_home.ipynb
@@ -22,6 +23,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, algorithm1, example]
     outs:
@@ -41,6 +43,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
     params: [neighborhood, tariff, algorithm1]
     outs:
       - results/notebooks/03_sweep_homes${item.homes}_seed${item.seed}.ipynb
@@ -64,6 +67,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - results/baseline
     params: [neighborhood, tariff, instances]
     outs:
@@ -96,6 +100,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
       - results/history
     params: [neighborhood, tariff, instances, algorithm1, example]
@@ -128,6 +133,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
       - notebooks/ranking.py
       - results/runs
@@ -146,6 +152,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, instances, example, price_limits]
     outs:
@@ -162,6 +169,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
       - lib/loadshaper/io
       - lib/loadshaper/report.py
@@ -189,6 +197,7 @@ stages:
       - lib/loadshaper/model
       - lib/loadshaper/response
       - lib/loadshaper/pricing
+      - lib/loadshaper/profiles.py
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, closed_loop]
     outs:
