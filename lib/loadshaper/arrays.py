@@ -47,6 +47,8 @@ def whole_number(name: str, value: object, least: int) -> int:
     """Return `value` if it is an integer of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    if value > 2**62:
+        raise InputError(f"{name} is too large: {value}")
     return int(value)
 
 

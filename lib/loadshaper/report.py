@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from loadshaper import plots
 from loadshaper.arrays import Floats
+from loadshaper.errors import InputError
 from loadshaper.model.neighborhood import Neighborhood
 from loadshaper.pricing.rolling.rollout import Rollout
 from loadshaper.pricing.solution import Solution
@@ -31,6 +32,8 @@ def who_pays(response: Response) -> pd.DataFrame:
     Homes answer the flat price too; `attrs["flat_price"]` holds it. Where none raises that revenue,
     as when net energy is about zero, it is NaN, and so are the flat columns.
     """
+    if not isinstance(response, Response):
+        raise InputError("bills need schedules; pass respond(neighborhood, solution.price)")
     homes = response.by_home()
     revenue, energy_kwh = homes["bill"].sum(), homes["energy_kwh"].sum()
     flat_price, flat = np.nan, homes * np.nan

@@ -85,6 +85,19 @@ def test_rolling_on_weather_that_ends_with_the_run(tmp_path, capsys):
     assert sorted(file.name for file in (tmp_path / "out").iterdir()) == files.split()
 
 
+def test_a_day_without_a_year_picks_from_a_price_file(tmp_path):
+    times = pd.date_range("2025-02-23", periods=72, freq="h")
+    pd.DataFrame({"time": times, "price": times.day / 100}).to_csv("prices.csv", index=False)
+    run("respond --homes 2 --prices prices.csv --day 02-24 --out out")
+    assert summary("out")["objective"] == pytest.approx(ls.respond(ls.generate(2), 0.24).objective)
+
+
+def test_files_left_by_another_run_are_named(capsys):
+    run("price --homes 2 --max-passes 1 --out out")
+    run("respond --homes 2 --prices out/prices.csv --out out")
+    assert "holds report.html from another run" in capsys.readouterr().err
+
+
 def test_relaxed_comfort_is_listed(tmp_path, capsys):
     (tmp_path / "homes.csv").write_text(
         "home,ev_kw,ev_start_kwh,ev_depart,ev_trip_kwh\n12,1,0,02:00,50\n"
@@ -103,7 +116,7 @@ def test_relaxed_comfort_is_listed(tmp_path, capsys):
         ("price absent.csv", "absent.csv"),
         ("price --homes 0", "homes"),
         ("price --homes 100000000000", "GB of memory"),
-        ("price --homes 3 --step-minutes 7", "divide the day"),
+        ("price --homes 3 --step-minutes 7", "do not divide"),
         ("price --homes 3 --day tomorrow", "YYYY-MM-DD"),
         ("price --homes 3 --timezone Europe/Berlin", "--day"),
         ("price homes.npz --timezone Europe/Berlin", "--day"),
@@ -111,6 +124,10 @@ def test_relaxed_comfort_is_listed(tmp_path, capsys):
         ("price --homes 3 --learning-rate 1", "adam or sgd"),
         ("price --homes 3 --price-min 2", "above the highest"),
         ("price --homes 3 --tolerance nan", "tolerance"),
+        ("price --homes 3 --price-max 300 --price-max-unit per-MWh", "needs a file"),
+        ("price --homes 3 --price-max 0,5", "plain number"),
+        ("price --homes 3 --day 9999-12-31", "out of range"),
+        ("price homes.npz --day xx", "not a date"),
         ("price --homes 3 --scale-target", "--target"),
         ("price homes.npz --season summer", "generate"),
         ("price --homes 3 --target out/load.csv", "overwrite"),

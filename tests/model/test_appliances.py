@@ -76,6 +76,7 @@ def test_relaxing_gives_up_only_what_is_out_of_reach():
     response = ls.respond(homes, 1.0)
     np.testing.assert_allclose(response.power_kw[0], SLOTS < 8, atol=1e-9)  # and no debt afterwards
     assert response.states("ev").min() > -1e-9
+    assert response.comfort_violations() == 1
     np.testing.assert_allclose(ls.ReferenceFollowers(homes).power_kw(1.0)[0, :8], 1, atol=1e-5)
 
 

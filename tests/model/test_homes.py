@@ -94,6 +94,22 @@ def test_a_cool_night_is_no_error_for_a_home_that_only_cools():
     assert room_c.max() <= 25 + 1e-8
 
 
+def test_a_home_with_both_modes_is_told_when_it_drifts():
+    table = pd.DataFrame([{"heating_kw": 3, "cooling_kw": 3, "temp_min_c": 22, "temp_max_c": 25}])
+    assert [ls.from_table(table, outdoor_c=c).appliances[0].mode for c in (5, 30)] == [
+        "heating",
+        "cooling",
+    ]
+    with pytest.warns(ls.InputWarning, match="home 1 only cools, and may leave its band"):
+        homes = ls.from_table(table, outdoor_c=np.where(np.arange(96) < 32, 15, 36))
+    assert ls.respond(homes, 0.3).comfort_violations() > 0
+
+
+def test_a_start_outside_the_window_is_refused():
+    with pytest.raises(ls.InputError, match="dryer_start is not between"):
+        one_home(dryer_kw=2, dryer_start="07:00", dryer_earliest="09:00", dryer_latest="17:00")
+
+
 def test_a_heater_that_is_too_small_is_an_error():
     with pytest.raises(ls.InfeasibleError, match="home Elm: the room must be at least 20 °C"):
         one_home(home="Elm", heating_kw=0.5)

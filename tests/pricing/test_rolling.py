@@ -29,6 +29,14 @@ def test_perfect_forecasts_break_no_comfort(source, day, hours, every):
     assert np.array_equal(last_word.loc[rollout.horizon.labels(), "price"], rollout.price)
 
 
+@pytest.mark.parametrize("day", ["2024-09-06", "2024-09-07", "2024-09-08", "2024-04-06"])
+def test_zones_that_change_their_clocks_at_midnight(day):
+    homes = generated(day=day, timezone="America/Santiago")
+    for each in (homes, ls.from_table(ls.template(), homes.horizon, pv_kw=2.0)):
+        rollout = roll(each, reprice_minutes=1440)
+        assert (len(rollout.announced_at), rollout.comfort_violations()) == (2, 0)
+
+
 def test_one_day_ahead_is_the_one_day_problem():
     rollout, one_day = roll(generated(1, 15), reprice_minutes=1440), ls.generate(8)
     np.testing.assert_allclose(

@@ -1,5 +1,6 @@
 """What each command does."""
 
+import warnings
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +14,15 @@ from loadshaper.io.atomic import writable_parent
 from loadshaper.profiles import figure
 
 REPORT_HOMES = 2000  # of a larger generated neighborhood, for load by appliance and bills
+OUTPUTS = (
+    "load.csv",
+    "summary.json",
+    "prices.csv",
+    "report.html",
+    "schedules.npz",
+    "bills.csv",
+    "announcements.csv",
+)
 ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations")
 
 
@@ -59,9 +69,7 @@ def respond(args: Namespace) -> None:
 
 
 def roll(args: Namespace) -> None:
-    _check_output(
-        args, "prices.csv", "report.html", "schedules.npz", "bills.csv", "announcements.csv"
-    )
+    _check_output(args, *OUTPUTS)
     mismatch = ls.Mismatch(
         weather_error_c=args.forecast_error,
         weight_error=args.weight_error,
@@ -101,10 +109,18 @@ def _method_options(args: Namespace) -> dict[str, Any]:
 def _check_output(args: Namespace, *names: str) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
     writable_parent(args.out)
-    outputs = {Path(args.out, name).resolve() for name in ("load.csv", "summary.json", *names)}
-    for option in ("neighborhood", "prices", "price_min", "price_max", *KINDS):
-        if (path := getattr(args, option, None)) and Path(path).resolve() in outputs:
+    options = ("neighborhood", "prices", "price_min", "price_max", *KINDS)
+    inputs = {Path(path).resolve() for option in options if (path := getattr(args, option, None))}
+    left = []
+    for name in OUTPUTS:
+        path, written = Path(args.out, name), name in ("load.csv", "summary.json", *names)
+        if path.resolve() in inputs and written:
             raise InputError(f"the results would overwrite the input {path}; choose another --out")
+        if path.exists() and not written and path.resolve() not in inputs:
+            left.append(name)
+    if left:
+        text = f"{args.out} holds {', '.join(left)} from another run, which this one leaves as is"
+        warnings.warn(text, UserWarning, stacklevel=1)
 
 
 def _finish(args: Namespace, result: Any, homes: Any, report: str | None = None) -> None:

@@ -13,6 +13,7 @@ import loadshaper as ls
 from loadshaper.arrays import Floats, whole_number
 from loadshaper.cli.files import read_file_option
 from loadshaper.errors import InputError, InputWarning
+from loadshaper.io.table import is_number
 from loadshaper.model.horizon import DAY_MINUTES, Horizon
 from loadshaper.pricing.rolling.loop import NO_PHYSICS
 from loadshaper.pricing.tariff import Tariff
@@ -42,10 +43,16 @@ class Inputs:
         )
         if stored and args.timezone and not args.day:
             raise InputError("--timezone needs a date; give --day too")
-        if args.day is not None and len(args.day) > len("MM-DD"):
+        files = [getattr(args, kind, None) for kind in (*KINDS, "prices", "price_min", "price_max")]
+        # MM-DD picks a day in files, and means nothing without one.
+        if args.day is not None and (
+            len(args.day) > len("MM-DD") or not any(f and not is_number(f) for f in files)
+        ):
             self.horizon = self._dated(homes)
         series = {name: self.read(kind) for kind, name in KINDS.items()}
-        self.horizon = self.horizon or self._dated(None)
+        self.horizon = self.horizon or Horizon.of_days(
+            self.days, self.step_minutes, None, args.timezone
+        )
         self._curve_kw = series.pop("target_kw")
         given: dict[str, Any] = {
             name: values for name, values in series.items() if values is not None
@@ -96,11 +103,7 @@ class Inputs:
             name: getattr(args, name)
             for name in ("max_average", "max_step", "block_minutes", "tick")
         }
-        for name in ("price_min", "price_max"):
-            try:
-                rules[name] = float(getattr(args, name))
-            except (TypeError, ValueError):
-                rules[name] = self.read(name)
+        rules |= {name: self._price_limit(name) for name in ("price_min", "price_max")}
         return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
 
     def read(self, kind: str) -> Floats | None:
@@ -122,6 +125,16 @@ class Inputs:
         self.horizon = self.horizon or series.horizon
         self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
         return series.values
+
+    def _price_limit(self, kind: str) -> Floats | float | None:
+        given = getattr(self.args, kind)
+        if given is None or not is_number(given):
+            return self.read(kind)
+        read_file_option(Namespace(**vars(self.args) | {kind: None}), kind)  # refuses file options
+        try:
+            return float(given)
+        except ValueError:
+            raise InputError(f"write the price limit {given} as a plain number, like 0.5") from None
 
     def _read_without_look_ahead(self, kind: str) -> Floats | None:
         run = self.horizon and self.horizon.window(
@@ -154,11 +167,8 @@ class Inputs:
             and not self.args.timezone
         ):
             return stored.horizon
-        if (
-            stored.horizon.days == 1
-            and horizon.slots != stored.horizon.slots
-            and self.args.timezone
-        ):
+        one_day = stored.horizon.days == 1 and (self.args.timezone or stored.horizon.start)
+        if one_day and horizon.slots != stored.horizon.slots:
             raise InputError(
                 f"{self.args.neighborhood} has {stored.horizon.slots} slots, and {self.args.day} "
                 f"has {horizon.slots}; make the neighborhood for that day"

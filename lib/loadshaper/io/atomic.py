@@ -38,9 +38,7 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
                 _move(sorted(staged.iterdir()), folder)
                 raise
     except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}; choose another output"
-        ) from None
+        raise _unwritable(folder, error) from None
 
 
 @contextmanager
@@ -55,7 +53,10 @@ def staged_file(path: str | Path) -> Iterator[Path]:
 
 def writable_parent(folder: str | Path) -> Path:
     """The folder, or its nearest ancestor that exists. Call it before long work, to fail early."""
-    existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    try:
+        existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+    except OSError as error:
+        raise _unwritable(folder, error) from None
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, where a folder is needed; choose another output")
     return existing
@@ -64,6 +65,10 @@ def writable_parent(folder: str | Path) -> Path:
 def write_json(path: str | Path, data: Any) -> None:
     with staged_file(path) as staged:
         staged.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _unwritable(folder: str | Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {folder}: {error.strerror}; choose another output")
 
 
 def _move(files: list[Path], folder: Path) -> None:

@@ -50,6 +50,8 @@ class Cycle(Appliance):
             numbers(name, value).reshape(-1, 1)
             for value in (rated_kw, minutes, start_h, earliest_h, latest_h)
         )
+        if starts_outside(start, opens, closes).any():
+            raise InputError(f"{name}: start_h must be between earliest_h and latest_h")
         opens = 60 * (opens % 24)
         start = opens + (60 * start - opens) % DAY_MINUTES
         closes = opens + DAY_MINUTES - (opens - 60 * closes) % DAY_MINUTES
@@ -111,3 +113,8 @@ class Cycle(Appliance):
             f"the {self.name} needs {amount(need)} kWh by {clock} and its window has room for "
             f"{amount(best)}"
         )
+
+
+def starts_outside(start_h: Floats, earliest_h: Floats, latest_h: Floats) -> Bools:
+    """Whether a habit begins outside its window. Equal edges mean the whole day."""
+    return (start_h - earliest_h) % 24 >= 24 - np.round(earliest_h - latest_h, 9) % 24

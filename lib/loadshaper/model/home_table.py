@@ -3,12 +3,15 @@
 import re
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from loadshaper.arrays import Floats
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.model.columns import CLOCK, CLOCKS, COLUMNS, CYCLE_START_H, TEXT, unknown_column
+from loadshaper.model.cycle import starts_outside
 from loadshaper.model.feasibility import listing, sentences
 
 MAX_HOMES = 100_000
@@ -41,6 +44,8 @@ def clock_hours(text: str) -> float:
 
 def completed(table: pd.DataFrame) -> pd.DataFrame:
     """Every column, with times as hours and defaults in place. All mistakes are raised at once."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("a homes table must be a DataFrame; read a file with read_homes")
     if unknown := [unknown_column(str(name)) for name in table.columns if name not in COLUMNS]:
         raise InputError("\n".join(unknown))
     if not 0 < len(table) <= MAX_HOMES:
@@ -64,6 +69,16 @@ def completed(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"correct these values:{listing(sentences(mistakes))}")
     _warn_of_unused(given, names)
     return homes
+
+
+def settings(homes: pd.DataFrame, **columns: str) -> dict[str, Any]:
+    """Columns as the keyword arguments of an appliance."""
+    return {"home": homes.index.to_numpy()} | {k: homes[c].to_numpy() for k, c in columns.items()}
+
+
+def down(column: pd.Series) -> Floats:
+    """A value per home, ready to broadcast over slots."""
+    return column.to_numpy(float)[:, None]
 
 
 def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
@@ -132,6 +147,8 @@ def _check_pairs(homes: pd.DataFrame, refuse: Refuse) -> None:
     ordered("temp_set_c", "temp_max_c", heated)
     for power, (start, capacity) in _LEVELS.items():
         ordered(start, capacity, homes[power].gt(0))
+    for name in CYCLE_START_H:
+        _check_start(homes, name, refuse)
     lukewarm = homes["water_heater_kw"].gt(0) & (homes["hot_water_c"] <= homes["tap_water_c"])
     refuse(lukewarm, lambda _: "hot_water_c must be above tap_water_c")
     never_away = homes["ev_kw"].gt(0) & (homes["ev_depart"] % 24 == homes["ev_arrive"] % 24)
@@ -139,6 +156,12 @@ def _check_pairs(homes: pd.DataFrame, refuse: Refuse) -> None:
         never_away & homes["ev_trip_kwh"].gt(0),
         lambda _: "ev_depart and ev_arrive are the same time",
     )
+
+
+def _check_start(homes: pd.DataFrame, name: str, refuse: Refuse) -> None:
+    times = (homes[f"{name}_{time}"].to_numpy() for time in ("start", "earliest", "latest"))
+    wrong = homes[f"{name}_kw"].gt(0) & starts_outside(*times)
+    refuse(wrong, lambda _: f"{name}_start is not between {name}_earliest and {name}_latest")
 
 
 def _warn_of_unused(given: pd.DataFrame, names: list[str]) -> None:

@@ -1,7 +1,7 @@
 """From a homes table to a neighborhood."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,9 @@ from loadshaper.model.appliance import Appliance
 from loadshaper.model.battery import Battery
 from loadshaper.model.columns import CYCLE_START_H
 from loadshaper.model.cycle import Cycle
-from loadshaper.model.home_table import completed
+from loadshaper.model.home_hvac import hvac_of
+from loadshaper.model.home_table import completed, down, settings
 from loadshaper.model.horizon import DAY_MINUTES, Horizon
-from loadshaper.model.hvac import HVAC
 from loadshaper.model.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
 from loadshaper.model.stores import EV, WaterHeater
 from loadshaper.model.weather import builtin_sun, builtin_weather, season_of
@@ -37,22 +37,17 @@ def from_table(
 
     outdoor_c: by default the built-in day of `season`, or else of winter.
     season: also makes homes that can do both heat ("winter") or cool ("summer"). By default each
-        heats if the mean outdoor temperature is below its set point.
+        takes the mode that keeps it closer to its band.
     base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
     relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
     """
     homes, horizon = completed(table), horizon or Horizon()
-    if horizon.clock_minutes[0] != 0 or horizon.clock_minutes[-1] % DAY_MINUTES:
+    if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
         raise InputError("a homes table needs whole days; make the horizon with Horizon.of_days")
     require_memory(len(homes) * horizon.slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
     usual_c = builtin_weather(season or "winter", horizon)
     weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, horizon.slots)
-    heats, cools = homes["heating_kw"] > 0, homes["cooling_kw"] > 0
-    cold = weather_c.mean() < homes["temp_set_c"] if season is None else season == "winter"
-    heats &= cold | ~cools
-    makers = [
-        (heats, lambda some: _hvac(some, horizon, weather_c, "heating")),
-        (cools & ~heats, lambda some: _hvac(some, horizon, weather_c, "cooling")),
+    makers: list[tuple[pd.Series, Callable[..., Appliance]]] = [
         (homes["water_heater_kw"] > 0, lambda some: _water_heater(some, horizon)),
         (homes["ev_kw"] > 0, lambda some: _ev(some, horizon)),
         *(
@@ -69,7 +64,8 @@ def from_table(
         pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
     if base_kw is None and homes["base_load_kw"].sum() > 0:
         base_kw = homes["base_load_kw"].sum()
-    appliances: list[Appliance] = [make(homes[has]) for has, make in makers if has.any()]
+    appliances: list[Appliance] = [*hvac_of(homes, horizon, weather_c, season)]
+    appliances += [make(homes[has]) for has, make in makers if has.any()]
     return Neighborhood.from_appliances(
         appliances,
         horizon,
@@ -82,26 +78,6 @@ def from_table(
     )
 
 
-def _hvac(homes: pd.DataFrame, horizon: Horizon, outdoor_c: Floats, mode: Any) -> HVAC:
-    begins, ends = (60 * _down(homes[f"setback_{edge}"]) for edge in ("start", "end"))
-    since = (horizon.clock_minutes - begins) % DAY_MINUTES
-    eased_c = _down(homes["setback_c"]) * (since < (ends - begins) % DAY_MINUTES)  # at each edge
-    eased_c *= -1 if mode == "heating" else 1
-    set_c = _down(homes["temp_set_c"]) + eased_c
-    return HVAC(
-        **_settings(homes, rated_kw=f"{mode}_kw", weight="hvac_weight"),
-        mode=mode,
-        outdoor_c=outdoor_c,
-        loss_per_hour=homes["heat_loss_kw_per_c"] / homes["heat_capacity_kwh_per_c"],
-        gain_c_per_kwh=homes["cop"] / homes["heat_capacity_kwh_per_c"],
-        temp_start_c=homes["temp_start_c"].fillna(pd.Series(set_c[:, 0], homes.index)),
-        temp_min_c=_down(homes["temp_min_c"]) + np.minimum(eased_c[:, 1:], 0),
-        temp_max_c=_down(homes["temp_max_c"]) + np.maximum(eased_c[:, 1:], 0),
-        setpoint_c=set_c[:, 1:],
-        may_drift=True,
-    )
-
-
 def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
     counts = homes["hot_water_times"].map(len).to_numpy()
     row = np.repeat(np.arange(len(homes)), counts)
@@ -110,9 +86,9 @@ def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
     for midnight in DAY_MINUTES * np.arange(horizon.days):
         slot = np.round(horizon.elapsed_minutes(midnight + minute), 6) // horizon.step_minutes
         each_kg = (homes["hot_water_kg"].to_numpy() / counts)[row]
-        np.add.at(draw_kg, (row, np.minimum(slot, horizon.slots - 1).astype(int)), each_kg)
+        np.add.at(draw_kg, (row, np.clip(slot, 0, horizon.slots - 1).astype(int)), each_kg)
     return WaterHeater(
-        **_settings(
+        **settings(
             homes,
             rated_kw="water_heater_kw",
             tank_kg="tank_kg",
@@ -123,14 +99,14 @@ def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
             weight="water_heater_weight",
         ),
         draw_kg=draw_kg,
-        reserve_kg=_down(homes["tank_start_kg"]) * horizon.day_ends,
+        reserve_kg=down(homes["tank_start_kg"]) * horizon.day_ends,
     )
 
 
 def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
     """The whole trip is taken from the battery as the car leaves."""
-    departs = np.round(60 * (_down(homes["ev_depart"]) % 24), 6)
-    arrives = departs + np.round(60 * _down(homes["ev_arrive"]) - departs, 6) % DAY_MINUTES
+    departs = np.round(60 * (down(homes["ev_depart"]) % 24), 6)
+    arrives = departs + np.round(60 * down(homes["ev_arrive"]) - departs, 6) % DAY_MINUTES
     away, drive_kwh = np.zeros((2, len(homes), horizon.slots))
     for midnight in DAY_MINUTES * np.arange(-1, horizon.days):
         away += horizon.coverage(
@@ -141,7 +117,7 @@ def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
             slot = np.minimum(horizon.slot_at(midnight + departs[:, 0]), last)
             drive_kwh[np.arange(len(homes)), slot] += homes["ev_trip_kwh"]
     return EV(
-        **_settings(
+        **settings(
             homes,
             rated_kw="ev_kw",
             battery_kwh="ev_battery_kwh",
@@ -150,21 +126,21 @@ def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
         ),
         drive_kwh=drive_kwh,
         away=np.minimum(away, 1),
-        reserve_kwh=_down(homes["ev_start_kwh"]) * horizon.day_ends,
+        reserve_kwh=down(homes["ev_start_kwh"]) * horizon.day_ends,
     )
 
 
 def _cycle(homes: pd.DataFrame, horizon: Horizon, name: str) -> Cycle:
     columns = {f"{time}_h": f"{name}_{time}" for time in ("start", "earliest", "latest")}
     columns |= {"rated_kw": f"{name}_kw", "minutes": f"{name}_minutes", "weight": f"{name}_weight"}
-    return Cycle.daily(horizon, name=name, **_settings(homes, **columns))
+    return Cycle.daily(horizon, name=name, **settings(homes, **columns))
 
 
 def _battery(homes: pd.DataFrame, horizon: Horizon) -> Battery:
     columns = {name: f"battery_{name}" for name in ("start_kwh", "loss_per_hour", "weight")}
     return Battery(
-        **_settings(homes, rated_kw="battery_kw", capacity_kwh="battery_kwh", **columns),
-        reserve_kwh=_down(homes["battery_start_kwh"]) * horizon.day_ends,
+        **settings(homes, rated_kw="battery_kw", capacity_kwh="battery_kwh", **columns),
+        reserve_kwh=down(homes["battery_start_kwh"]) * horizon.day_ends,
     )
 
 
@@ -174,12 +150,4 @@ def _shared(
     if total_kw is None:
         return None
     shares = sizes.fillna(0) if sizes.sum() > 0 else pd.Series(1.0, sizes.index)
-    return _down(shares / shares.sum()) * per_slot(name, total_kw, horizon.slots)
-
-
-def _settings(homes: pd.DataFrame, **columns: str) -> dict[str, Any]:
-    return {"home": homes.index.to_numpy()} | {k: homes[c].to_numpy() for k, c in columns.items()}
-
-
-def _down(column: pd.Series) -> Floats:
-    return column.to_numpy(float)[:, None]
+    return down(shares / shares.sum()) * per_slot(name, total_kw, horizon.slots)

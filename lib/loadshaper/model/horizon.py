@@ -60,6 +60,8 @@ class Horizon:
             except ValueError:
                 raise InputError(f"the day {day!r} is not a date; write it as YYYY-MM-DD") from None
         if day is not None:
+            if not 1700 <= day.year <= 2200:
+                raise InputError(f"the day {day} is out of range; give a year from 1700 to 2200")
             start = datetime.combine(day, time(), None if timezone is None else time_zone(timezone))
         if timezone is not None:
             if start is None:
@@ -68,7 +70,7 @@ class Horizon:
             minutes = (end.astimezone(UTC) - start.astimezone(UTC)) // timedelta(minutes=1)
         if minutes % step_minutes:
             raise InputError(
-                f"slots of {step_minutes} minutes do not divide the day; use 5, 15, 30 or 60"
+                f"slots of {step_minutes} minutes do not divide the {minutes:,} minutes; try 15"
             )
         return cls(minutes // step_minutes, step_minutes, start)
 
@@ -95,6 +97,10 @@ class Horizon:
     def days(self) -> int:
         """How many calendar days the slots touch."""
         return int(self.clock_minutes[-2]) // DAY_MINUTES + 1
+
+    def is_midnight(self, edge: int) -> bool:
+        """Whether a day begins at this edge. Where clocks skip midnight, that is at 01:00."""
+        return self.time(edge - 1).date() != self.time(edge).date()
 
     @property
     def day_ends(self) -> Bools:

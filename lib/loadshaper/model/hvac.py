@@ -1,6 +1,6 @@
 """Heating and cooling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ class HVAC(Appliance):
     setpoint_c: series; what the default habit, a modulating thermostat, holds. Mid-band if None.
     may_drift: heating cannot stop a room from warming, nor cooling from chilling. If set, that
         edge of the band gives way as far as the room would drift under the thermostat.
+    drift_counts: such drift is still a `violation`, as for a home whose other mode stays off.
 
     The building's defaults are those of the paper's mean home.
     """
@@ -35,6 +36,7 @@ class HVAC(Appliance):
     temp_max_c: ArrayLike = 22.5
     setpoint_c: ArrayLike | None = None
     may_drift: bool = False
+    drift_counts: bool = False
     name: str = "hvac"
 
     unit = "°C"
@@ -84,7 +86,8 @@ class HVAC(Appliance):
         return np.stack(room_c, axis=1)
 
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
-        return outside(self.simulate(power_kw, horizon)[:, 1:], *self.band_c(horizon))
+        band_c = (replace(self, may_drift=False) if self.drift_counts else self).band_c(horizon)
+        return outside(self.simulate(power_kw, horizon)[:, 1:], *band_c)
 
     def _default_habit(self, horizon: Horizon) -> Floats:
         gamma1, gamma2 = self.coefficients(horizon)

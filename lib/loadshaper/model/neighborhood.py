@@ -103,7 +103,7 @@ class Neighborhood(Rows):
             **arrays,  # type: ignore[arg-type]
             horizon=horizon,
             home_names=names,
-            appliances=tuple(each for each, _ in settled),
+            appliances=tuple(appliances),
             relaxed=relaxed,
         )
 

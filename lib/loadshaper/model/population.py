@@ -72,7 +72,7 @@ class Population:
     def __post_init__(self) -> None:
         whole_number("homes", self.homes, 1)
         whole_number("seed", self.seed, 0)
-        if self.horizon.clock_minutes[0] != 0:
+        if not self.horizon.is_midnight(0):
             raise InputError("generated homes need a horizon that starts at midnight")
         if self.outdoor_c is None or self.season not in (None, *BUDGET):
             weather_c = builtin_weather(self.season or "winter", self.horizon)
@@ -244,3 +244,19 @@ def generate(
         homes, seed, season=season, outdoor_c=outdoor_c, horizon=horizon or Horizon()
     )
     return recipe.neighborhood()
+
+
+def in_memory(homes: object) -> Neighborhood:
+    """A Neighborhood as it is, or a Population's."""
+    if isinstance(homes, Population):
+        return homes.neighborhood()
+    if not isinstance(homes, Neighborhood):
+        raise not_homes(homes)
+    return homes
+
+
+def not_homes(given: object) -> InputError:
+    return InputError(
+        f"homes are needed here, not a {type(given).__name__}; make them with generate, "
+        "from_table or load_neighborhood"
+    )

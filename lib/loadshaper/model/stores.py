@@ -61,7 +61,10 @@ class Store(Appliance):
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         stock = self._stock(horizon)
         added = self._schedule(power_kw, horizon) * horizon.step_hours * stock.per_kwh[:, None]
-        return np.cumsum(np.column_stack([stock.start, added - stock.use]), axis=1)
+        level = [stock.start]
+        for filled, wanted in zip(added.T, stock.use.T, strict=True):
+            level.append(level[-1] - np.minimum(wanted, level[-1]) + filled)  # none is owed
+        return np.stack(level, axis=1)
 
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         stock, level = self._stock(horizon), self.simulate(power_kw, horizon)

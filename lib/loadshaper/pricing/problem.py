@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints, numbers, per_slot
 from loadshaper.errors import InputError
+from loadshaper.model.population import not_homes
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.chunks import Source
 from loadshaper.response.followers import KernelFollowers
@@ -71,6 +72,8 @@ class Problem:
         *,
         progress: bool = False,
     ) -> None:
+        if not hasattr(homes, "horizon"):
+            raise not_homes(homes)
         self.horizon, self.tariff, self.progress = homes.horizon, tariff or Tariff(), progress
         self.allowed = self.tariff.allowed(self.horizon)
         if not isinstance(homes, Followers):

@@ -44,7 +44,7 @@ class Tariff:
         try:
             return self._allowed(horizon, self.tick)
         except InputError as error:
-            raise InputError(f"with prices on a tick of {self.tick:g}, {error}") from None
+            raise InputError(f"with limits moved to a tick of {self.tick:g}, {error}") from None
 
     def settings(self) -> dict[str, Any]:
         """The rules as plain numbers and lists."""

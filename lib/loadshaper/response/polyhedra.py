@@ -1,7 +1,7 @@
 """The paper's G p <= h for each appliance, from the equations of its appendix.
 
 Nothing here reads the kernel's arrays, so the two can check each other. Only rows with no physical
-description, such as those of an .npz file, are taken from the arrays.
+description, such as those of an .npz file or relaxed ones, are taken from the arrays.
 """
 
 from collections.abc import Iterator
@@ -31,10 +31,10 @@ class Polyhedron(NamedTuple):
 def polyhedra(neighborhood: Neighborhood) -> list[Polyhedron]:
     """A polyhedron for each row."""
     found: dict[int, Polyhedron] = {}
-    for appliance, rows in neighborhood.appliance_rows():
+    for appliance, rows in [] if neighborhood.relaxed else neighborhood.appliance_rows():
         model = appliance.dynamics(neighborhood.horizon)
         low, high = model.reachable_bounds()
-        as_described = ((low == model.low) & (high == model.high)).all(axis=1)  # else relaxed
+        as_described = ((low == model.low) & (high == model.high)).all(axis=1)  # or recovering
         described = zip(rows, _described(appliance, neighborhood.horizon), strict=False)
         found |= {row: each for i, (row, each) in enumerate(described) if as_described[i]}
     return [

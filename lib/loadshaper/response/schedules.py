@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from loadshaper.arrays import Floats, per_slot
 from loadshaper.errors import InputError
 from loadshaper.model.neighborhood import Neighborhood
+from loadshaper.model.population import in_memory
 from loadshaper.model.rows import Rows
 from loadshaper.profiles import LoadProfiles
 from loadshaper.response.chunks import solve_in_detail
@@ -81,6 +82,7 @@ class Response(LoadProfiles):
 
 def respond(neighborhood: Neighborhood, price: ArrayLike) -> Response:
     """The homes' exact answer to `price`: one value, or one for each slot."""
+    neighborhood = in_memory(neighborhood)
     price = per_slot("price", price, neighborhood.horizon.slots)
     return response_of(neighborhood, price, solve(neighborhood, price))
 

@@ -120,6 +120,8 @@ def read_series(
     else:
         assert times is not None
         values, when = _by_time(source, times, raw, measure, horizon, wanted, zone)
+    if kind == "pv" and values.sum() < 0:
+        source.warn(f"{label} is mostly negative, and so adds load; generation should be positive")
     return Series(values, horizon, f"{Path(table.name).name}, {label} in {measure.name}, {when}")
 
 

@@ -11,6 +11,7 @@ from loadshaper.arrays import Floats, per_slot, whole_number
 from loadshaper.errors import InputError
 from loadshaper.model.horizon import DAY_MINUTES
 from loadshaper.model.neighborhood import Neighborhood
+from loadshaper.model.population import in_memory
 from loadshaper.model.rows import ROW_FIELDS
 from loadshaper.pricing.newton import newton
 from loadshaper.pricing.problem import Problem
@@ -49,6 +50,7 @@ def roll(
 
     Without a target of its own, the neighborhood follows the flat mean of each day's habits.
     """
+    neighborhood = in_memory(neighborhood)
     run = _Run(
         neighborhood, reprice_minutes, tariff or Tariff(), mismatch or Mismatch(), fixed_price
     )
@@ -77,10 +79,10 @@ class _Run:
         mismatch: Mismatch,
         fixed_price: ArrayLike | None,
     ) -> None:
-        if not getattr(homes, "appliances", None):
+        if not homes.appliances:
             raise InputError(f"this neighborhood cannot be rolled: {NO_PHYSICS}")
         self.homes, horizon, step = homes, homes.horizon, homes.horizon.step_minutes
-        if horizon.days < 2 or horizon.clock_minutes[0] or horizon.clock_minutes[-1] % DAY_MINUTES:
+        if horizon.days < 2 or not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
             raise InputError(
                 "rolling looks a day ahead, so build the homes on whole days, one more than you "
                 "run: Horizon.of_days(days + 1)"
@@ -95,7 +97,8 @@ class _Run:
             )
         self.rules, self.outlook = RunningRules(tariff, horizon), Outlook(homes)
         self.beliefs, self.slots = mismatch.draw(homes), self.rules.days[-1].start
-        self.starts = np.flatnonzero(horizon.clock_minutes[: self.slots] % DAY_MINUTES % every == 0)
+        due = np.flatnonzero(horizon.clock_minutes[: self.slots] % DAY_MINUTES % every == 0)
+        self.starts = np.union1d(due, [day.start for day in self.rules.days[:-1]])
         midnight = horizon.slot_at(
             (horizon.clock_minutes[self.starts] // DAY_MINUTES + 1) * DAY_MINUTES
         )

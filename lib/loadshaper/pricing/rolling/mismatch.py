@@ -12,6 +12,7 @@ from loadshaper.model.rows import accumulate
 
 DEAF_WEIGHT = 1e12  # so heavy that no price moves the home
 ERROR_MEMORY_HOURS = 6.0
+WORDS = {"weather_error_c": "forecast error"}
 
 
 class Beliefs(NamedTuple):
@@ -48,8 +49,9 @@ class Mismatch:
             ("ignoring_share", 1),
             ("sample_share", 1),
         ):
-            if not 0 <= getattr(self, name) <= most:
-                raise InputError(f"{name} must be from 0 to {most}, not {getattr(self, name)}")
+            value, words = getattr(self, name), WORDS.get(name, name.replace("_", " "))
+            if not 0 <= value <= most:
+                raise InputError(f"the {words} ({name}) must be from 0 to {most}, not {value}")
         if self.sample_share == 0:
             raise InputError("sample_share must be above 0")
 
