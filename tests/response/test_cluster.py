@@ -110,6 +110,14 @@ def test_a_worker_killed_in_mid_solve_changes_nothing(client):
     assert np.array_equal(solution.price, ls.price(homes, max_passes=15, progress=False).price)
 
 
+def test_a_running_scheduler_can_be_joined_and_outlives_us(client):
+    homes, price = ls.Population(5), ls.random_price()
+    with ls.connect(scheduler=client.scheduler.address) as guest:
+        far = ls.DaskFollowers(homes, guest).sums(price)
+    assert np.array_equal(far.load_kw, ls.KernelFollowers(homes).sums(price).load_kw)
+    assert client.nthreads()
+
+
 def test_an_unreachable_scheduler_is_a_clear_error():
     with socket.socket() as closed:  # our own port, which accepts nothing
         closed.bind(("127.0.0.1", 0))

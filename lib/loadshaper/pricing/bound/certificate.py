@@ -54,7 +54,7 @@ def certify(problem: Problem, price: ArrayLike, *, max_passes: int = MAX_PASSES)
         def interrupt() -> str | None:
             return "pass limit" if passes.used >= PLANNER_PASSES else passes.spent()
 
-        first = passes.tight(2 * known.excess_kw)
+        first = passes.tight(known.price)
         plan, _ = descend(first, planner_model, passes.tight, unconstrained, interrupt, 1e-8, 0.1)
         value = -planner_model(plan).value
         planner_bound = max(float(value - 1e-10 * (abs(value) + plan.price @ plan.price)), 0.0)
