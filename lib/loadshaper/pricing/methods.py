@@ -29,7 +29,7 @@ def price(
 
     homes: a Neighborhood, a Population, or any Followers.
     method: "newton", or "adam" or "sgd" for the paper's Algorithm 1.
-    certify: also prove a lower bound, in up to `certify_passes` passes over the homes.
+    certify: also prove a lower bound, in about `certify_passes` passes over the homes.
     options: passed on to `newton` or `algorithm1`.
     """
     if method not in ("newton", "adam", "sgd"):

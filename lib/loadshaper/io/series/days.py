@@ -73,7 +73,7 @@ def choose_day(
     if np.ptp(times_s) > days * DAY_S + HOUR_S:
         raise source.error(f"the file holds {holdings(stamps)}; choose a day with {options}")
     middle_s = (times_s.min() + times_s.max()) // 2
-    middle = moment(middle_s)
+    middle = moment(float(middle_s))
     if zone is not None and stamps.offset_s is not None and not stamps.typical:
         middle = moment(middle_s - stamps.offset_s[0]).replace(tzinfo=UTC).astimezone(zone)
     first = middle - timedelta(days=(days - 1) / 2)
