@@ -202,6 +202,7 @@ def test_rows_left_out(read, row, message):
 
 SLASHES = hourly(row="{t:%d/%m/%Y %H:%M},{v}", start="2024-02-01")
 TWO = hourly("time,a_kw,b_kw", "{t},0,{v}")
+METER = 48_210 + np.cumsum(HOURS % 5)
 THOUSANDS = hourly("time;W", "{t};{v}.000", values=range(1, 25))
 
 
@@ -243,6 +244,10 @@ def test_ambiguity_names_the_option_that_settles_it(read, lines, kind, option, s
         (hourly("hour,kW", "{h},{v}", range(72)), {"day": DAY}, "no dates"),
         (hourly("time,C", values=HOURS + 50), {"kind": "weather"}, "line 13.*61.0 °C"),
         (hourly("time,load_kwh"), {"kind": "prices"}, "--prices-unit"),
+        (hourly("time,kWh", values=METER), {}, "running total"),
+        (hourly("time,kWh", values=changed(METER, 5, "")), {}, "running total"),
+        (["time,kWh", *hourly(values=METER)[:0:-1]], {}, "running total"),
+        (hourly("kWh", "{v}", METER), {}, "running total"),
     ],
 )
 def test_refusals(read, lines, options, message):

@@ -26,7 +26,7 @@ from loadshaper.io.series.slots import check_undated, rows_as_slots
 from loadshaper.io.series.source import DAY_S, Source
 from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
 from loadshaper.io.series.timeline import build_timeline
-from loadshaper.io.series.units import Unit, check_temperatures, choose_unit, without_codes
+from loadshaper.io.series.units import Unit, check_values, choose_unit, without_codes
 from loadshaper.io.table import read_table
 from loadshaper.model.horizon import Horizon, time_zone
 
@@ -113,7 +113,7 @@ def read_series(
     rows = rows_as_slots(source, times, raw, horizon, wanted, priced)
     if rows is not None:
         values = measure.convert(raw[rows], horizon.step_minutes * 60)
-        check_temperatures(source, rows, values, measure)
+        check_values(source, rows, values, measure)
         when = f"{len(rows)} rows, one for each {horizon.step_minutes}-minute slot"
         if times is not None and times.dates is not None:
             when = f"{holdings(times)}, {when}"
@@ -153,7 +153,7 @@ def _by_time(
     first = as_date(choose_day(source, times, day, horizon.days, zone) or (0, 1, 1))
     line = build_timeline(source, times, raw, horizon, first, zone)
     values = unit.convert(raw[line.rows], line.length_s)
-    check_temperatures(source, line.rows[line.used], values[line.used], unit)
+    check_values(source, line.rows[line.used], values[line.used], unit)
 
     form = "%m-%d" if times.typical else "%Y-%m-%d"
     ends = dict.fromkeys(f"{first + timedelta(n):{form}}" for n in (0, horizon.days - 1))

@@ -125,10 +125,26 @@ def without_codes(raw: Floats, kind: str) -> Floats:
     return np.where(suspect & far, np.nan, raw)
 
 
-def check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: Unit) -> None:
-    """Refuse weather that cannot be, as it points to the wrong unit or column."""
-    if source.kind != "weather":
-        return
+def check_values(source: Source, rows: Ints, values: Floats, unit: Unit) -> None:
+    """Refuse values that cannot mean what `unit` says. `rows` are in the order of time."""
+    if source.kind == "weather":
+        _check_temperatures(source, rows, values, unit)
+    elif unit.energy and _is_running_total(values[~np.isnan(values)]):
+        raise source.error(
+            "the energy never falls from one row to the next, so it looks like a meter's running "
+            "total; give the differences between readings, or the power in kW"
+        )
+
+
+def _is_running_total(values: Floats) -> bool:
+    """Use goes down as well as up in a day. An even ramp, or a few steps, may be a made-up load."""
+    changes = np.diff(values)
+    uneven = np.count_nonzero(changes) >= 6 and changes.max() > 1.5 * changes[changes != 0].min()
+    return bool(uneven and changes.min() >= 0)
+
+
+def _check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: Unit) -> None:
+    """Weather that cannot be points to the wrong unit or column."""
     for index in np.flatnonzero((values_c < COLDEST_C) | (values_c > HOTTEST_C))[:1]:
         raise source.error(
             f"read in {unit.name}, the value is {values_c[index]:.1f} °C, which no weather "
