@@ -68,6 +68,14 @@ def test_a_memory_limit_is_an_outcome():
     )
 
 
+def test_a_solver_that_overruns_its_limit_is_stopped(monkeypatch):
+    monkeypatch.setattr("loadshaper.pricing.baseline.centralized.GRACE_SECONDS", -60)
+    solution = ls.centralized(ls.generate(2), solver="scip", time_limit=60)
+    assert (solution.stop_reason, solution.details["stopped_by_watchdog"]) == ("time limit", True)
+    assert solution.details["start_accepted"]
+    assert solution.objective <= solution.initial_objective
+
+
 def test_a_crash_is_an_outcome():
     def kill_the_solver():
         for _ in range(2000):
