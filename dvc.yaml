@@ -6,10 +6,10 @@ stages:
     deps:
       - notebooks/01_one_home.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
     outs:
       - results/notebooks/01_one_home.ipynb
@@ -20,10 +20,10 @@ stages:
     deps:
       - notebooks/02_gradient.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, algorithm1, example]
     outs:
@@ -40,10 +40,10 @@ stages:
     deps:
       - notebooks/03_sweep.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
     params: [neighborhood, tariff, algorithm1]
     outs:
       - results/notebooks/03_sweep_homes${item.homes}_seed${item.seed}.ipynb
@@ -64,10 +64,10 @@ stages:
     deps:
       - notebooks/04_baseline.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - results/baseline
     params: [neighborhood, tariff, instances]
     outs:
@@ -97,10 +97,10 @@ stages:
     deps:
       - notebooks/06_load.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
       - results/history
     params: [neighborhood, tariff, instances, algorithm1, example]
@@ -130,10 +130,10 @@ stages:
     deps:
       - notebooks/08_newton.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
       - notebooks/ranking.py
       - results/runs
@@ -149,10 +149,10 @@ stages:
     deps:
       - notebooks/09_certificate.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, instances, example, price_limits]
     outs:
@@ -166,14 +166,14 @@ stages:
     deps:
       - notebooks/10_your_homes.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
       - lib/loadshaper/io
-      - lib/loadshaper/report.py
-      - lib/loadshaper/report.html.jinja
+      - lib/loadshaper/present/report.py
+      - lib/loadshaper/present/report.html.jinja
     outs:
       - results/notebooks/10_your_homes.ipynb
       - results/your_homes: {cache: false}
@@ -194,10 +194,10 @@ stages:
     deps:
       - notebooks/12_closed_loop.ipynb
       - notebooks/study.py
-      - lib/loadshaper/model
+      - lib/loadshaper/homes
       - lib/loadshaper/response
       - lib/loadshaper/pricing
-      - lib/loadshaper/profiles.py
+      - lib/loadshaper/appliances
       - lib/loadshaper/plots.py
     params: [neighborhood, tariff, closed_loop]
     outs:

@@ -17,7 +17,7 @@ import psutil
 import scale
 import speed
 from loadshaper.io.atomic import write_json
-from loadshaper.profiles import figure
+from loadshaper.response.profiles import figure
 
 ROOT = Path(__file__).parents[1]
 STORE, PAGE = ROOT / "results" / "benchmarks", ROOT / "docs" / "benchmarks.md"

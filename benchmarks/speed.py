@@ -96,7 +96,7 @@ def whole_solves(homes: int = 10, iterations: int = 50) -> list[Row]:
     neighborhood = ls.generate(homes)
     options = {"method": "adam", "batch_size": max(homes // 2, 1), "max_iterations": iterations}
     options["tolerance"] = 0  # an early stop would give the two runs unequal work
-    runs = {
+    runs: dict[str, Any] = {
         "Algorithm 1, kernel": (neighborhood, options),
         "Algorithm 1, reference QP": (ls.ReferenceFollowers(neighborhood), options),
         "Newton, kernel": (neighborhood, {}),

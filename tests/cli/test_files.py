@@ -6,7 +6,7 @@ import pytest
 
 from loadshaper.cli.files import add_day_options, add_file_option, read_file_option
 from loadshaper.errors import InputError
-from loadshaper.model.horizon import Horizon
+from loadshaper.horizon import Horizon
 
 
 def parse(*words):

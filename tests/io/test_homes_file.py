@@ -6,7 +6,7 @@ import pytest
 
 import loadshaper as ls
 from loadshaper.io.atomic import staged_folder
-from loadshaper.io.homes import write_template
+from loadshaper.io.homes.file import write_template
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.model.rows import ROW_FIELDS
+from loadshaper.appliances.rows import ROW_FIELDS
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from loadshaper.errors import InputError, InputWarning
+from loadshaper.horizon import Horizon
 from loadshaper.io.series import read_series
-from loadshaper.model.horizon import Horizon
 
 pytestmark = pytest.mark.filterwarnings("error::loadshaper.errors.InputWarning")
 

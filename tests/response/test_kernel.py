@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.model.rows import accumulate
+from loadshaper.appliances.rows import accumulate
 from loadshaper.pricing.baseline.formulation import primal_and_dual
 from support import REFERENCE_NAMES, active_set_schedule, random_rows, reference
 

@@ -11,7 +11,7 @@ from loadshaper.arrays import whole_number
 from loadshaper.cli.inputs import KINDS, Inputs
 from loadshaper.errors import InputError
 from loadshaper.io.atomic import writable_parent
-from loadshaper.profiles import figure
+from loadshaper.response.profiles import figure
 
 REPORT_HOMES = 2000  # of a larger generated neighborhood, for load by appliance and bills
 OUTPUTS = (
@@ -35,7 +35,7 @@ def generate(args: Namespace) -> None:
 
 
 def template(args: Namespace) -> None:
-    from loadshaper.io.homes import write_template
+    from loadshaper.io.homes.file import write_template
 
     write_template(args.file)
     print(f"wrote {args.file}; try: loadshaper price {args.file} --out out")
@@ -47,6 +47,7 @@ def price(args: Namespace) -> None:
     inputs = Inputs(args, remote=remote)
     homes, tariff = inputs.homes, inputs.tariff()
     tariff.allowed(homes.horizon)  # contradictions show before the homes are built
+    followers: ls.Followers
     with ExitStack() as stack:
         if remote:
             client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
@@ -65,6 +66,7 @@ def respond(args: Namespace) -> None:
     _check_output(args, "schedules.npz", "bills.csv")
     inputs = Inputs(args)
     prices, homes = inputs.read("prices"), inputs.neighborhood()
+    assert prices is not None
     _finish(args, ls.respond(homes, prices), homes)
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from loadshaper.errors import InputError
 
 if TYPE_CHECKING:
+    from loadshaper.horizon import Horizon
     from loadshaper.io.series import Series
-    from loadshaper.model.horizon import Horizon
 
 _POWER_UNITS = "W, kW, MW or GW, or energy per row: Wh, kWh, MWh or GWh"
 _PRICE_UNITS = "per-kWh, per-MWh or cents-per-kWh"
@@ -76,8 +76,8 @@ def read_file_option(
             raise InputError(f"{flag}-{next(iter(given))} needs a file; give {flag} FILE too")
         return None
 
+    from loadshaper.horizon import Horizon
     from loadshaper.io.series import read_series
-    from loadshaper.model.horizon import Horizon
 
     day, timezone = getattr(args, "day", None), getattr(args, "timezone", None)
     if horizon is None and "day" in given and day is not None and len(day) > len("MM-DD"):

@@ -13,10 +13,10 @@ import loadshaper as ls
 from loadshaper.arrays import Floats, whole_number
 from loadshaper.cli.files import read_file_option
 from loadshaper.errors import InputError, InputWarning
+from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.table import is_number
-from loadshaper.model.horizon import DAY_MINUTES, Horizon
-from loadshaper.pricing.rolling.loop import NO_PHYSICS
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.rolling.loop import NO_PHYSICS
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
 

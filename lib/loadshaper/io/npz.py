@@ -14,10 +14,10 @@ import numpy as np
 
 from loadshaper.arrays import numbers, per_slot
 from loadshaper.errors import InfeasibleError, InputError, InputWarning
+from loadshaper.homes.neighborhood import Neighborhood, Part
+from loadshaper.horizon import Horizon, time_zone
 from loadshaper.io.atomic import staged_file
 from loadshaper.memory import require_memory
-from loadshaper.model.horizon import Horizon, time_zone
-from loadshaper.model.neighborhood import Neighborhood, Part
 
 FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 8e9

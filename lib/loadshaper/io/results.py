@@ -10,9 +10,9 @@ import numpy as np
 
 import loadshaper
 from loadshaper.io.atomic import staged_folder
-from loadshaper.pricing.rolling.rollout import Rollout
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.schedules import Response
+from loadshaper.rolling.rollout import Rollout
 
 FORMAT_VERSION = 1
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints, whole_number
 from loadshaper.errors import InputError
-from loadshaper.model.population import random_price
+from loadshaper.homes.population import random_price
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.search import searching
 from loadshaper.pricing.solution import Solution

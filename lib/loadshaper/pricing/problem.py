@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints, numbers, per_slot
 from loadshaper.errors import InputError
-from loadshaper.model.population import not_homes
+from loadshaper.homes.population import not_homes
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.chunks import Source
 from loadshaper.response.followers import KernelFollowers

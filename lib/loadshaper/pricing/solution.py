@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loadshaper.arrays import Floats
-from loadshaper.profiles import LoadProfiles
+from loadshaper.response.profiles import LoadProfiles
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints, numbers, per_slot, whole_number
 from loadshaper.errors import InputError
-from loadshaper.model.horizon import Horizon
+from loadshaper.horizon import Horizon
 from loadshaper.pricing.allowed import SLACK, AllowedPrices, envelope
 
 

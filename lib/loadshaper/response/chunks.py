@@ -11,10 +11,10 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from loadshaper.appliances.rows import ROW_FIELDS, Rows
 from loadshaper.arrays import Floats, Ints
-from loadshaper.model.horizon import Horizon
-from loadshaper.model.neighborhood import Part
-from loadshaper.model.rows import ROW_FIELDS, Rows
+from loadshaper.homes.neighborhood import Part
+from loadshaper.horizon import Horizon
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import Packed, pack
 from loadshaper.response.protocol import Sums

@@ -13,10 +13,10 @@ from typing import Any
 
 from loadshaper.arrays import whole_number
 from loadshaper.errors import InputError
+from loadshaper.homes.neighborhood import Neighborhood, Part
+from loadshaper.homes.population import Population
+from loadshaper.horizon import Horizon
 from loadshaper.memory import available_bytes, require_memory
-from loadshaper.model.horizon import Horizon
-from loadshaper.model.neighborhood import Neighborhood, Part
-from loadshaper.model.population import Population
 from loadshaper.progress import bar
 from loadshaper.response import chunks
 from loadshaper.response.followers import KernelFollowers, ShardedFollowers

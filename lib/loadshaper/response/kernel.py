@@ -11,6 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from loadshaper.arrays import Bools, Floats, Ints
+from loadshaper.jit import compiled
 from loadshaper.response.packed import (
     BEGIN,
     CHECKS,
@@ -24,9 +25,7 @@ from loadshaper.response.packed import (
 )
 
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
-compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "nsz", "contract", "nnan"}
-)
+vectorized = compiled(error_model="numpy", fastmath={"reassoc", "nsz", "contract", "nnan"})
 inlined = njit(inline="always")
 
 FAR = 1e150  # a breakpoint this far out belongs to a slot that no longer affects the state
@@ -244,7 +243,7 @@ def _add_jacobian(
                     out[row, row] -= give
 
 
-@compiled
+@vectorized
 def solve_rows(
     packed: Packed, price: Floats, chosen: Bools, load: Floats, jacobian: Floats, detail: Floats
 ) -> float:

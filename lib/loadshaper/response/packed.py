@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from loadshaper.appliances.rows import ROW_FIELDS, Rows
 from loadshaper.arrays import Floats, Ints, dense
-from loadshaper.model.rows import ROW_FIELDS, Rows
+from loadshaper.jit import compiled
 
 # Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
 BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
@@ -41,7 +41,7 @@ def pack(rows: Rows) -> Packed:
     return Packed(*_pack(np.require(rows.home, np.int64, ("C", "W")), *arrays))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _pack(
     home: NDArray[np.int64],
     desired: Floats,
@@ -104,7 +104,7 @@ def _pack(
     )
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -> tuple[int, int]:
     """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
     digest = 0.0
@@ -124,7 +124,7 @@ def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -
     return known[key], used
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _drop_implied(least: Floats, most: Floats, low: Floats, high: Floats) -> None:
     """With decay 1, free each bound that follows from earlier ones, then from later ones."""
     bottom = top = 0.0

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.cycle import Cycle
+from loadshaper.appliances.hvac import HVAC
+from loadshaper.appliances.store import Store
 from loadshaper.arrays import Floats
-from loadshaper.model.appliance import Appliance
-from loadshaper.model.battery import Battery
-from loadshaper.model.cycle import Cycle
-from loadshaper.model.horizon import Horizon
-from loadshaper.model.hvac import HVAC
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.stores import Store
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.horizon import Horizon
 
 
 class Polyhedron(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from loadshaper.arrays import Floats, Ints
-from loadshaper.model.horizon import Horizon
+from loadshaper.horizon import Horizon
 
 
 class Sums(NamedTuple):

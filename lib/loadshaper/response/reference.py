@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 
 from loadshaper.arrays import Floats, Ints, per_slot
 from loadshaper.errors import InputError
+from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.memory import require_memory
-from loadshaper.model.neighborhood import Neighborhood
 from loadshaper.response.followers import checked_batch
 from loadshaper.response.polyhedra import Polyhedron, polyhedra
 from loadshaper.response.protocol import Sums

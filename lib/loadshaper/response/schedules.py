@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats, per_slot
 from loadshaper.errors import InputError
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.population import in_memory
-from loadshaper.model.rows import Rows
-from loadshaper.profiles import LoadProfiles
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import in_memory
 from loadshaper.response.chunks import solve_in_detail
 from loadshaper.response.packed import pack
+from loadshaper.response.profiles import LoadProfiles
 from loadshaper.response.threads import threaded
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lstsq
 
+from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats, per_slot
-from loadshaper.model.rows import Rows
 from loadshaper.response.chunks import ALL_HOMES, NO_DETAIL, mirrored
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import pack

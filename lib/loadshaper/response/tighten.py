@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats
-from loadshaper.model.rows import Rows
 from loadshaper.response.chunks import ALL_HOMES, NO_JACOBIAN, Chunk
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack

@@ -8,6 +8,7 @@ import numpy as np
 
 from loadshaper.arrays import Floats
 from loadshaper.errors import InputError
+from loadshaper.horizon import Horizon, time_zone
 from loadshaper.io.series.columns import choose_column
 from loadshaper.io.series.dates import DATE_ORDERS
 from loadshaper.io.series.days import (
@@ -28,7 +29,6 @@ from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
 from loadshaper.io.series.timeline import build_timeline
 from loadshaper.io.series.units import Unit, check_values, choose_unit, without_codes
 from loadshaper.io.table import read_table
-from loadshaper.model.horizon import Horizon, time_zone
 
 _KINDS = ("weather", "target", "base_load", "pv", "prices", "price_min", "price_max")
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from loadshaper.arrays import Floats, Ints
+from loadshaper.horizon import Horizon
 from loadshaper.io.series.source import HOUR_S, Source
 from loadshaper.io.series.timeline import Timeline
-from loadshaper.model.horizon import Horizon
 
 MAX_GAP_S = 2 * HOUR_S
 MAX_MISSING_SHARE = 0.25

@@ -3,11 +3,11 @@
 import numpy as np
 
 from loadshaper.arrays import Floats, Ints
+from loadshaper.horizon import Horizon
 from loadshaper.io.series.days import Day, holdings, wall_s
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
 from loadshaper.io.series.timeline import usual_step_s
-from loadshaper.model.horizon import Horizon
 
 
 def rows_as_slots(

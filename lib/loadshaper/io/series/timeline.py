@@ -6,10 +6,10 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from loadshaper.arrays import Bools, Floats, Ints
+from loadshaper.horizon import Horizon
 from loadshaper.io.series.days import holdings, lay_out
 from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
-from loadshaper.model.horizon import Horizon
 
 MAX_STEP_S = 6 * HOUR_S
 

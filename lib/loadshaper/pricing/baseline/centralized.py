@@ -16,8 +16,8 @@ import psutil
 from numpy.typing import ArrayLike
 
 from loadshaper.errors import InputError
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.population import random_price
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import random_price
 from loadshaper.pricing.baseline.backends import SOLVERS
 from loadshaper.pricing.baseline.formulation import formulate
 from loadshaper.pricing.problem import Problem

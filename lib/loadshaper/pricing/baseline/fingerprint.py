@@ -6,9 +6,9 @@ with a tolerance, do not.
 
 import numpy as np
 
+from loadshaper.appliances.rows import ROW_FIELDS
 from loadshaper.arrays import Floats
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.rows import ROW_FIELDS
+from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.problem import Problem
 
 TOLERANCE = 1e-11

@@ -14,9 +14,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats
-from loadshaper.model.neighborhood import Neighborhood
-from loadshaper.model.rows import Rows
+from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.problem import Problem
 from loadshaper.response.chunks import solve_in_detail
 from loadshaper.response.packed import checks_of, pack

@@ -1,0 +1,1 @@
+"""The neighborhood, its checks, and the paper's population."""

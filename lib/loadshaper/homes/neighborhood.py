@@ -1,0 +1,189 @@
+"""A neighborhood: its appliances as rows, the load that it cannot move, and its target."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import InitVar, dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.rows import ROW_FIELDS, Rows
+from loadshaper.arrays import Floats, Ints, per_slot
+from loadshaper.errors import InputError, InputWarning
+from loadshaper.homes.checks import checked_home_load, checked_rows
+from loadshaper.homes.feasibility import Review, listing, sentences
+from loadshaper.horizon import Horizon
+
+DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
+
+
+class Part(NamedTuple):
+    """Some homes: their rows kind by kind, with `home` counted from the part's first home."""
+
+    groups: list[Rows]
+    homes: int
+    fixed_kw: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Neighborhood(Rows):
+    """Homes as `Rows`, checked for sense and for feasibility when they are made.
+
+    target_kw: the net load to follow. None stands for the paper's: the flat mean of the habits.
+    base_kw, pv_kw: load that cannot move and solar output, homes x slots. One profile is taken as
+        the neighborhood's total, and shared equally.
+    home_names: if given, `home` counts into it, and a home may have no appliance.
+    appliances: the physical description, where there is one.
+    relax: move bounds that no schedule can meet, instead of raising. `relaxed` lists them.
+    """
+
+    horizon: Horizon
+    target_kw: Floats | None = None
+    outdoor_c: Floats | None = None
+    base_kw: Floats | None = None
+    pv_kw: Floats | None = None
+    home_names: tuple[str, ...] | None = None
+    appliances: tuple[Appliance, ...] = ()
+    relaxed: tuple[str, ...] = ()
+    relax: InitVar[bool] = False
+
+    def __post_init__(self, relax: bool) -> None:
+        put = partial(object.__setattr__, self)
+        for name, values in checked_rows(self, self.horizon, self.home_names).items():
+            put(name, values)
+        for name in ("target_kw", "outdoor_c"):
+            if getattr(self, name) is not None:
+                put(name, per_slot(name, getattr(self, name), self.horizon.slots))
+        for name in ("base_kw", "pv_kw"):
+            put(name, checked_home_load(name, getattr(self, name), self.homes, self.horizon))
+        review = Review(self.horizon, partial(_home_name, self.home_names))
+        low, high = review.check(self)
+        if review.problems:
+            put("relaxed", self.relaxed + _relax_or_refuse(review, relax))
+            put("state_min", low)
+            put("state_max", high)
+
+    @classmethod
+    def from_appliances(
+        cls,
+        appliances: Sequence[Appliance],
+        horizon: Horizon | None = None,
+        *,
+        target_kw: ArrayLike | None = None,
+        base_kw: ArrayLike | None = None,
+        pv_kw: ArrayLike | None = None,
+        outdoor_c: ArrayLike | None = None,
+        home_names: Sequence[str] | None = None,
+        relax: bool = False,
+    ) -> "Neighborhood":
+        """Build a neighborhood from physical appliances, on a day of 96 slots by default."""
+        if not appliances:
+            raise InputError("no home has an appliance, so there is nothing for a price to move")
+        horizon = horizon or Horizon()
+        names = None if home_names is None else tuple(home_names)
+        review = Review(horizon, partial(_home_name, names))
+        settled = [review.settle(each) for each in appliances]
+        groups = [each.rows(horizon, dynamics) for each, dynamics in settled]
+        relaxed = _relax_or_refuse(review, relax) if review.problems else ()
+        if review.recoveries:
+            warnings.warn("\n".join(sentences(review.recoveries)), InputWarning, stacklevel=2)
+        order = _by_home(appliances)
+        arrays = {n: np.concatenate([getattr(g, n) for g in groups])[order] for n in ROW_FIELDS}
+        series = {
+            "target_kw": target_kw,
+            "base_kw": base_kw,
+            "pv_kw": pv_kw,
+            "outdoor_c": outdoor_c,
+        }
+        arrays |= {name: np.asarray(given) for name, given in series.items() if given is not None}
+        return cls(
+            **arrays,  # type: ignore[arg-type]
+            horizon=horizon,
+            home_names=names,
+            appliances=tuple(appliances),
+            relaxed=relaxed,
+        )
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """What each home is called."""
+        return self.home_names or tuple(str(home) for home in np.unique(self.home))
+
+    @property
+    def homes(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def home_index(self) -> Ints:
+        """Each row's home, counted from 0 without gaps."""
+        return self.home if self.home_names else np.unique(self.home, return_inverse=True)[1]
+
+    @cached_property
+    def fixed_kw(self) -> Floats | None:
+        """Base load less solar output, homes x slots; None if there is neither."""
+        if self.pv_kw is None:
+            return self.base_kw
+        return -self.pv_kw if self.base_kw is None else self.base_kw - self.pv_kw
+
+    @property
+    def desired_load_kw(self) -> Floats:
+        """The net load if every home keeps to its habits."""
+        fixed_kw = 0 if self.fixed_kw is None else self.fixed_kw.sum(axis=0)
+        return self.desired_kw.sum(axis=0) + fixed_kw
+
+    def with_target(self, target_kw: ArrayLike) -> "Neighborhood":
+        """The same homes with another target."""
+        return replace(self, target_kw=per_slot("target_kw", target_kw, self.horizon.slots))
+
+    def appliance_rows(self) -> list[tuple[Appliance, Ints]]:
+        """Each physical appliance with the numbers of its rows."""
+        if not self.appliances:
+            return []
+        sizes = np.cumsum([len(each._homes) for each in self.appliances])
+        rows = np.split(np.argsort(_by_home(self.appliances)), sizes[:-1])
+        return list(zip(self.appliances, rows, strict=True))
+
+    def part_rows(self, first: int, last: int) -> list[Ints]:
+        """The numbers of the rows of homes `first` up to `last`, kind by kind."""
+        order, sorted_home = self._home_order
+        rows = order[slice(*np.searchsorted(sorted_home, (first, last)))]
+        return [rows[self.appliance[rows] == name] for name in np.unique(self.appliance[rows])]
+
+    def part(self, first: int, last: int) -> Part:
+        """Homes `first` up to `last`."""
+        groups = [
+            replace(self.take(rows), home=self.home_index[rows] - first)
+            for rows in self.part_rows(first, last)
+        ]
+        fixed_kw = None if self.fixed_kw is None else self.fixed_kw[first:last]
+        return Part(groups, last - first, fixed_kw)
+
+    @cached_property
+    def _home_order(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.home_index, kind="stable")
+        return order, self.home_index[order]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Neighborhood: {self.homes:,} homes, {len(self.weight):,} appliances, "
+            f"{self.horizon.slots} slots of {self.horizon.step_minutes} minutes>"
+        )
+
+
+def _home_name(names: tuple[str, ...] | None, home: int) -> str:
+    return names[home] if names and 0 <= home < len(names) else str(home)
+
+
+def _by_home(appliances: Sequence[Appliance]) -> Ints:
+    return np.argsort(np.concatenate([each._homes for each in appliances]), kind="stable")
+
+
+def _relax_or_refuse(review: Review, relax: bool) -> tuple[str, ...]:
+    if not relax:
+        review.refuse_problems()
+    relaxed = sentences(review.problems)
+    warnings.warn(f"comfort was relaxed to what is possible:{listing(relaxed)}", InputWarning, 3)
+    return relaxed

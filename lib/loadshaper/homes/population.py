@@ -1,0 +1,263 @@
+"""The paper's random neighborhood, with the distributions of its published code."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.cycle import Cycle
+from loadshaper.appliances.ev import EV
+from loadshaper.appliances.hvac import HVAC
+from loadshaper.appliances.rows import accumulate
+from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.arrays import Floats, Ints, per_slot, whole_number
+from loadshaper.errors import InputError
+from loadshaper.homes.habits import charge_then_drive, heating_runs, thermostat_duty
+from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood, Part
+from loadshaper.homes.weather import builtin_weather, season_of
+from loadshaper.horizon import DAY_MINUTES, Horizon
+from loadshaper.memory import require_memory
+
+QUARTER_MINUTES = 15  # the paper's slot, in which its distributions are stated
+DRAWS_PER_HOME = 24
+FRIDGE_KW = 0.2
+BUDGET = {"winter": 15.0, "summer": 10.0}
+HVAC_KW = {"winter": 3.0, "summer": 2.0}
+CYCLES = {"washer": (0.5, 4, 88), "oven": (3.5, 60, 79), "dryer": (4.0, 4, 88)}  # kW, start range
+PRICE_STREAM, HOUSE_STREAM, FIRST_DAY_STREAM = range(3)
+
+
+def random_price(slots: int = 96, seed: int = 0) -> Floats:
+    """The paper's initial price: |normal(0.35, 0.1)| in each slot, clipped to [0.1, 1]."""
+    uniform = np.random.default_rng([whole_number("seed", seed, 0), PRICE_STREAM]).random(slots)
+    return np.clip(np.abs(0.35 + 0.1 * ndtri(uniform)), 0.1, 1.0)
+
+
+class Draws:
+    """Random values for a range of homes. A home's values depend on no other home."""
+
+    def __init__(self, seed: int, stream: int, first: int, last: int) -> None:
+        bits = np.random.PCG64([seed, stream]).advance(first * DRAWS_PER_HOME)
+        uniform = np.random.Generator(bits).random((last - first, DRAWS_PER_HOME))
+        self._columns: Iterator[Floats] = iter(uniform.T)
+
+    def integer(self, least: int, most: int) -> Ints:
+        return least + (next(self._columns) * (most - least + 1)).astype(np.int64)
+
+    def normal(self, mean: float, deviation: float) -> Floats:
+        return mean + deviation * ndtri(np.maximum(next(self._columns), 1e-16))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The recipe for a generated neighborhood. It builds any range of its homes on demand.
+
+    season: "winter" heats and "summer" cools. By default the weather decides, else winter.
+    outdoor_c: temperature in each slot. By default the season's built-in day.
+    target_kw: the net load to follow. base_kw, pv_kw: totals for the neighborhood.
+    """
+
+    homes: int
+    seed: int = 0
+    season: str | None = field(default=None, kw_only=True)
+    horizon: Horizon = field(default=Horizon(), kw_only=True)
+    outdoor_c: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    target_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    base_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    pv_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        whole_number("homes", self.homes, 1)
+        whole_number("seed", self.seed, 0)
+        if not self.horizon.is_midnight(0):
+            raise InputError("generated homes need a horizon that starts at midnight")
+        if self.outdoor_c is None or self.season not in (None, *BUDGET):
+            weather_c = builtin_weather(self.season or "winter", self.horizon)
+            object.__setattr__(self, "outdoor_c", weather_c)
+        for name in ("outdoor_c", "target_kw", "base_kw", "pv_kw"):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, per_slot(name, given, self.horizon.slots))
+        if self.season is None:
+            object.__setattr__(self, "season", season_of(np.asarray(self.outdoor_c)))
+
+    def neighborhood(self, homes: int | None = None) -> Neighborhood:
+        """All homes as dense rows, or the first `homes` with their share of the totals."""
+        if homes is not None and homes != self.homes:
+            totals = {name: getattr(self, name) for name in ("target_kw", "base_kw", "pv_kw")}
+            shares = {n: kw * homes / self.homes for n, kw in totals.items() if kw is not None}
+            return replace(self, homes=homes, **shares).neighborhood()
+        needed = self.homes * self.horizon.slots * DENSE_BYTES_PER_HOME_SLOT
+        require_memory(needed, f"holding every schedule of {self.homes:,} homes")
+        return Neighborhood.from_appliances(
+            self.appliances(0, self.homes),
+            self.horizon,
+            outdoor_c=self.outdoor_c,
+            target_kw=self.target_kw,
+            base_kw=self.base_kw,
+            pv_kw=self.pv_kw,
+        )
+
+    def part(self, first: int, last: int) -> Part:
+        """Homes `first` up to `last`. Their habits are feasible, so nothing needs a check."""
+        appliances = sorted(self.appliances(first, last), key=lambda each: each.name)
+        groups = [each.rows(self.horizon) for each in appliances]
+        groups = [replace(rows, home=rows.home - first) for rows in groups]
+        if self.base_kw is None and self.pv_kw is None:
+            return Part(groups, last - first)
+        base_kw, pv_kw = (
+            np.divide(0 if x is None else x, self.homes) for x in (self.base_kw, self.pv_kw)
+        )
+        return Part(groups, last - first, np.tile(base_kw - pv_kw, (last - first, 1)))
+
+    def appliances(self, first: int, last: int) -> list[Appliance]:
+        """The six appliances of homes `first` up to `last`."""
+        home = np.arange(first, last)
+        house = Draws(self.seed, HOUSE_STREAM, first, last)
+        days = [
+            Draws(self.seed, FIRST_DAY_STREAM + d, first, last) for d in range(self.horizon.days)
+        ]
+        unweighted: list[Appliance] = [
+            self._hvac(home, house),
+            self._water_heater(home, house, days),
+            self._ev(home, house, days),
+            *(self._cycle(name, home, days) for name in CYCLES),
+        ]
+        weights = self._weights([np.asarray(each.habit_kw) for each in unweighted])
+        return [replace(each, weight=w) for each, w in zip(unweighted, weights, strict=True)]
+
+    def _hvac(self, home: Ints, house: Draws) -> HVAC:
+        heats, rated_kw = self.season == "winter", HVAC_KW[str(self.season)]
+        quarter_gamma1 = house.normal(0.10, 0.001)
+        quarter_gamma2 = 0.9 * house.normal(3.2e-6, 1e-7) * 1000 * 60 * QUARTER_MINUTES
+        setpoint_c = house.integer(20, 24).astype(float)
+        loss_per_hour = -np.log1p(-quarter_gamma1) * 60 / QUARTER_MINUTES
+        outdoor_c, start_c = np.asarray(self.outdoor_c), 23.0
+        hvac = HVAC(
+            home=home,
+            weight=1.0,
+            mode="heating" if heats else "cooling",
+            outdoor_c=outdoor_c,
+            rated_kw=rated_kw,
+            loss_per_hour=loss_per_hour,
+            gain_c_per_kwh=quarter_gamma2 * loss_per_hour / quarter_gamma1,
+            temp_start_c=start_c,
+        )
+        # A thermostat that looked only once in a long slot would overshoot by tens of degrees.
+        checks = -(-self.horizon.step_minutes // QUARTER_MINUTES)
+        gamma1, gamma2 = hvac.coefficients(self.horizon)
+        look_gamma1 = 1 - (1 - gamma1) ** (1 / checks)
+        look_c = rated_kw * gamma2 * look_gamma1 / gamma1
+        habit_kw = rated_kw * thermostat_duty(
+            outdoor_c, start_c, setpoint_c, look_gamma1, look_c, checks
+        )
+        inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * habit_kw
+        room_c = accumulate(1 - gamma1, np.full(len(home), start_c), inflow_c)
+        return replace(
+            hvac,
+            habit_kw=habit_kw,
+            temp_min_c=np.minimum(setpoint_c[:, None] - 1.5, room_c - 0.5),
+            temp_max_c=np.maximum(setpoint_c[:, None] + 1.5, room_c + 0.5),
+        )
+
+    def _water_heater(self, home: Ints, house: Draws, days: list[Draws]) -> WaterHeater:
+        heater = WaterHeater(home=home, weight=1.0, draw_kg=0.0, hot_c=house.integer(40, 41))
+        wanted_kg = np.zeros((len(home), self.horizon.slots + 1))  # the extra slot is past the end
+        for day, draws in enumerate(days):
+            count = draws.integer(2, 4)
+            for draw in range(4):
+                slot = self._slot(day, draws.integer(0, 89))
+                wanted_kg[home - home[0], slot] += np.abs(draws.normal(30, 10)) * (draw < count)
+        kg_per_kw = heater.kg_per_kwh() * self.horizon.step_hours
+        heated_kg, draw_kg = heating_runs(
+            wanted_kg[:, :-1].copy(), kg_per_kw * heater._each("rated_kw")
+        )
+        return replace(heater, habit_kw=heated_kg / kg_per_kw[:, None], draw_kg=draw_kg)
+
+    def _ev(self, home: Ints, house: Draws, days: list[Draws]) -> EV:
+        kwh_per_quarter, rated_kw = 0.346 * house.integer(5, 8)[:, None], 5.76
+        habit_kw, drive_kwh = np.zeros((2, len(home), self.horizon.slots))
+        for day, draws in enumerate(days):
+            for earliest in (30, 66):
+                leaves = draws.integer(earliest, earliest + 1)[:, None]
+                returns = draws.integer(earliest + 3, earliest + 4)[:, None]
+                quarters = (returns - leaves).astype(float)
+                charging_kw, driven_kwh = charge_then_drive(
+                    self._slot(day, returns),
+                    kwh_per_quarter * quarters,
+                    QUARTER_MINUTES * quarters,
+                    rated_kw,
+                    self.horizon,
+                )
+                habit_kw += charging_kw
+                drive_kwh += driven_kwh
+        return EV(home=home, weight=1.0, rated_kw=rated_kw, habit_kw=habit_kw, drive_kwh=drive_kwh)
+
+    def _cycle(self, name: str, home: Ints, days: list[Draws]) -> Cycle:
+        rated_kw, earliest, latest = CYCLES[name]
+        horizon = self.horizon
+        running, window = np.zeros((2, len(home), horizon.slots))
+        for day, draws in enumerate(days):
+            quarter = draws.integer(earliest, latest)[:, None]
+            begin = horizon.elapsed_minutes(day * DAY_MINUTES + quarter * QUARTER_MINUTES)
+            running += horizon.coverage(begin, begin + 60)
+            window += horizon.coverage(begin - 60, begin + 120)
+        return Cycle(
+            name=name,
+            home=home,
+            weight=1.0,
+            rated_kw=rated_kw,
+            habit_kw=rated_kw * running,
+            window=np.minimum(window, 1),
+            due=horizon.day_ends,
+        )
+
+    def _weights(self, habits_kw: list[Floats]) -> Floats:
+        """Homes whose first day's bill is within budget never move; the others yield by share."""
+        price, hours = self._first_price, self.horizon.step_hours
+        kwh = np.array([habit[:, : len(price)].sum(axis=1) for habit in habits_kw]) * hours
+        home_kw = reduce(np.add, habits_kw)[:, : len(price)] + FRIDGE_KW
+        excess = (home_kw * price).sum(axis=1) * hours - BUDGET[str(self.season)]
+        weights = np.round(excess / 35 * kwh / (home_kw.sum(axis=1) * hours), 3)
+        return np.where(excess <= 0, 1000.0, np.maximum(weights, 0.001))
+
+    @cached_property
+    def _first_price(self) -> Floats:
+        return random_price(int(self.horizon.slot_at(DAY_MINUTES)), self.seed)
+
+    def _slot(self, day: int, quarter: Ints) -> Ints:
+        return self.horizon.slot_at(day * DAY_MINUTES + quarter * QUARTER_MINUTES)
+
+
+def generate(
+    homes: int,
+    seed: int = 0,
+    *,
+    season: str | None = None,
+    outdoor_c: ArrayLike | None = None,
+    horizon: Horizon | None = None,
+) -> Neighborhood:
+    """Draw the paper's neighborhood. A smaller one with the same seed is its first homes."""
+    recipe = Population(
+        homes, seed, season=season, outdoor_c=outdoor_c, horizon=horizon or Horizon()
+    )
+    return recipe.neighborhood()
+
+
+def in_memory(homes: object) -> Neighborhood:
+    """A Neighborhood as it is, or a Population's."""
+    if isinstance(homes, Population):
+        return homes.neighborhood()
+    if not isinstance(homes, Neighborhood):
+        raise not_homes(homes)
+    return homes
+
+
+def not_homes(given: object) -> InputError:
+    return InputError(
+        f"homes are needed here, not a {type(given).__name__}; make them with generate, "
+        "from_table or load_neighborhood"
+    )

@@ -1,0 +1,154 @@
+"""From a homes table to a neighborhood."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.cycle import Cycle
+from loadshaper.appliances.ev import EV
+from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.arrays import Floats, per_slot
+from loadshaper.errors import InputError, InputWarning
+from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
+from loadshaper.homes.weather import builtin_sun, builtin_weather, season_of
+from loadshaper.horizon import DAY_MINUTES, Horizon
+from loadshaper.io.homes.columns import CYCLE_START_H
+from loadshaper.io.homes.rooms import hvac_of
+from loadshaper.io.homes.values import completed, down, settings
+from loadshaper.memory import require_memory
+
+
+def from_table(
+    table: pd.DataFrame,
+    horizon: Horizon | None = None,
+    *,
+    outdoor_c: ArrayLike | None = None,
+    season: str | None = None,
+    base_kw: ArrayLike | None = None,
+    pv_kw: ArrayLike | None = None,
+    target_kw: ArrayLike | None = None,
+    relax: bool = False,
+) -> Neighborhood:
+    """Build the homes of a table with the columns of docs/homes.md.
+
+    outdoor_c: by default the built-in day of `season`, or else of winter.
+    season: also makes homes that can do both heat ("winter") or cool ("summer"). By default each
+        takes the mode that keeps it closer to its band.
+    base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
+    relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
+    """
+    homes, horizon = completed(table), horizon or Horizon()
+    if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
+        raise InputError("a homes table needs whole days; make the horizon with Horizon.of_days")
+    require_memory(len(homes) * horizon.slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
+    usual_c = builtin_weather(season or "winter", horizon)
+    weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, horizon.slots)
+    makers: list[tuple[pd.Series, Callable[..., Appliance]]] = [
+        (homes["water_heater_kw"] > 0, lambda some: _water_heater(some, horizon)),
+        (homes["ev_kw"] > 0, lambda some: _ev(some, horizon)),
+        *(
+            (homes[f"{n}_kw"] > 0, lambda some, n=n: _cycle(some, horizon, n))
+            for n in CYCLE_START_H
+        ),
+        (homes["battery_kw"] > 0, lambda some: _battery(some, horizon)),
+    ]
+    if pv_kw is None and homes["pv_kw"].sum() > 0:
+        sunny = season or season_of(weather_c)
+        warnings.warn(
+            f"no PV profile was given (--pv), so a clear {sunny} day stands in", InputWarning, 2
+        )
+        pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
+    if base_kw is None and homes["base_load_kw"].sum() > 0:
+        base_kw = homes["base_load_kw"].sum()
+    appliances: list[Appliance] = [*hvac_of(homes, horizon, weather_c, season)]
+    appliances += [make(homes[has]) for has, make in makers if has.any()]
+    return Neighborhood.from_appliances(
+        appliances,
+        horizon,
+        target_kw=target_kw,
+        base_kw=_shared("base_kw", base_kw, homes["base_load_kw"], horizon),
+        pv_kw=_shared("pv_kw", pv_kw, homes["pv_kw"], horizon),
+        outdoor_c=weather_c,
+        home_names=homes["home"].tolist(),
+        relax=relax,
+    )
+
+
+def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
+    counts = homes["hot_water_times"].map(len).to_numpy()
+    row = np.repeat(np.arange(len(homes)), counts)
+    minute = 60 * (np.concatenate(homes["hot_water_times"].tolist()) % 24)
+    draw_kg = np.zeros((len(homes), horizon.slots))
+    for midnight in DAY_MINUTES * np.arange(horizon.days):
+        slot = np.round(horizon.elapsed_minutes(midnight + minute), 6) // horizon.step_minutes
+        each_kg = (homes["hot_water_kg"].to_numpy() / counts)[row]
+        np.add.at(draw_kg, (row, np.clip(slot, 0, horizon.slots - 1).astype(int)), each_kg)
+    return WaterHeater(
+        **settings(
+            homes,
+            rated_kw="water_heater_kw",
+            tank_kg="tank_kg",
+            start_kg="tank_start_kg",
+            efficiency="water_heater_efficiency",
+            tap_c="tap_water_c",
+            hot_c="hot_water_c",
+            weight="water_heater_weight",
+        ),
+        draw_kg=draw_kg,
+        reserve_kg=down(homes["tank_start_kg"]) * horizon.day_ends,
+    )
+
+
+def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
+    """The whole trip is taken from the battery as the car leaves."""
+    departs = np.round(60 * (down(homes["ev_depart"]) % 24), 6)
+    arrives = departs + np.round(60 * down(homes["ev_arrive"]) - departs, 6) % DAY_MINUTES
+    away, drive_kwh = np.zeros((2, len(homes), horizon.slots))
+    for midnight in DAY_MINUTES * np.arange(-1, horizon.days):
+        away += horizon.coverage(
+            *(horizon.elapsed_minutes(midnight + m) for m in (departs, arrives))
+        )
+        if midnight >= 0:
+            last = horizon.slot_at(midnight + DAY_MINUTES) - 1
+            slot = np.minimum(horizon.slot_at(midnight + departs[:, 0]), last)
+            drive_kwh[np.arange(len(homes)), slot] += homes["ev_trip_kwh"]
+    return EV(
+        **settings(
+            homes,
+            rated_kw="ev_kw",
+            battery_kwh="ev_battery_kwh",
+            start_kwh="ev_start_kwh",
+            weight="ev_weight",
+        ),
+        drive_kwh=drive_kwh,
+        away=np.minimum(away, 1),
+        reserve_kwh=down(homes["ev_start_kwh"]) * horizon.day_ends,
+    )
+
+
+def _cycle(homes: pd.DataFrame, horizon: Horizon, name: str) -> Cycle:
+    columns = {f"{time}_h": f"{name}_{time}" for time in ("start", "earliest", "latest")}
+    columns |= {"rated_kw": f"{name}_kw", "minutes": f"{name}_minutes", "weight": f"{name}_weight"}
+    return Cycle.daily(horizon, name=name, **settings(homes, **columns))
+
+
+def _battery(homes: pd.DataFrame, horizon: Horizon) -> Battery:
+    columns = {name: f"battery_{name}" for name in ("start_kwh", "loss_per_hour", "weight")}
+    return Battery(
+        **settings(homes, rated_kw="battery_kw", capacity_kwh="battery_kwh", **columns),
+        reserve_kwh=down(homes["battery_start_kwh"]) * horizon.day_ends,
+    )
+
+
+def _shared(
+    name: str, total_kw: ArrayLike | None, sizes: pd.Series, horizon: Horizon
+) -> Floats | None:
+    if total_kw is None:
+        return None
+    shares = sizes.fillna(0) if sizes.sum() > 0 else pd.Series(1.0, sizes.index)
+    return down(shares / shares.sum()) * per_slot(name, total_kw, horizon.slots)

@@ -1,1 +1,0 @@
-"""Appliances in physical units, and the arrays that they reduce to."""

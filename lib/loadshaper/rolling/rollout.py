@@ -1,0 +1,57 @@
+"""What a rolling run realized."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from loadshaper.arrays import Floats, Ints
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.response.schedules import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rollout(Response):
+    """The realized schedules, with `price` as it was in force in each slot.
+
+    `neighborhood` is cut to the days that were run; `whole` includes the day of look-ahead.
+    """
+
+    whole: Neighborhood
+    announced_at: Ints
+    announced: Floats
+    evaluations: int
+    seconds: float
+    settings: dict[str, Any]
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {
+            "homes": self.neighborhood.homes,
+            "days": self.horizon.days,
+            "comfort_violations": self.comfort_violations(),
+            "announcements": len(self.announced_at),
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+        }
+
+    def announcements(self) -> "pd.DataFrame":
+        """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
+        import pandas as pd
+
+        labels = np.array(self.whole.horizon.labels())
+        number, lead = np.nonzero(~np.isnan(self.announced))
+        at = self.announced_at[number]
+        return pd.DataFrame(
+            {
+                "announced_at": labels[at],
+                "time": labels[at + lead],
+                "price": self.announced[number, lead],
+            }
+        )
+
+    def _physics(self) -> tuple[Neighborhood, Floats]:
+        unrun = self.whole.horizon.slots - self.horizon.slots
+        return self.whole, np.pad(self.power_kw, ((0, 0), (0, unrun)))
