@@ -60,3 +60,10 @@ def test_an_interrupted_write_leaves_the_old_files(tmp_path):
         (staged / "load.csv").write_text("new")
         raise KeyboardInterrupt
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"load.csv": "old"}
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "#N/A", "null", "?"])
+def test_a_lost_power_is_not_silently_no_appliance(tmp_path, cell):
+    (tmp_path / "homes.csv").write_text(f"home,ev_kw\na,7\nb,\nc,-\nd,{cell}")
+    with pytest.warns(ls.InputWarning, match="line 5: ev_kw is .*having none"):
+        assert ls.read_homes(tmp_path / "homes.csv")["ev_kw"].count() == 1

@@ -1,17 +1,18 @@
 """Homes tables as CSV or xlsx files."""
 
 import re
+import warnings
 from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path
 
 import pandas as pd
 
-from loadshaper.errors import InputError
+from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.atomic import staged_file
 from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, TEXT, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
-from loadshaper.io.table import is_missing, read_table
+from loadshaper.io.table import Table, is_missing, read_table
 
 HEADER_WITHIN_ROWS = 30
 SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -58,11 +59,13 @@ def read_homes(
             raise InputError(f"{where}: the column {name!r} appears twice; keep one")
         elif COLUMNS[name].unit == TEXT:
             columns[name] = pd.Series([cell or None for cell in cells], dtype=object)
-        elif COLUMNS[name].unit in (CLOCK, CLOCKS):
+        elif COLUMNS[name].unit in (CLOCK, CLOCKS, "yes or no"):
             columns[name] = pd.Series([None if is_missing(c) else c for c in cells], dtype=object)
         else:
             remedy = "say which with --homes-decimal point or comma"
             columns[name] = pd.Series(table.numbers(index, at + 1, label=name, remedy=remedy))
+            if name.endswith("_kw"):
+                _warn_of_no_value(table, index, at + 1, name)
     return pd.DataFrame(columns)
 
 
@@ -86,6 +89,19 @@ def write_template(path: str | Path) -> None:
             template().to_excel(
                 staged, index=False, sheet_name="homes", freeze_panes=(1, 1), engine="openpyxl"
             )
+
+
+def _warn_of_no_value(table: Table, column: int, first_row: int, name: str) -> None:
+    """A blank or a dash says that a home has no such appliance, but NaN may be a lost value."""
+    rows = zip(table.lines[first_row:], table.rows[first_row:], strict=True)
+    lost = [(n, row[column]) for n, row in rows if is_missing(row[column].strip("-–—") or "0")]
+    for line, cell in lost[:1]:
+        more = f" (and {len(lost) - 1:,} more)" * (len(lost) > 1)
+        text = (
+            f"{table.name}, line {line}{more}: {name} is {cell!r}, so the home was read as having "
+            "none; give the power, or write 0 or leave the cell blank if that is meant"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
 
 
 def _plain(name: str) -> str:
