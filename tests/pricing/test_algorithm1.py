@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
+from loadshaper.pricing.algorithm1 import BATCH_STREAM, VARIANTS, Differences
+from loadshaper.response.protocol import Scaled
+from loadshaper.response.published import published_gradient
 
 PROBLEM = ls.Problem(ls.generate(30))
 START = ls.random_price()
@@ -9,6 +12,11 @@ START = ls.random_price()
 
 def gradient(price):
     return PROBLEM.evaluate(price, jacobian=True).gradient
+
+
+def published(price, batch=range(30)):
+    excess_kw = PROBLEM.evaluate(price).excess_kw
+    return published_gradient(PROBLEM.followers)(price, excess_kw, np.array(batch)) / 30
 
 
 def test_scaled_sgd_by_hand():
@@ -31,12 +39,39 @@ def test_adam_by_hand():
 
 
 def test_the_published_adam_by_hand():
-    g1 = gradient(START) / 30
+    g1 = published(START)
     second = np.clip(START - 0.1 * g1 / np.linalg.norm(g1), 0.1, 1)
-    g2 = gradient(second) / 30
+    g2 = published(second)
     third = np.clip(second - 0.1 * (0.9 * g1 + g2) / np.sqrt(0.999 * g1 @ g1 + g2 @ g2), 0.1, 1)
     solution = ls.algorithm1(PROBLEM, batch_size=None, max_iterations=2, variant="published")
     np.testing.assert_allclose(solution.last_price, third, atol=1e-8)
+
+
+def test_the_published_sgd_counts_steps_and_not_epochs():
+    rng, price = np.random.default_rng([0, BATCH_STREAM]), START
+    batches = [batch for _ in range(2) for batch in rng.permutation(30).reshape(3, 10)]
+    for steps, batch in enumerate(batches, 1):
+        price = np.clip(price - 1e-5 / np.sqrt(steps) * published(price, batch), 0.1, 1)
+    solution = ls.algorithm1(PROBLEM, "sgd", batch_size=10, max_iterations=2, variant="published")
+    np.testing.assert_allclose(solution.last_price, price)
+
+
+@pytest.mark.parametrize("name", Differences._fields)
+def test_each_difference_changes_the_run(name):
+    optimizer = "adam" if name == "scalar_adam" else "sgd"
+    full, without = (
+        ls.algorithm1(PROBLEM, optimizer, batch_size=10, tolerance=0.5, variant=variant).last_price
+        for variant in ("published", VARIANTS["published"]._replace(**{name: False}))
+    )
+    assert np.abs(full - without).max() > 1e-4
+
+
+def test_followers_that_give_only_sums_run_on_the_true_gradient_and_are_told():
+    own = ls.Problem(Scaled(PROBLEM.followers, 1.0))
+    with pytest.warns(ls.InputWarning, match="true gradient stands in"):
+        solution = ls.algorithm1(own, variant="published", max_iterations=3)
+    true = VARIANTS["published"]._replace(free_zeros=False)
+    assert solution.objective == ls.algorithm1(PROBLEM, variant=true, max_iterations=3).objective
 
 
 @pytest.mark.parametrize(

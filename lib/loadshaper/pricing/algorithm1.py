@@ -1,6 +1,7 @@
 """The paper's Algorithm 1: projected gradient steps on batches of homes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,27 @@ from loadshaper.homes.population import random_price
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.search import searching
 from loadshaper.pricing.solution import Solution
+from loadshaper.response.published import published_gradient
 
 LEARNING_RATES = {"adam": 0.1, "sgd": 1e-5}  # the best of each in the paper
-VARIANTS = ("printed", "published")
 BATCH_STREAM = 2**31  # apart from the streams that draw the homes
 
-# The step to subtract from the price, given a gradient and the iteration's number.
+# The step to subtract from the price, given a gradient and the k of rate / sqrt(k).
 Optimizer = Callable[[Floats, int], Floats]
+
+
+class Differences(NamedTuple):
+    """Where the authors' code departs from the printed algorithm. An ablation sets them singly."""
+
+    epochs: bool = False  # an iteration is an epoch of shuffled batches, one step each
+    count_steps: bool = False  # scaled SGD has the steps so far under the root
+    smooth_stop: bool = False  # the stop looks at the mean over five iterations
+    scalar_adam: bool = False  # one second moment for all slots; the bias correction of step 1
+    divide: bool = False  # the gradient is divided by the number of homes
+    free_zeros: bool = False  # the KKT system leaves out p >= 0
+
+
+VARIANTS = {"printed": Differences(), "published": Differences(*[True] * len(Differences._fields))}
 
 
 def algorithm1(
@@ -26,7 +41,7 @@ def algorithm1(
     *,
     learning_rate: float | None = None,
     batch_size: int | None = 25,
-    variant: str = "printed",
+    variant: str | Differences = "printed",
     max_iterations: int = 50,
     tolerance: float = 1e-3,
     start: ArrayLike | None = None,
@@ -38,45 +53,49 @@ def algorithm1(
     `seed` draws the batches and, unless `start` is given, the random initial price.
     The paper returns `last_price`; `price` is the best that was seen.
 
-    The variant "published" follows the authors' code. An iteration is an epoch of shuffled batches,
-    the gradient is divided by the number of homes, Adam has one second moment for all slots and the
-    bias correction of its first step, and the stop looks at the mean over five epochs.
+    The variant "published" follows the authors' code, which made the paper's tables. Above all, its
+    KKT system leaves out p >= 0, so it steps along a much longer vector than the true gradient.
+    docs/paper.md lists the six differences.
     """
     if optimizer not in LEARNING_RATES:
         raise InputError(f"the optimizer must be adam or sgd, not {optimizer!r}")
-    if variant not in VARIANTS:
+    differs = variant if isinstance(variant, Differences) else VARIANTS.get(str(variant))
+    if differs is None:
         raise InputError(f"the variant must be printed or published, not {variant!r}")
     rate = LEARNING_RATES[optimizer] if learning_rate is None else learning_rate
     if not (0 < rate < np.inf and tolerance >= 0):
         raise InputError(
             f"the learning rate ({rate}) must be above 0, the tolerance ({tolerance}) at least 0"
         )
-    homes, published = problem.followers.homes, variant == "published"
+    homes = problem.followers.homes
     size = homes if batch_size is None else min(whole_number("batch_size", batch_size, 1), homes)
-    step = Adam(rate, published) if optimizer == "adam" else scaled_sgd(rate)
+    step = Adam(rate, differs.scalar_adam) if optimizer == "adam" else scaled_sgd(rate)
     rng = np.random.default_rng([whole_number("seed", seed, 0), BATCH_STREAM])
     price = problem.start(random_price(problem.horizon.slots, seed) if start is None else start)
     objectives: list[float] = []  # z_1, z_2, ...; z_0 is infinite, so the first never stops
-    stop_reason = "iteration limit"
+    stop_reason, steps = "iteration limit", 0
+    published = published_gradient(problem.followers) if differs.free_zeros else None
+    whole = size == homes and not published  # then the pass for the objective gives the gradient
 
     with searching(problem, optimizer, time_limit) as search:
-        point = search.visit(price, jacobian=size == homes)
+        point = search.visit(price, jacobian=whole)
         for k in range(1, whole_number("max_iterations", max_iterations, 0) + 1):
-            for batch in _batches(rng, homes, size, published):
+            for batch in _batches(rng, homes, size, differs.epochs):
                 if search.out_of_time:
                     stop_reason = "time limit"
                     break
-                if size == homes:
-                    gradient = point.gradient
+                if published:
+                    gradient = published(point.price, point.excess_kw, batch)
                 else:
-                    gradient = problem.batch_gradient(point, batch)
-                    search.passes += len(batch) / homes
-                moved = point.price - step(gradient / homes if published else gradient, k)
-                point = search.visit(problem.allowed.project(moved), jacobian=size == homes)
+                    gradient = point.gradient if whole else problem.batch_gradient(point, batch)
+                search.passes += 0 if whole else len(batch) / homes
+                gradient, steps = gradient / homes if differs.divide else gradient, steps + 1
+                moved = point.price - step(gradient, steps if differs.count_steps else k)
+                point = search.visit(problem.allowed.project(moved), jacobian=whole)
             if stop_reason == "time limit":
                 break
             objectives.append(point.objective)
-            if _settled(objectives, 5 if published else 1, tolerance):
+            if _settled(objectives, 5 if differs.smooth_stop else 1, tolerance):
                 stop_reason = "converged"
                 break
         settings = {
@@ -91,6 +110,7 @@ def algorithm1(
 
 
 def scaled_sgd(rate: float) -> Optimizer:
+    """A step of rate / sqrt(k) times the gradient."""
     return lambda gradient, k: rate / np.sqrt(k) * gradient
 
 
@@ -112,6 +132,7 @@ class Adam:
 
 
 def _batches(rng: np.random.Generator, homes: int, size: int, epoch: bool) -> list[Ints]:
+    """The batches of one iteration: a random one, or all homes in random order."""
     if epoch:
         return np.split(rng.permutation(homes), range(size, homes, size))
     return [rng.choice(homes, size, replace=False)]

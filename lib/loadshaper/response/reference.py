@@ -15,7 +15,7 @@ from loadshaper.memory import require_memory
 from loadshaper.response.followers import checked_batch
 from loadshaper.response.polyhedra import Polyhedron, polyhedra
 from loadshaper.response.protocol import Sums
-from loadshaper.response.sensitivity import kkt_jacobian
+from loadshaper.response.sensitivity import kkt_jacobian, published_kkt_jacobian
 
 # Default tolerances leave schedules off by 1e-3 kW, and blur which constraints bind.
 TIGHT: dict[str, dict[str, Any]] = {
@@ -96,6 +96,18 @@ class ReferenceFollowers:
             if jacobian:
                 slope += self.row_jacobian(row, price)
         return Sums(load_kw, float(discomfort), slope if jacobian else None)
+
+    def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
+        """The batch's sum of (df/dp)' dp/dprice, from the KKT system without p >= 0."""
+        homes, total = self._rows, np.zeros(self.horizon.slots)
+        for row in np.flatnonzero(np.isin(homes.home_index, batch)).tolist():
+            constraints, weight = self._programs[row].constraints, homes.weight[row]
+            least_kw, most_kw = limits_kw = homes.power_min_kw[row], homes.power_max_kw[row]
+            power_kw, multipliers = self._solve(row, price)
+            moved_kw = (power_kw - homes.desired_kw[row]) * (least_kw < most_kw)
+            slope = published_kkt_jacobian(constraints, weight, power_kw, multipliers, limits_kw)
+            total += (2 * excess_kw + 2 * weight * moved_kw) @ slope
+        return total
 
     def _solve(self, row: int, price: ArrayLike) -> tuple[Floats, Floats]:
         """Remembered until the price changes, as a batch follows a full pass at the same price."""

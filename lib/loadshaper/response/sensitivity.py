@@ -1,4 +1,4 @@
-"""How one appliance's schedule moves with the price: dp/dprice, in two ways."""
+"""How one appliance's schedule moves with the price: dp/dprice, by the KKT system or a formula."""
 
 import numpy as np
 from scipy.linalg import lstsq
@@ -37,6 +37,31 @@ def kkt_jacobian(
     size[size == 0] = 1
     right = -np.eye(len(system), slots)
     return lstsq(system / size, right / size, cond=1e-11, lapack_driver="gelsy")[0][:slots]
+
+
+def published_kkt_jacobian(
+    constraints: Polyhedron,
+    weight: float,
+    power_kw: Floats,
+    multipliers: Floats,
+    limits_kw: tuple[Floats, Floats],
+) -> Floats:
+    """The same system as the authors' code has it: with no row that bounds a power by zero.
+
+    A slot whose `limits_kw` are both zero is then in no row of G at all, and counts as free.
+    """
+    (matrix, bound), (least_kw, most_kw) = constraints, limits_kw
+    on_power = np.count_nonzero(matrix, axis=1) == 1
+    matrix = matrix * ((least_kw != 0) | (most_kw != 0))
+    kept = ~on_power | (bound != 0)
+    # A row that follows from another and the least power shares its multiplier in an arbitrary
+    # way. It is dropped, as a solver's presolve drops it.
+    room = bound - matrix @ least_kw
+    kept &= on_power | (matrix > 0).any(axis=1) | (room < -1e-9)
+    for i in np.flatnonzero(kept & ~on_power):
+        implying = kept & (matrix >= matrix[i]).all(axis=1) & (room <= room[i] + 1e-9)
+        kept[i] = implying.sum() == 1
+    return kkt_jacobian(Polyhedron(matrix[kept], bound[kept]), weight, power_kw, multipliers[kept])
 
 
 def closed_form_jacobian(rows: Rows, row: int, price: Floats) -> Floats:
