@@ -253,3 +253,34 @@ def test_ambiguity_names_the_option_that_settles_it(read, lines, kind, option, s
 def test_refusals(read, lines, options, message):
     with pytest.raises(InputError, match=message):
         read(lines, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "per", "row"),
+    [
+        ("GHI", 1, "{t},5,{v}"),
+        ("Global horizontal irradiance (kW/m2)", 1000, "{t},5,{v}"),
+        ("solar radiation (MJ/m²)", 1e6 / 3600, "{t},5,{v}"),
+        ("shortwave_radiation (W/m²)", 1, "{e},5,{v}"),  # the mean of the hour before
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*a gap of 60")
+def test_the_sun_comes_with_the_weather(read, name, per, row):
+    lines = hourly(f"time,temp (C),{name}", row, np.tile(HOURS * 40 / per, 2))
+    series = read(lines, "weather", day=DAY, step_minutes=120)
+    np.testing.assert_allclose(series.sun_w_per_m2, np.arange(20, 960, 80))
+
+
+@pytest.mark.parametrize("cell", ["broken", "", "9999", "25000"])
+def test_a_faulty_sun_leaves_the_temperature(read, cell):
+    series = read(hourly("time,temp (C),GHI", "{t},{v}," + cell), "weather")
+    assert series.sun_w_per_m2 is None
+    assert np.array_equal(series.values, HOURS)
+
+
+@pytest.mark.parametrize(
+    ("kind", "last"), [("today", 0.023), ("cost", 0.023), ("limit_kw", 5), ("export_limit_kw", 7)]
+)
+def test_costs_and_limits(read, kind, last):
+    lines = hourly("time,price (EUR/MWh),limit (kW),export limit (kW)", "{t},{v},5,7")
+    assert read(lines, kind).values[-1] == last

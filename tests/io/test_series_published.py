@@ -33,6 +33,16 @@ def test_mean_temperature(name, day, mean_c):
     assert series.values.mean() == pytest.approx(mean_c, abs=0.3)
 
 
+@published
+@pytest.mark.parametrize(
+    ("name", "day", "hour", "sun"),
+    [("epw_denver_tmy3.epw", "07-15", 11, 952), ("tmy3_greensboro.csv", "02-05", 12, 634)],
+)
+def test_sun_of_the_hour_that_a_row_ends(name, day, hour, sun):
+    series = read_series(INPUTS / name, "weather", day=day, step_minutes=60)
+    assert series.sun_w_per_m2[[0, hour]].tolist() == [0, sun]
+
+
 SMARD = {"column": "Netzlast", "timezone": "Europe/Berlin"}
 
 

@@ -22,8 +22,14 @@ _HELP = {
     "prices": ("prices: CSV or xlsx", _PRICE_UNITS),
     "price_min": ("the lowest price (default 0.1), or a file with one per slot", _PRICE_UNITS),
     "price_max": ("the highest price (default 1), or a file with one per slot", _PRICE_UNITS),
+    "today": ("the price that the habits answer, or a file of such prices", _PRICE_UNITS),
+    "cost": ("what a kWh costs the coordinator, or a file of such costs", _PRICE_UNITS),
+    "limit_kw": ("a hard limit on net load, or a file of such limits", _POWER_UNITS),
+    "export_limit_kw": ("a hard limit on net export, or a file of such limits", _POWER_UNITS),
 }
-_DETAILS = ("column", "unit", "day", "stamps", "decimal", "sheet")
+FILE_KINDS = tuple(_HELP)
+NUMBER_KINDS = ("price_min", "price_max", "today", "cost", "limit_kw", "export_limit_kw")
+_DETAILS = ("column", "unit", "day", "timezone", "where", "readings", "stamps", "decimal", "sheet")
 
 
 def add_day_options(parser: ArgumentParser) -> None:
@@ -45,13 +51,18 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
     add = parser.add_argument_group(f"{flag[2:]}").add_argument
     add(
         flag,
-        metavar="PRICE|FILE" if kind.startswith("price_") else "FILE",
+        metavar="NUMBER|FILE" if kind in NUMBER_KINDS else "FILE",
         required=required,
         help=content,
     )
     add(f"{flag}-column", metavar="NAME", help="its name, part of its name, or its number")
     add(f"{flag}-unit", metavar="UNIT", help=units)
     add(f"{flag}-day", metavar="DAY", help="read this day of the file in place of --day")
+    add(f"{flag}-timezone", metavar="ZONE", help="the file's own clock: a zone, or UTC-05:00")
+    add(f"{flag}-where", action="append", metavar="COLUMN=VALUE", help="picks rows; may repeat")
+    if units == _POWER_UNITS:
+        readings = "energy per row, or a meter's running total"
+        add(f"{flag}-readings", choices=("interval", "total"), help=readings)
     if kind != "weather":  # a temperature belongs to an instant, not to an interval
         add(f"{flag}-stamps", choices=("start", "end"), help="which end of a row its time marks")
     add(f"{flag}-decimal", choices=("point", "comma"), help="how to read a number like 1,234")
@@ -90,6 +101,7 @@ def read_file_option(
         step_minutes=step_minutes,
         timezone=timezone,
         date_order=getattr(args, "date_order", None),
+        file_timezone=given.pop("timezone", None),
         **{"day": day, **given},
     )
     print(f"{flag[2:]}: {series.description}", file=sys.stderr)

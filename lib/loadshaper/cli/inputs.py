@@ -11,14 +11,21 @@ import numpy as np
 
 import loadshaper as ls
 from loadshaper.arrays import Floats, whole_number
-from loadshaper.cli.files import read_file_option
+from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.horizon import DAY_MINUTES, Horizon
+from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.loop import NO_PHYSICS
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
+
+
+def input_files(args: Namespace) -> list[str]:
+    """The time-series files that the options name."""
+    given = {kind: getattr(args, kind, None) for kind in FILE_KINDS}
+    return [v for kind, v in given.items() if v and not (kind in NUMBER_KINDS and is_number(v))]
 
 
 class Inputs:
@@ -32,6 +39,8 @@ class Inputs:
         self.days = 1 if days is None else whole_number("--days", days, 1) + 1
         self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
         self.horizon: Horizon | None = None
+        self.sun_w_per_m2: Floats | None = None  # from the weather file
+        self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
         path = getattr(args, "neighborhood", None)
         if (path is None) == (args.homes is None):
             raise InputError("give either a NEIGHBORHOOD file or --homes N")
@@ -43,11 +52,8 @@ class Inputs:
         )
         if stored and args.timezone and not args.day:
             raise InputError("--timezone needs a date; give --day too")
-        files = [getattr(args, kind, None) for kind in (*KINDS, "prices", "price_min", "price_max")]
         # MM-DD picks a day in files, and means nothing without one.
-        if args.day is not None and (
-            len(args.day) > len("MM-DD") or not any(f and not is_number(f) for f in files)
-        ):
+        if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
             self.horizon = self._dated(homes)
         series = {name: self.read(kind) for kind, name in KINDS.items()}
         self.horizon = self.horizon or Horizon.of_days(
@@ -103,7 +109,7 @@ class Inputs:
             name: getattr(args, name)
             for name in ("max_average", "max_step", "block_minutes", "tick")
         }
-        rules |= {name: self._price_limit(name) for name in ("price_min", "price_max")}
+        rules |= {name: self.number_or_file(name) for name in ("price_min", "price_max")}
         return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
 
     def read(self, kind: str) -> Floats | None:
@@ -119,24 +125,46 @@ class Inputs:
         except InputError:
             if not self.rolling:
                 raise
-            return self._read_without_look_ahead(kind)
+            series = self._read_without_look_ahead(kind)
         if series is None:
             return None
         self.horizon = self.horizon or series.horizon
         self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
-        return series.values
+        self._check_clock(kind, series)
+        if series.sun_w_per_m2 is not None:
+            self.sun_w_per_m2 = self._extended(series.sun_w_per_m2)
+        return self._extended(series.values)
 
-    def _price_limit(self, kind: str) -> Floats | float | None:
-        given = getattr(self.args, kind)
+    def number_or_file(self, kind: str) -> Floats | float | None:
+        """What an option such as --cost gives: a number, a value for each slot, or nothing."""
+        given = getattr(self.args, kind, None)
         if given is None or not is_number(given):
             return self.read(kind)
         read_file_option(Namespace(**vars(self.args) | {kind: None}), kind)  # refuses file options
         try:
             return float(given)
         except ValueError:
-            raise InputError(f"write the price limit {given} as a plain number, like 0.5") from None
+            flag = f"--{kind.replace('_', '-')}"
+            raise InputError(f"write {flag} {given} as a plain number, like 0.5") from None
 
-    def _read_without_look_ahead(self, kind: str) -> Floats | None:
+    def _check_clock(self, kind: str, series: Series) -> None:
+        """Without --timezone, slots follow each file's own clock, so those must agree."""
+        if series.utc_offset_s is None:
+            return
+        for path, other in self._clocks.items():
+            if hours := abs(series.utc_offset_s - (other.utc_offset_s or 0)) / 3600:
+                text = (
+                    f"the clocks of {path} and {getattr(self.args, kind)} are {hours:g} "
+                    f"hour{'s' * (hours != 1)} apart; give --timezone with the homes' zone, and a "
+                    "full --day, to put both on its clock"
+                )
+                if series.day and series.day == other.day:
+                    raise InputError(text)
+                # A typical year or another day may be borrowed from elsewhere for its shape.
+                warnings.warn(f"{text}; each was read by its own", InputWarning, stacklevel=1)
+        self._clocks[getattr(self.args, kind)] = series
+
+    def _read_without_look_ahead(self, kind: str) -> Series:
         run = self.horizon and self.horizon.window(
             0, int(self.horizon.slot_at((self.days - 1) * DAY_MINUTES))
         )
@@ -148,13 +176,15 @@ class Inputs:
         self.horizon = self.horizon or Horizon.of_days(
             self.days, self.step_minutes, day, self.args.timezone
         )
-        self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
         text = f"{getattr(self.args, kind)} lacks the day after the run; its last day stands in"
         warnings.warn(text, InputWarning, stacklevel=1)
-        last_day = series.values[-DAY_MINUTES // self.step_minutes :]
-        return np.append(
-            series.values, np.resize(last_day, self.horizon.slots - len(series.values))
-        )
+        return series
+
+    def _extended(self, values: Floats) -> Floats:
+        """Values for every slot, with their last day in place of a missing look-ahead."""
+        assert self.horizon is not None
+        last_day = values[-DAY_MINUTES // self.step_minutes :]
+        return np.append(values, np.resize(last_day, self.horizon.slots - len(values)))
 
     def _dated(self, stored: Any) -> Horizon:
         """The horizon of --day and --timezone, which for stored homes must have their slots."""

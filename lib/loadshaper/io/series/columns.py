@@ -4,43 +4,77 @@ import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from loadshaper.io.series.source import Source
-from loadshaper.io.series.units import unit_in
+import numpy as np
+
+from loadshaper.io.series.source import Source, unmarked
+from loadshaper.io.series.units import Column, choose_unit, unit_in, without_codes
 from loadshaper.io.table import is_missing, is_number
 
+_PRICE = r"price|preis|prix|pre[cz]+[io]o|pris|prijs|hinta|tarif|cost|(?<![a-z])rate(?![a-z])"
 # Names that point to a kind's column, the surest first.
 _NAMES = {
     "weather": (r"^outdoor_c$|^temp$|^temp_air|dry.?bulb", r"temp|t2m|outdoor|outside|ambient"),
     "target": (r"^target_kw$", r"target"),
     "base_load": (r"^base_load_kw$", r"base.?load"),
     "pv": (r"^pv_kw$|^ac system output", r"(?<![a-z])pv|solar|photovolt"),
-    "prices": (r"^price$", r"price|preis|prix|precio|tariff"),
+    "prices": (r"^price$", _PRICE),
+    "today": (r"^today$|^price$", rf"today|{_PRICE}"),
+    "cost": (r"^cost$", _PRICE),
+    "limit_kw": (r"^limit_kw$", r"^(?!.*export).*(limit|capacity|rating)"),
+    "export_limit_kw": (r"^export_limit_kw$", r"export"),
     "price_min": (r"^price_min$", r"min|floor|low"),
     "price_max": (r"^price_max$", r"max|ceiling|high"),
+    "load": (r"^load(_kw)?$", r"load|demand(?!.?resp)|consum|usage|energy|power|verbrauch"),
+    "event": (r"^event$", r"event|challenge|(?<![a-z])(dr|cpp)(?![a-z])"),
+    "homes": (r"^homes$", r"^(?!.*(id$|kw|load)).*(homes|households|customers|clients|meters)"),
 }
+_NAMES |= {"temperature": _NAMES["weather"], "price": _NAMES["prices"]}
 _OTHER_QUANTITY = re.compile(
-    r"(?i)apparent|feels|dew.?p|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp"
+    r"(?i)apparent|feels|dew.?p|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp|set.?point"
     r"|humid|w/m(?![a-z])| source$|uncert|flag"
 )
 _COUNTER = re.compile(r"(?i)|#|index|idx|id|slot|step|period|interval|row|nr?|no\.?|k|t|unnamed.*")
 
 
-def choose_column(source: Source, times: Collection[int], wanted: str | None) -> int:
+def read_column(
+    source: Source, index: int, unit: str | None, readings: str | None, year: bool
+) -> Column:
+    """A column's numbers and their unit. `year` says that the file spans a whole one."""
+    raw, label = without_codes(source.values(index), source.kind), source.label(index)
+    if np.isnan(raw).all():
+        source.check_rows(np.arange(len(raw)))
+        choose = f"choose another with {source.option('column')}"
+        raise source.error(f"column {label!r} has no values; {choose}")
+    measure = choose_unit(source, index, raw, unit, year)
+    if readings == "total" and not measure.energy:
+        raise source.error(
+            f"{source.option('readings')} total needs energy, but column {label!r} is in "
+            f"{measure.name}; leave the option out, or give {source.option('unit')} kWh"
+        )
+    return Column(label, raw, measure, readings)
+
+
+def named_columns(source: Source, times: Collection[int], role: str) -> list[int]:
+    """The columns whose names point to a role: the sure ones, or else the likely."""
+    names = {c: name for c, name in enumerate(source.names) if c not in times}
+    names = {c: n for c, n in names.items() if role == "event" or not _OTHER_QUANTITY.search(n)}
+    sure, likely = (
+        [column for column, name in names.items() if re.search(pattern, name, re.IGNORECASE)]
+        for pattern in _NAMES[role]
+    )
+    return sure or [c for c in likely if _holds_numbers(source, c, flags=role == "event")]
+
+
+def choose_column(source: Source, times: Collection[int], wanted: str | int | None) -> int:
     """The column that the user names, or else the only one that can hold this kind of value."""
     others = [column for column in range(len(source.names)) if column not in times]
     numeric = [column for column in others if _holds_numbers(source, column)]
     if wanted is not None:
-        return _named(source, wanted, others, numeric)
+        return _named(source, str(wanted), others, numeric)
     numeric = [column for column in numeric if not _counts_rows(source, column)] or numeric
-    names = {column: source.names[column] for column in others}
-    names = {c: name for c, name in names.items() if not _OTHER_QUANTITY.search(name)}
-    sure, likely = (
-        [column for column, name in names.items() if re.search(pattern, name, re.IGNORECASE)]
-        for pattern in _NAMES[source.role or source.kind]
-    )
-    found = [column for column in numeric if column in names]
-    found = sure or [column for column in likely if column in found] or found
-    found = [column for column in found if unit_in(names[column], source.kind)] or found
+    found = named_columns(source, times, source.role or source.kind)
+    found = found or [c for c in numeric if not _OTHER_QUANTITY.search(source.names[c])]
+    found = [column for column in found if unit_in(source.names[column], source.kind)] or found
     if len(found) == 1:
         return found[0]
     if not numeric:
@@ -54,10 +88,12 @@ def choose_column(source: Source, times: Collection[int], wanted: str | None) ->
     )
 
 
-def _holds_numbers(source: Source, column: int) -> bool:
+def _holds_numbers(source: Source, column: int, *, flags: bool = False) -> bool:
     cells = [cell for cell in source.sample(column) if not is_missing(cell)]
     cells = cells or [cell for cell in source.cells(column) if not is_missing(cell)]
-    return sum(map(is_number, cells)) > len(cells) / 2
+    if flags and cells and {c.lower() for c in cells} <= {"true", "false", "yes", "no", "y", "n"}:
+        return True
+    return sum(is_number(unmarked(cell)) for cell in cells) > len(cells) / 2
 
 
 def _counts_rows(source: Source, column: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from loadshaper.arrays import Ints
 from loadshaper.errors import InputError
+from loadshaper.io.series.clocks import offsets_s, own_zone, zones_in
 from loadshaper.io.series.dates import midnights_s
 from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
@@ -74,10 +75,24 @@ def choose_day(
         raise source.error(f"the file holds {holdings(stamps)}; choose a day with {options}")
     middle_s = (times_s.min() + times_s.max()) // 2
     middle = moment(float(middle_s))
-    if zone is not None and stamps.offset_s is not None and not stamps.typical:
-        middle = moment(middle_s - stamps.offset_s[0]).replace(tzinfo=UTC).astimezone(zone)
+    if (
+        zone is not None
+        and not stamps.typical
+        and (own_s := first_offset_s(source, stamps)) is not None
+    ):
+        middle = moment(middle_s - own_s).replace(tzinfo=UTC).astimezone(zone)
     first = middle - timedelta(days=(days - 1) / 2)
     return 0 if stamps.typical else first.year, first.month, first.day
+
+
+def first_offset_s(source: Source, stamps: Stamps) -> int | None:
+    """The offset from UTC of the earliest row, if it is known."""
+    walls_s = wall_s(stamps)
+    if stamps.offset_s is not None:
+        return int(stamps.offset_s[walls_s.argmin()])
+    earliest_s = walls_s.min(keepdims=True)
+    own = own_zone(source, stamps.zone, earliest_s, None)
+    return int(offsets_s(own, earliest_s)[0]) if own else None
 
 
 def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[Ints, Ints]:
@@ -89,7 +104,8 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     rows = np.arange(len(stamps.clock_s))
     if stamps.dates is None:
         times_s = start_s + stamps.clock_s
-        if span_s > DAY_S and stamps.clock_s.max() <= DAY_S:
+        zoned = source.zone or stamps.offset_s is not None or zones_in(stamps.zone)
+        if (span_s > DAY_S or zoned) and stamps.clock_s.max() <= DAY_S:
             rows = rows[stamps.clock_s < stamps.clock_s.min() + DAY_S]
             shifts_s = np.arange(-1, span_s // DAY_S + 2) * DAY_S
             times_s, rows = (
@@ -133,7 +149,8 @@ def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
         if rising and clock_s[-1] == 0 and clock_s[1] == 2 * clock_s[0]:
             stamps = replace(stamps, clock_s=np.r_[clock_s[:-1], DAY_S])  # 00:00 for 24:00
     if choice is not None or stamps.length_s is not None:
-        return replace(stamps, ending=choice == "end" and stamps.length_s is None)
+        ending = choice == "end" and stamps.length_s is None
+        return replace(stamps, ending=ending, starting=choice == "start")
     times_s = np.unique(wall_s(stamps))
     whole = len(times_s) > 1 and times_s[-1] % DAY_S == 0
     whole = whole and times_s[0] % DAY_S == times_s[1] - times_s[0]

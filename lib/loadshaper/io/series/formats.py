@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from loadshaper.errors import InputError
+from loadshaper.io.series.clocks import clock_name
 from loadshaper.io.series.dates import without_mixed_years
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source
 from loadshaper.io.series.stamps import Stamps
@@ -50,8 +51,8 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
             clock_s = (hours * HOUR_S + data["Minute"] * 60).to_numpy()
         if data.empty or not (np.isfinite(dates).all() and np.all(np.abs(clock_s) < 2 * DAY_S)):
             raise ValueError("its rows or their times are missing")
-        offset_s = np.full(len(data), round(offset_hours * HOUR_S))
-        stamps = Stamps(clock_s.astype(np.int64), dates.astype(np.int64), offset_s)
+        zone = clock_name(round(offset_hours * HOUR_S))
+        stamps = Stamps(clock_s.astype(np.int64), dates.astype(np.int64), zone=zone)
     except (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError) as error:
         cause = str(error).partition("\n")[0].partition(". You might")[0][:120]
         raise InputError(
@@ -63,7 +64,8 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
     names = [f"{n} (C)" if n == _TEMPERATURES[name] and "(" not in n else n for n in names]
     rows = slice(len(table.rows) - len(data), None)
     body = replace(table, rows=table.rows[rows], lines=table.lines[rows])
-    return Source(body, names[: len(body.rows[0])], kind), replace(stamps, ending=name != "NSRDB")
+    stamps = replace(stamps, ending=name != "NSRDB", instants=name == "NSRDB")
+    return Source(body, names[: len(body.rows[0])], kind), stamps
 
 
 def _format(rows: list[list[str]]) -> str | None:

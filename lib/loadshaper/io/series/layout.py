@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from loadshaper.errors import InputError
-from loadshaper.io.series.source import Source
+from loadshaper.io.series.clocks import clock_name
+from loadshaper.io.series.source import DAY_S, Source, unmarked
 from loadshaper.io.series.spelling import is_stamp
 from loadshaper.io.table import Table, is_missing, is_number
 
@@ -38,7 +39,7 @@ def find_data(table: Table, kind: str) -> Source:
     header = rows[first - 1] if first else []
     kept = [i for i in range(first, last) if rows[i] != header and not _is_comment(rows[i])]
     data = replace(table, rows=[rows[i] for i in kept], lines=[table.lines[i] for i in kept])
-    source = Source(data, _names(rows[:first], shape, len(rows[0])), kind, _offset_s(rows[:first]))
+    source = Source(data, _names(rows[:first], shape, len(rows[0])), kind, _titles(rows[:first]))
     if any(is_number(cell) for row in rows[last:] for cell in row):
         source.warn(f"the rows from line {table.lines[last]} on are not data and were left out")
     _check_width(source)
@@ -54,7 +55,7 @@ def _is_filler(row: list[str]) -> bool:
 
 
 def _shape(row: list[str]) -> _Shape:
-    held = ("number" if is_number(cell) else "time" if is_stamp(cell) else "" for cell in row)
+    held = ("number" if is_number(unmarked(c)) else "time" if is_stamp(c) else "" for c in row)
     return tuple((column, what) for column, what in enumerate(held) if what)
 
 
@@ -92,13 +93,13 @@ def _names(above: list[list[str]], shape: _Shape, width: int) -> list[str]:
     return [" ".join(name.lstrip("#").split()) for name in names]
 
 
-def _offset_s(above: list[list[str]]) -> int | None:
-    """Open-Meteo keeps one offset all year and states it above the header."""
+def _titles(above: list[list[str]]) -> tuple[str, ...]:
+    """The lines above the header. Open-Meteo keeps one offset all year and states it there."""
     for names, values in pairwise(above):
         stated = dict(zip(names, values, strict=True)).get("utc_offset_seconds", "")
-        if re.fullmatch(r"-?\d{1,5}", stated):
-            return int(stated)
-    return None
+        if re.fullmatch(r"-?\d{1,5}", stated) and abs(int(stated)) < DAY_S:
+            return (f"time zone {clock_name(int(stated))}",)
+    return tuple(" ".join(row).strip() for row in above[:-1] if row != above[-1])
 
 
 def _check_width(source: Source) -> None:

@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from loadshaper.arrays import Floats
+from loadshaper.arrays import Floats, Ints
 from loadshaper.errors import InputError
 from loadshaper.horizon import Horizon, time_zone
-from loadshaper.io.series.columns import choose_column
+from loadshaper.io.series.clocks import clock_name, given_zone
+from loadshaper.io.series.columns import choose_column, read_column
 from loadshaper.io.series.dates import DATE_ORDERS
 from loadshaper.io.series.days import (
     Day,
     as_date,
     choose_day,
+    first_offset_s,
     holdings,
     mark_ends,
     parse_day,
@@ -23,23 +25,40 @@ from loadshaper.io.series.days import (
 from loadshaper.io.series.formats import read_weather_format
 from loadshaper.io.series.layout import find_data
 from loadshaper.io.series.resample import resample
+from loadshaper.io.series.rows import Where, pick_rows
 from loadshaper.io.series.slots import check_undated, rows_as_slots
-from loadshaper.io.series.source import DAY_S, Source
+from loadshaper.io.series.source import DAY_S, Source, unmarked
+from loadshaper.io.series.spans import refuse_running_total
 from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
+from loadshaper.io.series.sun import MAX_W_PER_M2, find_sun
 from loadshaper.io.series.timeline import build_timeline
-from loadshaper.io.series.units import Unit, check_values, choose_unit, without_codes
+from loadshaper.io.series.units import Column, check_temperatures, without_codes
 from loadshaper.io.table import read_table
 
-_KINDS = ("weather", "target", "base_load", "pv", "prices", "price_min", "price_max")
+_PRICES = ("prices", "price_min", "price_max", "today", "cost")
+_CHOICES = {
+    "kind": ("weather", "target", "base_load", "pv", "limit_kw", "export_limit_kw", *_PRICES),
+    "date_order": DATE_ORDERS,
+    "stamps": ("start", "end"),
+    "readings": ("interval", "total"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A value for each slot of `horizon`, in °C, kW or price per kWh, and what was read."""
+    """A value for each slot of `horizon`, in °C, kW or price per kWh, and what was read.
+
+    `sun_w_per_m2` is a weather file's global horizontal irradiance, if it has a usable one.
+    `utc_offset_s` is that of the file's own clock, if it is known and the slots follow it.
+    `day` is the first day read, if the file has real dates.
+    """
 
     values: Floats
     horizon: Horizon
     description: str
+    sun_w_per_m2: Floats | None = None
+    utc_offset_s: int | None = None
+    day: date | None = None
 
 
 def read_series(
@@ -57,10 +76,14 @@ def read_series(
     stamps: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    file_timezone: str | None = None,
+    where: Where = None,
+    readings: str | None = None,
 ) -> Series:
     """Read "weather", "target", "base_load", "pv" or "prices" from a CSV, xlsx or EPW file.
 
-    "price_min" and "price_max" are prices too, found under those column names.
+    "price_min", "price_max", "today" and "cost" are prices too, and "limit_kw" and
+    "export_limit_kw" are power. Each is found under its own name.
 
     Args:
         day: The first day to read: a date, "YYYY-MM-DD" or "MM-DD". By default that of
@@ -74,13 +97,14 @@ def read_series(
         stamps: "start" or "end": which end of its interval a row's time marks.
         decimal: "point" or "comma".
         sheet: The name of a workbook's sheet.
+        file_timezone: The file's own clock: an IANA zone, or an offset such as "UTC-05:00".
+        where: The rows of a long table: {"area": "North"}, "area=North", or a list of such.
+        readings: "interval" for energy per row, or "total" for a meter's running total.
 
     Raises InputError where the file is unusable or ambiguous. Repairs give an InputWarning.
     """
-    _check_choice("kind", kind, _KINDS)
-    role, kind = kind, "prices" if kind.startswith("price") else kind
-    _check_choice("date_order", date_order or "dmy", DATE_ORDERS)
-    _check_choice("stamps", stamps or "start", ("start", "end"))
+    check_choices(kind=kind, date_order=date_order, stamps=stamps, readings=readings)
+    role, kind = kind, "prices" if kind in _PRICES else kind
     start = horizon.start if horizon else None
     zone = (start and start.tzinfo) or (time_zone(timezone) if timezone else None)
     asked = day if day is not None else start
@@ -90,11 +114,16 @@ def read_series(
     table = read_table(path, sheet=sheet, decimal=decimal)
     source, times = read_weather_format(table, kind) or (find_data(table, kind), None)
     source = replace(source, role=role)
+    if file_timezone is not None:
+        source = replace(source, zone=given_zone(file_timezone, source.option("timezone")))
+    if times is not None and where:
+        raise source.error(f"this format holds one series; leave {source.option('where')} out")
+    source = pick_rows(source, where)
     roles = time_columns(source)
-    index = choose_column(source, roles, None if column is None else str(column))
+    times = times or read_stamps(source, roles, date_order)
+    index = choose_column(source, roles, column)
     priced = kind == "prices" and source.names[index].lower() == "price"
     ready = priced and len(source.table.rows) == slots.slots
-    times = times or _read_times(source, roles, date_order, optional=ready)
     if times is not None:
         times = mark_ends(times, stamps)
         if not (ready and horizon and wanted is None):
@@ -103,67 +132,108 @@ def read_series(
         dated = as_date(wanted) if wanted and wanted[0] else None
         horizon = Horizon.of_days(days, step_minutes, dated, timezone)
 
-    raw = without_codes(source.numbers(index), kind)
-    label = f"column {source.label(index)!r}"
-    if np.isnan(raw).all():
-        raise source.error(f"{label} has no values; choose another with {source.option('column')}")
     whole_year = times is not None and len(np.unique(wall_s(times) // DAY_S)) >= 360
-    measure = choose_unit(source, index, raw, unit, whole_year)
-
-    rows = rows_as_slots(source, times, raw, horizon, wanted, priced)
-    if rows is not None:
-        values = measure.convert(raw[rows], horizon.step_minutes * 60)
-        check_values(source, rows, values, measure)
-        when = f"{len(rows)} rows, one for each {horizon.step_minutes}-minute slot"
-        if times is not None and times.dates is not None:
-            when = f"{holdings(times)}, {when}"
-    else:
-        assert times is not None
-        values, when = _by_time(source, times, raw, measure, horizon, wanted, zone)
-    if kind == "pv" and values.sum() < 0:
+    bare = replace(source, faults=dict(source.faults))
+    numbers = read_column(source, index, unit, readings, whole_year)
+    series, rows = _fill(source, times, numbers, horizon, wanted, zone, priced)
+    label = f"column {numbers.name!r}"
+    cells = source.cells(index)
+    for row in [row for row in rows if unmarked(cells[row]) != cells[row]][:1]:
+        source.warn(f"marked values such as {cells[row]!r} were read without their marks", row)
+    if kind == "pv" and series.values.sum() < 0:
         source.warn(f"{label} is mostly negative, and so adds load; generation should be positive")
-    return Series(values, horizon, f"{Path(table.name).name}, {label} in {measure.name}, {when}")
+    if kind == "weather":
+        series = replace(series, sun_w_per_m2=_sun(bare, times, horizon, wanted, zone))
+    unit_name = numbers.unit.name
+    if readings == "total":
+        unit_name = unit_name.replace("per row", "as a running total")
+    what = f"{Path(table.name).name}, {label} in {unit_name}"
+    return replace(series, description=f"{what}, {series.description}")
 
 
-def _read_times(
-    source: Source, roles: dict[int, str], date_order: str | None, *, optional: bool
-) -> Stamps | None:
-    try:
-        return read_stamps(source, roles, date_order)
-    except InputError as error:
-        if not optional:
-            raise
-        cause = str(error).removeprefix(source.table.name).lstrip(",: ")
-        source.warn(f"the rows were taken in order, without their times ({cause})")
-        return None
+def _fill(
+    source: Source,
+    times: Stamps | None,
+    column: Column,
+    horizon: Horizon,
+    day: Day | None,
+    zone: tzinfo | None,
+    priced: bool = False,
+) -> tuple[Series, Ints]:
+    """The value of each slot with words for where it comes from, and the rows that were used."""
+    width_s = horizon.step_minutes * 60
+    if column.readings == "total" and times is None:
+        raise source.error("a running total needs the time of each reading; add a column of times")
+    total = column.readings == "total"
+    rows = None if total else rows_as_slots(source, times, column.raw, horizon, day, priced)
+    if rows is None:
+        assert times is not None
+        return _by_time(source, times, column, horizon, day, zone)
+    values = column.unit.convert(column.raw[rows], width_s)
+    if source.kind == "weather":
+        check_temperatures(source, rows, values, column.unit)
+    elif column.unit.energy and column.readings is None:
+        refuse_running_total(source, column.name, values, (len(rows) - 1) * width_s)
+    when = f"{len(rows)} rows, one for each {horizon.step_minutes}-minute slot"
+    if times is None or times.dates is None:
+        return Series(values, horizon, when), rows
+    own_s = None if zone else first_offset_s(source, times)
+    first = None if times.typical else date(*times.dates[rows[0]])
+    return Series(values, horizon, f"{holdings(times)}, {when}", None, own_s, first), rows
 
 
 def _by_time(
     source: Source,
     times: Stamps,
-    raw: Floats,
-    unit: Unit,
+    column: Column,
     horizon: Horizon,
     day: Day | None,
     zone: tzinfo | None,
-) -> tuple[Floats, str]:
-    """The value of each slot, and words for the days and rows that it comes from."""
+) -> tuple[Series, Ints]:
     if times.dates is None:
         check_undated(source, times, horizon, day)
     first = as_date(choose_day(source, times, day, horizon.days, zone) or (0, 1, 1))
-    line = build_timeline(source, times, raw, horizon, first, zone)
-    values = unit.convert(raw[line.rows], line.length_s)
-    check_values(source, line.rows[line.used], values[line.used], unit)
+    spans, slot_s, own_s = build_timeline(source, times, column, horizon, first, zone)
+    used = spans.within(slot_s, horizon.step_minutes * 60)
+    if source.kind == "weather":
+        near = np.convolve(used, [1, 1, 1])[1:-1] > 0  # the next rows are interpolated with
+        check_temperatures(source, spans.rows[near], spans.values[near], column.unit)
+    values = resample(source, spans, slot_s, horizon, times.ending, own_s)
 
     form = "%m-%d" if times.typical else "%Y-%m-%d"
     ends = dict.fromkeys(f"{first + timedelta(n):{form}}" for n in (0, horizon.days - 1))
     when = " to ".join(ends) + " of a typical year" * times.typical
-    rows = f"{line.step_s / 60:g}-minute rows"
+    rows = spans.resolution(used)
+    if column.unit.energy and " and " in rows and np.count_nonzero(np.diff(spans.length_s)) > 1:
+        source.warn(f"it was read as {rows}; if rows are missing instead, add them as blanks")
     rows += " stamped at their ends" * (times.ending and source.kind != "weather")
-    words = ["clock times without dates" if times.dates is None else when, line.clock, rows]
-    return resample(source, line, values, horizon, times.ending), ", ".join(filter(None, words))
+    clock = str(zone) if zone and times.dates is not None else ""
+    clock = clock if own_s is None else clock_name(own_s)
+    words = ["clock times without dates" if times.dates is None else when, clock, rows]
+    dated = None if times.dates is None or times.typical else first
+    series = Series(values, horizon, ", ".join(filter(None, words)), None, own_s, dated)
+    return series, spans.rows[used]
 
 
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+def _sun(
+    source: Source, times: Stamps | None, horizon: Horizon, day: Day | None, zone: tzinfo | None
+) -> Floats | None:
+    """Few runs need the sun, so a fault in it only leaves them without."""
+    if not (found := find_sun(source, times)):
+        return None
+    index, unit, times = found
+    source = replace(source, kind="sun", quiet=True)
+    try:
+        raw = without_codes(replace(source, faults={}).values(index), "sun")
+        raw[(raw == 9999) | (raw < -50)] = np.nan  # EPW's code for no value
+        column = Column(source.names[index], raw, unit, "interval")
+        values = _fill(source, times, column, horizon, day, zone)[0].values
+    except InputError:
+        return None
+    return values.clip(0) if values.max() <= MAX_W_PER_M2 else None
+
+
+def check_choices(**given: str | None) -> None:
+    for name, value in given.items():
+        if value not in _CHOICES[name] and (value or name == "kind"):
+            raise InputError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}")

@@ -1,13 +1,15 @@
 """Files whose rows are the slots themselves, and so need no calendar."""
 
+from datetime import UTC, date
+
 import numpy as np
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.horizon import Horizon
+from loadshaper.io.series.clocks import offsets_s, zones_in
 from loadshaper.io.series.days import Day, holdings, wall_s
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
-from loadshaper.io.series.timeline import usual_step_s
 
 
 def rows_as_slots(
@@ -20,7 +22,7 @@ def rows_as_slots(
 ) -> Ints | None:
     """The row for each slot, or None if rows must be placed by their times.
 
-    `priced` says that the column is named `price`: then the right number of rows is enough.
+    `priced` says that the column is named `price`: such a result of ours fits any day.
     """
     rows = np.arange(len(raw))
     if stamps is None:
@@ -29,36 +31,46 @@ def rows_as_slots(
                 f"the file has {len(raw)} rows and no times, but there are {horizon.slots} slots; "
                 "give a row for each slot, or add a column of times"
             )
-    elif len(raw) != horizon.slots:
+    elif len(raw) != horizon.slots or stamps.ending or source.zone or zones_in(stamps.zone, UTC):
         return None
     elif stamps.dates is None and np.array_equal(stamps.clock_s, horizon.clock_minutes[:-1] * 60):
-        if not priced and np.isnan(raw).any():
+        if stamps.offset_s is not None or (not priced and np.isnan(raw).any()):
             return None
     elif not priced or (order := _price_order(source, stamps, horizon, day)) is None:
         return None
     else:
         rows = order
+    source.check_rows(rows)
     for row in np.flatnonzero(np.isnan(raw))[:1]:
         raise source.error("the value is missing, and each row is a slot; add the value", row)
     return rows
 
 
 def _price_order(source: Source, stamps: Stamps, horizon: Horizon, day: Day | None) -> Ints | None:
-    times_s = wall_s(stamps) - (0 if stamps.offset_s is None else stamps.offset_s)
-    step_s = horizon.step_minutes * 60
-    if len(np.unique(times_s)) < len(times_s):
-        jumps_s = [jump for jump in np.diff(times_s) - step_s if jump]
-        return np.arange(len(times_s)) if jumps_s == [-HOUR_S] else None  # clocks went back
-    if np.any(np.diff(np.sort(times_s)) != step_s):
-        # Four days of hourly prices have 96 rows too, and a day was asked for.
-        if day is not None and stamps.dates is not None and usual_step_s(times_s) != step_s:
+    """The order of dated rows whose clock times are those of the slots."""
+    walls_s, zone = wall_s(stamps), horizon.start and horizon.start.tzinfo
+    times_s = walls_s - (0 if stamps.offset_s is None else stamps.offset_s)
+    repeats = len(np.unique(times_s)) < len(times_s)
+    order = np.arange(len(times_s)) if repeats else np.argsort(times_s)
+    walls_s, step_s = walls_s[order], horizon.step_minutes * 60
+    jumps_s = [abs(jump) for jump in np.diff(times_s[order]) - step_s if jump]
+    changed = jumps_s == [HOUR_S] and len(order) * step_s % DAY_S  # a day of 23 or 25 hours
+    if stamps.dates is None or (jumps_s and not changed):
+        return None
+    if walls_s[0] % DAY_S != horizon.clock_minutes[0] * 60:
+        return None
+    if zone and stamps.offset_s is not None:
+        local_s = [offsets_s(zone, walls_s[:1], fold)[0] for fold in (0, 1)]
+        if stamps.offset_s[order[0]] not in local_s:
             return None
-        source.warn(f"the times are not {horizon.step_minutes} minutes apart; each row is one slot")
-    elif day is not None and stamps.dates is not None:
-        first = moment(wall_s(stamps).min() + DAY_S // 2 - horizon.clock_minutes[0] * 60)
-        if (first.month, first.day) != day[1:] or not (stamps.typical or day[0] in (0, first.year)):
-            source.warn(f"the prices are for {holdings(stamps)}, and were used for another day")
-    return np.argsort(times_s)
+    first = moment(walls_s[0])
+    if day and (
+        (first.month, first.day) != day[1:] or not (stamps.typical or day[0] in (0, first.year))
+    ):
+        if day[0] and 0 < (date(*day) - first.date()).days < horizon.days:
+            return None  # the file has some of the days asked for
+        source.warn(f"the prices are for {holdings(stamps)}, and were used for another day")
+    return order
 
 
 def check_undated(source: Source, stamps: Stamps, horizon: Horizon, day: Day | None) -> None:

@@ -1,16 +1,24 @@
 """A file's data rows under their column names, and messages that point into them."""
 
+import re
 import warnings
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta, tzinfo
 
-from loadshaper.arrays import Floats
+from loadshaper.arrays import Floats, Ints
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.table import Table
 
 HOUR_S = 3600
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
+# Marks for suspect, estimated, actual, provisional or revised values. No unit is among them.
+_MARK = re.compile(r"(?<=\d) ?(?:[sSeEPR*?#†]|\*\*|(?i:est\.?|[(\[](?:[aeprs*]|est\w*\.?)[)\]]))$")
+
+
+def unmarked(cell: str) -> str:
+    """A cell such as 41s without its mark of quality."""
+    return _MARK.sub("", cell)
 
 
 def moment(seconds: float) -> datetime:
@@ -25,8 +33,12 @@ class Source:
     table: Table
     names: list[str]
     kind: str
-    offset_s: int | None = None  # from UTC, if the lines above the data state it
+    titles: tuple[str, ...] = ()  # the lines above the header
     role: str = ""  # what the options call the file, where that is not its kind
+    file_role: str = ""  # the same for options of the whole file, if it holds several series
+    zone: tzinfo | None = None  # the file's clock, if the user gives it
+    quiet: bool = False
+    faults: dict[int, InputError] = field(default_factory=dict)  # of rows that may not be needed
 
     def label(self, column: int) -> str:
         return self.names[column] or str(column + 1)
@@ -40,17 +52,34 @@ class Source:
         return [row[column] for row in rows[:: len(rows) // 100 | 1]]
 
     def numbers(self, column: int) -> Floats:
-        remedy = f"give {self.option('decimal')} point or comma"
-        return self.table.numbers(column, label=self.label(column), remedy=remedy)
+        return self.table.numbers(column, label=self.label(column), remedy=self._remedy)
+
+    def values(self, column: int) -> Floats:
+        """Numbers that may be marked. Any other cell is NaN, and a fault of its row."""
+        rows = [[unmarked(row[column]), *row] for row in self.table.rows]
+        return replace(self.table, rows=rows).numbers(
+            0, label=self.label(column), remedy=self._remedy, faults=self.faults
+        )
+
+    @property
+    def _remedy(self) -> str:
+        return f"give {self.option('decimal')} point or comma"
+
+    def check_rows(self, rows: Ints) -> None:
+        """Raise the first fault among rows that are needed."""
+        for row in sorted(self.faults.keys() & set(rows.tolist()))[:1]:
+            raise self.faults[row]
 
     def option(self, name: str) -> str:
-        return f"--{(self.role or self.kind).replace('_', '-')}-{name}"
+        role = (name not in ("column", "unit") and self.file_role) or self.role or self.kind
+        return f"--{role.replace('_', '-')}-{name}"
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(self._locate(message, row))
 
     def warn(self, message: str, row: int | None = None) -> None:
-        warnings.warn(self._locate(message, row), InputWarning, stacklevel=2)
+        if not self.quiet:
+            warnings.warn(self._locate(message, row), InputWarning, stacklevel=2)
 
     def _locate(self, message: str, row: int | None) -> str:
         line = "" if row is None else f", line {self.table.lines[row]}"

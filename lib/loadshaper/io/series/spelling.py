@@ -5,12 +5,10 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from loadshaper.io.series.clocks import ZONE_HOURS
 from loadshaper.io.series.source import DAY_S, HOUR_S, moment
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
-_ZONE_HOURS |= {"pst": -8, "pdt": -7}
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 _DATE = (
@@ -25,7 +23,7 @@ _STAMP = re.compile(
     r"(?:(?P<hour>\d{1,5})"
     r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr)?"
-    rf" ?\(?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    rf" ?\(?(?P<zone>{'|'.join(ZONE_HOURS)})?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?\)?(?:\[[\w/]+\])?)?"
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t: ]?([0-2]\d):?(\d\d)(?::?\d\d)?(?!\d)")
@@ -61,7 +59,7 @@ def parse_stamp(cell: str) -> Stamp | None:
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] == "p")
     second = round(float((found["second"] or "0").replace(",", ".")))
-    offset_s = _ZONE_HOURS[found["zone"]] * HOUR_S if found["zone"] else None
+    offset_s = round(ZONE_HOURS[found["zone"]] * HOUR_S) if found["zone"] else None
     if found["sign"]:
         size_s = int(found["hours"]) * HOUR_S + int(found["minutes"] or 0) * 60
         offset_s = -size_s if found["sign"] == "-" else size_s

@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from datetime import UTC
 
 import numpy as np
 
 from loadshaper.arrays import Ints
+from loadshaper.io.series.clocks import zones_in
 from loadshaper.io.series.dates import parse_dates
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source
 from loadshaper.io.series.spelling import MONTHS, Stamp, is_stamp, parse_stamp, spell_number
@@ -30,6 +32,9 @@ class Stamps:
     offset_s: Ints | None = None  # from UTC
     length_s: Ints | None = None  # if the file gives both ends of each row
     ending: bool = False  # whether the file says that times mark the ends of rows
+    zone: str = ""  # the words that name the clock, where rows have no offsets
+    starting: bool = False  # whether the user says that times mark the starts of rows
+    instants: bool = False  # whether every value is known to be a sample, and not a mean
 
     @property
     def typical(self) -> bool:
@@ -93,9 +98,14 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
     if dates is not None:
         for row in np.flatnonzero(clock_s > DAY_S)[:1]:
             raise source.error("the time is past 24:00; count hours from 0 on each date", row)
-        if offset_s is None and (stated_s := _stated_offset_s(source, column)) is not None:
-            offset_s = np.full(len(clock_s), stated_s)
-    return Stamps(clock_s, dates, offset_s, length_s, column in ends)
+    return Stamps(
+        clock_s,
+        dates,
+        offset_s,
+        length_s,
+        column in ends,
+        _stated_zone(source, [column, *dated[:1]]),
+    )
 
 
 def _dates(
@@ -120,12 +130,21 @@ def _dates(
     return None
 
 
-def _stated_offset_s(source: Source, column: int) -> int | None:
-    found = re.search(r"(?i)(?:utc|gmt)(?: ?([+-])(\d\d?):?(\d\d)?)?", source.names[column])
-    if not found:
-        return source.offset_s
-    sign, hours, minutes = found.groups("0")
-    return (int(hours) * HOUR_S + int(minutes) * 60) * (-1 if sign == "-" else 1)
+def _stated_zone(source: Source, columns: list[int]) -> str:
+    """The words that name the clock: in a column of times, in a column of zones, or in a title."""
+    about_times = r"(?i)time|zone|zeit|hour|date|period|interval"
+    titles = [t for t in source.titles if re.search(about_times, t)]
+    titles = [
+        t for t in titles if not re.search(r"(?<![+\d-])\d\d?:\d\d", t)
+    ]  # "made at 09:12 UTC"
+    zones = [" ".join(set(source.cells(column))) for column in _zone_columns(source)]
+    texts = [*(source.names[column] for column in columns), *zones, *titles]
+    return next((text for text in texts if zones_in(text, UTC)), texts[0])
+
+
+def _zone_columns(source: Source) -> list[int]:
+    names = enumerate(source.names)
+    return [c for c, name in names if re.search(r"(?i)(time|zeit).?zone|^tz|utc.?offset", name)]
 
 
 def _parse(source: Source, column: int) -> list[Stamp]:

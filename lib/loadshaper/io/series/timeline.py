@@ -1,151 +1,178 @@
 """Rows and slots on one axis of seconds, whatever their clocks and offsets."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import date, tzinfo
 
 import numpy as np
 
 from loadshaper.arrays import Bools, Floats, Ints
 from loadshaper.horizon import Horizon
+from loadshaper.io.series import clocks
 from loadshaper.io.series.days import holdings, lay_out
-from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source, moment
+from loadshaper.io.series.rows import refuse_long_table
+from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source
+from loadshaper.io.series.spans import (
+    MAX_STEP_S,
+    counted,
+    is_irregular,
+    lengths_s,
+    refuse_running_total,
+    usual_step_s,
+)
 from loadshaper.io.series.stamps import Stamps
-
-MAX_STEP_S = 6 * HOUR_S
+from loadshaper.io.series.units import Column
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """Row `rows[i]` of the file lasts from `start_s[i]` for `length_s[i]`, in rising order."""
+class Spans:
+    """Row `rows[i]` of the file has `values[i]` from `start_s[i]` for `length_s[i]`, in order."""
 
     rows: Ints
     start_s: Ints
     length_s: Ints
-    step_s: int
-    slot_s: Ints  # the start of each slot
-    clock: str  # which clock the slots follow, if there is a choice
+    values: Floats
 
-    @property
-    def used(self) -> Bools:
-        """The rows that lie in a slot or next to one."""
-        nearest_s = self.start_s.clip(self.slot_s.min(), self.slot_s.max())
-        return np.abs(self.start_s - nearest_s) <= self.step_s
+    def within(self, slot_s: Ints, step_s: int) -> Bools:
+        return (self.start_s + self.length_s > slot_s.min()) & (
+            self.start_s < slot_s.max() + step_s
+        )
 
-
-def usual_step_s(times_s: Ints) -> int:
-    """The commonest distance between rows, or 0 if there is just one time."""
-    steps, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)
-    return int(steps[counts.argmax()]) if len(steps) else 0
+    def resolution(self, used: Bools) -> str:
+        if is_irregular(self.start_s[used]):
+            return "irregular rows"
+        steps = dict.fromkeys(f"{length_s / 60:g}-" for length_s in self.length_s[used].tolist())
+        return f"{' and '.join(steps)}minute rows" if len(steps) < 4 else "rows of several lengths"
 
 
 def build_timeline(
-    source: Source, stamps: Stamps, raw: Floats, horizon: Horizon, first: date, zone: tzinfo | None
-) -> Timeline:
-    """Match each slot to the same clock time on the days from `first` on."""
-    midnight_s = (first - EPOCH.date()).days * DAY_S
+    source: Source,
+    stamps: Stamps,
+    column: Column,
+    horizon: Horizon,
+    first: date,
+    zone: tzinfo | None,
+) -> tuple[Spans, Ints, int | None]:
+    """The rows, and the start of each slot at its clock time on the days from `first` on.
+
+    Last comes the offset from UTC of the clock that the slots follow, if the file chose it.
+    """
+    midnight_s, width_s = (first - EPOCH.date()).days * DAY_S, horizon.step_minutes * 60
     slot_s = midnight_s + horizon.clock_minutes[:-1] * 60
-    end_s = int(slot_s.max()) + horizon.step_minutes * 60
-    rows, times_s = lay_out(source, stamps, first, end_s - midnight_s)
-    inside = (times_s - stamps.ending >= midnight_s) & (times_s - stamps.ending < end_s)
+    end_s = int(slot_s.max()) + width_s
+    rows, walls_s = lay_out(source, stamps, first, end_s - midnight_s)
+    inside = (walls_s - stamps.ending >= midnight_s) & (walls_s - stamps.ending < end_s)
     if stamps.dates is not None and not inside.any():
         raise source.error(
             f"{first:{'%m-%d' if stamps.typical else '%Y-%m-%d'}} is not in the file, which holds "
             f"{holdings(stamps)}; choose one of its days with --day or {source.option('day')}"
         )
-    offset_s = 0 * rows if stamps.offset_s is None else stamps.offset_s[rows]
-    step_s = usual_step_s((times_s - offset_s)[inside]) or usual_step_s(times_s - offset_s)
-    back_s, clock = step_s * stamps.ending, ""
+    step_s = usual_step_s(walls_s[inside]) or usual_step_s(walls_s)
+    if stamps.offset_s is not None:
+        utc_s = walls_s - stamps.offset_s[rows]
+        step_s = usual_step_s(utc_s[inside]) or usual_step_s(utc_s)
+    own = (
+        None if stamps.offset_s is not None else clocks.own_zone(source, stamps.zone, slot_s, zone)
+    )
+    if stamps.dates is None and own is None and stamps.offset_s is None:
+        zone = None  # a profile follows the clock, whichever it is
+    if zone and not own:  # typical years keep standard time
+        own = clocks.standard_time(zone, first.year) if stamps.typical else zone
+    times_s, real = place(source, stamps, rows, walls_s, step_s, own)
+    for row in rows[~real & inside & ~np.isnan(column.raw[rows])][:1]:
+        source.warn(f"clocks in {own} skip this time, so such rows were left out", row)
+    rows, walls_s, times_s, inside = rows[real], walls_s[real], times_s[real], inside[real]
 
-    if zone is None or stamps.dates is None:
-        if stamps.offset_s is not None and inside.any():
-            own_s = int(offset_s[inside][(times_s - offset_s)[inside].argmin()])
-            clock = str(timezone(timedelta(seconds=own_s)))
-            if np.ptp(offset_s[inside]):
-                source.warn(f"the UTC offset changes, so times are in {clock}; see --timezone")
-            slot_s = slot_s - own_s
-        start_s = times_s - offset_s - back_s
-    else:
-        slot_s, clock = _instants_s(slot_s, zone)[0], str(zone)
+    own_s = None
+    if zone is not None:
+        slot_s = clocks.instants_s(slot_s, zone)[0]
         if horizon.start and horizon.start.tzinfo and horizon.start.date() == first:
-            elapsed_s = np.arange(horizon.slots) * horizon.step_minutes * 60
+            elapsed_s = np.arange(horizon.slots) * width_s
             slot_s = int(horizon.start.timestamp()) + elapsed_s  # may begin in a repeated hour
-        if stamps.offset_s is None and stamps.typical:  # such years keep standard time
-            winter = [moment(midnight_s).replace(month=month, day=1) for month in (1, 7)]
-            offset_s = offset_s + min(_offset_s(day.replace(tzinfo=zone)) for day in winter)
-        start_s = times_s - offset_s - back_s
-        if stamps.offset_s is None and not stamps.typical:
-            start_s, real = _local_starts_s(times_s, back_s, zone)
-            for row in rows[~real & inside & ~np.isnan(raw[rows])][:1]:
-                source.warn(f"clocks in {zone} skip this time, so such rows were left out", row)
-            rows, start_s = rows[real], start_s[real]
-    if np.any(np.diff(slot_s) != horizon.step_minutes * 60) and stamps.dates is not None:
+    elif (own or stamps.offset_s is not None) and inside.any():
+        offset_s = (walls_s - times_s)[inside]
+        own_s = int(offset_s[times_s[inside].argmin()])
+        if np.ptp(offset_s):
+            name = clocks.clock_name(own_s)
+            source.warn(f"the UTC offset changes, so times are in {name}; see --timezone")
+        slot_s = slot_s - own_s
+    if np.any(np.diff(slot_s) != width_s) and stamps.dates is not None:
         source.warn("a clock change makes the days differ in length; rows were matched by clock")
 
-    stop_s = slot_s.max() + horizon.step_minutes * 60
-    wanted = (start_s + step_s > slot_s.min()) & (start_s < stop_s)
-    rows, start_s = _distinct(source, rows, start_s, raw, wanted, zone is None)
-    length_s = _lengths_s(source, stamps, rows, start_s, step_s, midnight_s)
-    return Timeline(rows, start_s, length_s, step_s, slot_s, clock)
+    start_s = times_s - step_s * stamps.ending
+    wanted = (start_s + step_s > slot_s.min()) & (start_s < slot_s.max() + width_s)
+    source.check_rows(rows[wanted])
+    refuse_long_table(source, times_s[wanted].tolist(), rows[wanted].tolist())
+    kept = _distinct(source, rows, times_s, column.raw, wanted, zone is None)
+    spans = measure(source, stamps, column, rows[kept], times_s[kept], walls_s[kept], step_s)
+    return spans, slot_s, own_s
 
 
-def _offset_s(local: datetime) -> int:
-    return round((local.utcoffset() or timedelta()).total_seconds())
+def place(
+    source: Source, stamps: Stamps, rows: Ints, walls_s: Ints, step_s: int, own: tzinfo | None
+) -> tuple[Ints, Bools]:
+    """The instant of each row's stamp, in UTC if its clock is known, and whether it exists."""
+    if stamps.offset_s is None and own:
+        return clocks.row_instants_s(walls_s, step_s * stamps.ending, own)
+    offset_s = 0 * rows if stamps.offset_s is None else stamps.offset_s[rows]
+    if source.zone and np.mean(clocks.offsets_s(source.zone, walls_s) != offset_s) > 0.5:
+        source.warn(
+            f"the times state their own offsets, which overrule {source.option('timezone')}"
+        )
+    return walls_s - offset_s, np.ones(len(rows), bool)
 
 
-def _instants_s(walls_s: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
-    """UTC for each clock reading, and whether it exists. A repeat is the later of two instants."""
-    seen: set[int] = set()
-    offsets_s, real = [], []
-    for wall_s in walls_s.tolist():
-        early, late = (_offset_s(moment(wall_s).replace(tzinfo=zone, fold=f)) for f in (0, 1))
-        offsets_s.append(late if wall_s in seen else early)
-        real.append(early >= late)
-        seen.add(wall_s)
-    return walls_s - np.array(offsets_s), np.array(real)
+def measure(
+    source: Source,
+    stamps: Stamps,
+    column: Column,
+    rows: Ints,
+    times_s: Ints,
+    walls_s: Ints,
+    step_s: int,
+) -> Spans:
+    """Give rows at distinct, rising times their lengths, and their values in the model's unit."""
+    raw, unit = column.raw[rows], column.unit
+    room_s = np.diff(times_s, append=times_s[-1:] + DAY_S)
+    few = stamps.dates is None and len(stamps.clock_s) < 12 and not stamps.ending
+    uneven = len(set(room_s[:-1])) > 1 or step_s > MAX_STEP_S
+    if stamps.length_s is not None:
+        stated_s = stamps.length_s[rows]
+        inclusive = (room_s - stated_s == 60) | (stated_s % 300 == 240)  # 00:00-06:59
+        length_s = np.minimum(room_s, stated_s + 60 * inclusive)
+    elif source.kind == "prices" and few and uneven:  # time-of-use periods
+        length_s = np.minimum(room_s, DAY_S - walls_s % DAY_S)
+    elif 0 < step_s <= MAX_STEP_S:
+        length_s = lengths_s(times_s, step_s, raw, stamps.ending, unit.energy)
+    else:
+        raise source.error(f"the rows must be at most {MAX_STEP_S // HOUR_S} hours apart")
 
-
-def _local_starts_s(times_s: Ints, back_s: int, zone: tzinfo) -> tuple[Ints, Bools]:
-    way = -1 if np.sign(np.diff(times_s)).sum() < 0 else 1  # newest first
-    times_s = times_s[::way]
-    start_s, real = _instants_s(times_s - back_s, zone)
-    if back_s:  # the row that ends as clocks change may be stamped by either clock
-        end_s, exists = _instants_s(times_s, zone)
-        if len(set(end_s[exists])) > len(set(start_s[real])):
-            start_s, real = end_s - back_s, exists
-    return start_s[::way], real[::way]
+    if column.readings == "total":
+        late_s = length_s * (stamps.length_s is not None or stamps.starting)  # read as a row ends
+        kept, length_s, raw = counted(raw, times_s + late_s, walls_s + late_s)
+        return Spans(rows[kept], (times_s + late_s)[kept], length_s, unit.convert(raw, length_s))
+    if unit.energy and column.readings is None and len(rows):
+        once = np.sort(np.unique(rows, return_index=True)[1])  # a profile is laid out many times
+        refuse_running_total(source, column.name, raw[once], int(np.ptp(times_s[once])))
+    return Spans(rows, times_s - length_s * stamps.ending, length_s, unit.convert(raw, length_s))
 
 
 def _distinct(
-    source: Source, rows: Ints, start_s: Ints, raw: Floats, wanted: Bools, zoneless: bool
-) -> tuple[Ints, Ints]:
-    """Sort the rows and keep one for each time. Rows that are needed must not disagree."""
-    order = np.lexsort((np.isnan(raw[rows]), start_s))
-    rows, start_s, wanted = rows[order], start_s[order], wanted[order]
-    again = np.r_[False, np.diff(start_s) == 0][: len(rows)]
+    source: Source, rows: Ints, times_s: Ints, raw: Floats, wanted: Bools, zoneless: bool
+) -> Ints:
+    """The order of the rows, with one for each time. Rows that are needed must not disagree."""
+    order = np.lexsort((np.isnan(raw[rows]), times_s))
+    rows, times_s, wanted = rows[order], times_s[order], wanted[order]
+    again = np.r_[False, np.diff(times_s) == 0][: len(rows)]
     repeats = np.flatnonzero(again & wanted & ~np.isnan(raw[rows]))
+    went_back = zoneless and len(repeats) and np.ptp(times_s[repeats]) < HOUR_S
+    hint = ", or give --timezone if clocks went back" * bool(went_back)
     for index in repeats[raw[rows[repeats]] != raw[rows[repeats - 1]]][:1]:
         raise source.error(
             f"the time repeats that of line {source.table.lines[rows[index - 1]]} with another "
-            "value; remove one of the rows" + ", or give --timezone if clocks went back" * zoneless,
+            f"value; remove one of the rows{hint or ', or pick with ' + source.option('where')}",
             rows[index],
         )
     if len(repeats):
         message = f"{len(repeats)} repeated row(s) were left out"
-        source.warn(message + "; give --timezone if clocks went back" * zoneless, rows[repeats[0]])
-    return rows[~again], start_s[~again]
-
-
-def _lengths_s(
-    source: Source, stamps: Stamps, rows: Ints, start_s: Ints, step_s: int, midnight_s: int
-) -> Ints:
-    room_s = np.diff(start_s, append=start_s[-1:] + DAY_S)
-    if stamps.length_s is not None:
-        stated_s = stamps.length_s[rows]
-        stated_s = stated_s + 60 * (room_s - stated_s == 60)  # 00:00-06:59, then 07:00
-        return np.minimum(room_s, stated_s)
-    few = stamps.dates is None and len(stamps.clock_s) < 12 and not stamps.ending
-    if source.kind == "prices" and few and (np.ptp(room_s[:-1]) or step_s > MAX_STEP_S):
-        return np.minimum(room_s, DAY_S - (start_s - midnight_s) % DAY_S)  # time-of-use periods
-    if not 0 < step_s <= MAX_STEP_S:
-        raise source.error(f"the rows must be at most {MAX_STEP_S // HOUR_S} hours apart")
-    return np.minimum(room_s, step_s)
+        source.warn(message + hint.replace(", or", ";"), rows[repeats[0]])
+    return order[~again]

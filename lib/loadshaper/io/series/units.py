@@ -27,6 +27,16 @@ class Unit:
         return values * (HOUR_S / np.asarray(length_s)) if self.energy else values
 
 
+@dataclass(frozen=True)
+class Column:
+    """A column's numbers as written. `readings` is "interval" or "total" if the user says so."""
+
+    name: str
+    raw: Floats
+    unit: Unit
+    readings: str | None = None
+
+
 _SIZES = {"W": (1, 1000), "kW": (1, 1), "MW": (1e3, 1), "GW": (1e6, 1)}
 _POWER = {name.lower(): Unit(name, *size) for name, size in _SIZES.items()}
 _POWER |= {f"{n.lower()}h": Unit(f"{n}h per row", *s, energy=True) for n, s in _SIZES.items()}
@@ -125,25 +135,7 @@ def without_codes(raw: Floats, kind: str) -> Floats:
     return np.where(suspect & far, np.nan, raw)
 
 
-def check_values(source: Source, rows: Ints, values: Floats, unit: Unit) -> None:
-    """Refuse values that cannot mean what `unit` says. `rows` are in the order of time."""
-    if source.kind == "weather":
-        _check_temperatures(source, rows, values, unit)
-    elif unit.energy and _is_running_total(values[~np.isnan(values)]):
-        raise source.error(
-            "the energy never falls from one row to the next, so it looks like a meter's running "
-            "total; give the differences between readings, or the power in kW"
-        )
-
-
-def _is_running_total(values: Floats) -> bool:
-    """Use goes down as well as up in a day. An even ramp, or a few steps, may be a made-up load."""
-    changes = np.diff(values)
-    uneven = np.count_nonzero(changes) >= 6 and changes.max() > 1.5 * changes[changes != 0].min()
-    return bool(uneven and changes.min() >= 0)
-
-
-def _check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: Unit) -> None:
+def check_temperatures(source: Source, rows: Ints, values_c: Floats, unit: Unit) -> None:
     """Weather that cannot be points to the wrong unit or column."""
     for index in np.flatnonzero((values_c < COLDEST_C) | (values_c > HOTTEST_C))[:1]:
         raise source.error(

@@ -13,6 +13,7 @@ from loadshaper.errors import InputError
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "#n/a", "nan", "null", "none"}
+_MISSING |= {"unavailable", "unknown", "missing", "n.a.", "---", "<na>"}
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _NUMBER = {
@@ -48,23 +49,31 @@ class Table:
     decimal: str | None = None
 
     def numbers(
-        self, column: int, first_row: int = 0, *, label: str = "", remedy: str = ""
+        self,
+        column: int,
+        first_row: int = 0,
+        *,
+        label: str = "",
+        remedy: str = "",
+        faults: dict[int, InputError] | None = None,
     ) -> Floats:
         """The numbers in a column from `first_row` on, with NaN for missing values.
 
         1,234 is read with the decimal mark that the column shows, or else the file. Errors
-        call the column `label`, and offer `remedy` where nothing shows the mark.
+        call the column `label`, and offer `remedy` where nothing shows the mark. With
+        `faults`, a cell that is no number is NaN too, and its error is kept there under its row.
         """
         cells = [row[column] for row in self.rows[first_row:]]
         readings = {cell: _readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
         marks = {self.decimal} if self.decimal else _marks_shown(readings.values())
 
-        def refuse(cell: str, cause: str) -> InputError:
-            line = self.lines[first_row + cells.index(cell)]
-            where = f"{self.name}, line {line}, column {label or column + 1!r}"
-            return InputError(f"{where}: {cell[:40]!r} {cause}")
+        def refuse(row: int, cause: str) -> InputError:
+            where = f"{self.name}, line {self.lines[first_row + row]}"
+            return InputError(
+                f"{where}, column {label or column + 1!r}: {cells[row][:40]!r} {cause}"
+            )
 
-        values = {}
+        values, odd = {}, {}
         for cell, options in readings.items():
             found = set(options.values())
             if len(found) == 2:
@@ -72,17 +81,22 @@ class Table:
                 found = {options[mark] for mark in marks}
             if len(found) != 1 and options:
                 raise refuse(
-                    cell,
+                    cells.index(cell),
                     f"could be {options['.']:g} or {options[',']:g}; "
                     + (
                         remedy or "write it without a thousands separator, or with one more decimal"
                     ),
                 )
             if not found:
-                raise refuse(cell, "is not a number; correct it or leave the cell blank")
-            values[cell] = found.pop()
-            if abs(values[cell]) > MAX_MAGNITUDE:
-                raise refuse(cell, f"is too large; give a number within ±{MAX_MAGNITUDE:g}")
+                odd[cell] = "is not a number; correct it or leave the cell blank"
+            elif abs(value := found.pop()) > MAX_MAGNITUDE:
+                odd[cell] = f"is too large; give a number within ±{MAX_MAGNITUDE:g}"
+            else:
+                values[cell] = value
+        for row in (row for row, cell in enumerate(cells) if cell in odd):
+            if faults is None:
+                raise refuse(row, odd[cells[row]])
+            faults[row] = refuse(row, odd[cells[row]])
         return np.array([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
 
     @cached_property
