@@ -153,9 +153,9 @@ def test_own_outputs_read_back_exactly(read, horizon):
 
 
 def test_hourly_prices_with_as_many_rows_as_slots_are_read_by_day(read):
-    lines = hourly("time,price", values=np.arange(96.0))
+    lines = hourly("time,price", values=np.arange(96) / 100)
     series = read(lines, "prices", day="2024-01-16", step_minutes=15)
-    assert np.array_equal(series.values, np.repeat(HOURS + 24, 4))
+    assert np.array_equal(series.values, np.repeat(HOURS + 24, 4) / 100)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import gzip
+import io
 import zipfile
 from datetime import datetime, time, timedelta
 
@@ -93,6 +95,38 @@ def test_workbook_cells(tmp_path):
         read_table(path, sheet="Other")
 
 
+def test_formatting_out_to_the_last_column_makes_no_cells(tmp_path, monkeypatch):
+    book = openpyxl.Workbook()
+    for row in range(1, 4):
+        book.active.append([row, 0.5])
+        book.active[f"XFD{row}"].number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    seen = []
+    monkeypatch.setattr("loadshaper.io.table.workbook._cell_text", lambda v: seen.append(v) or "1")
+    read_table(tmp_path / "a.xlsx")
+    assert seen == [1, 0.5, 2, 0.5, 3, 0.5]
+
+
+def zipped(files):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+def test_an_archive_of_one_table(read, tmp_path):
+    text = "\n".join(map(",".join, GRID)).encode()
+    sheet = workbook(tmp_path / "a.xlsx", Data=GRID).read_bytes()
+    for content in (
+        gzip.compress(text),
+        zipped({"x/a.csv": text, "__MACOSX/x/._a.csv": "?", "README.txt": "Hello"}),
+        zipped({"a.xlsx": sheet}),
+    ):
+        assert read(content).rows == GRID
+    with pytest.raises(InputError, match=r"2 files \('a.csv', 'b.csv'\)"):
+        read(zipped({"a.csv": text, "b.csv": text}))
+
+
 def test_formula_without_a_stored_value(tmp_path):
     with pytest.raises(InputError, match="cell B2: the formula"):
         read_table(workbook(tmp_path / "a.xlsx", Data=[["a", "b"], [1, "=A2*2"]]))
@@ -104,6 +138,11 @@ def test_formula_without_a_stored_value(tmp_path):
         (b" \n,,\n", "is empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
         (b"\x1f\x8b\x08\x00abc", "not a text or xlsx file"),
+        (b'<?xml version="1.0"?><a/>', "XML or HTML, which is not read"),
+        (b"<feed>\n<value>1</value>\n</feed>", "XML"),
+        (b'{\n "a": [1, 2]}', "JSON, which is not read"),
+        (b'[{"a": 1},\n{"a": 2}]', "JSON"),
+        (b"[0.1, 0.2]", "JSON"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b'a,b\n1,"2\n' + b"3,4\n" * 20, "line 2.*quote"),
         (b"a," * 501, "500 columns"),
@@ -128,7 +167,8 @@ def test_size_limits(read, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
     with pytest.raises(InputError, match="past the limit"):
         read("1\n" * 3000)
-    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", "0" * 20_000)
-    with pytest.raises(InputError, match="unpacked"):
-        read_table(tmp_path / "a.xlsx")
+    large = b"0" * 20_000
+    book = zipped({"[Content_Types].xml": "", "sheet.xml": large})
+    for content in (book, zipped({"a.csv": large}), gzip.compress(large)):
+        with pytest.raises(InputError, match="unpacked"):
+            read(content)

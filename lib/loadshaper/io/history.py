@@ -16,10 +16,11 @@ from loadshaper.io.series.days import mark_ends, wall_s
 from loadshaper.io.series.layout import find_data
 from loadshaper.io.series.reader import check_choices
 from loadshaper.io.series.resample import pieces
+from loadshaper.io.series.roles import time_columns
 from loadshaper.io.series.rows import Where, pick_rows, refuse_long_table
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 from loadshaper.io.series.spans import is_irregular, usual_step_s
-from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
+from loadshaper.io.series.stamps import Stamps, read_stamps
 from loadshaper.io.series.timeline import Spans, measure, place
 from loadshaper.io.series.units import COLDEST_C, HOTTEST_C, Column, Unit
 from loadshaper.io.table import is_missing, read_table

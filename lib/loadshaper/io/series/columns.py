@@ -7,19 +7,18 @@ from difflib import get_close_matches
 import numpy as np
 
 from loadshaper.io.series.source import Source, unmarked
-from loadshaper.io.series.units import Column, choose_unit, unit_in, without_codes
+from loadshaper.io.series.units import PRICE_NAME, Column, choose_unit, unit_in, without_codes
 from loadshaper.io.table import is_missing, is_number
 
-_PRICE = r"price|preis|prix|pre[cz]+[io]o|pris|prijs|hinta|tarif|cost|(?<![a-z])rate(?![a-z])"
 # Names that point to a kind's column, the surest first.
 _NAMES = {
     "weather": (r"^outdoor_c$|^temp$|^temp_air|dry.?bulb", r"temp|t2m|outdoor|outside|ambient"),
     "target": (r"^target_kw$", r"target"),
     "base_load": (r"^base_load_kw$", r"base.?load"),
     "pv": (r"^pv_kw$|^ac system output", r"(?<![a-z])pv|solar|photovolt"),
-    "prices": (r"^price$", _PRICE),
-    "today": (r"^today$|^price$", rf"today|{_PRICE}"),
-    "cost": (r"^cost$", _PRICE),
+    "prices": (r"^price$", PRICE_NAME),
+    "today": (r"^today$|^price$", rf"today|{PRICE_NAME}"),
+    "cost": (r"^cost$", PRICE_NAME),
     "limit_kw": (r"^limit_kw$", r"^(?!.*export).*(limit|capacity|rating)"),
     "export_limit_kw": (r"^export_limit_kw$", r"export"),
     "price_min": (r"^price_min$", r"min|floor|low"),
@@ -32,6 +31,9 @@ _NAMES |= {"temperature": _NAMES["weather"], "price": _NAMES["prices"]}
 _OTHER_QUANTITY = re.compile(
     r"(?i)apparent|feels|dew.?p|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp|set.?point"
     r"|humid|w/m(?![a-z])| source$|uncert|flag"
+)
+_EXPORT = re.compile(
+    r"export|feed.?in|(?<![a-z])(fit|sell|sale)|einspeis|inject|terug|buy.?back|prod"
 )
 _COUNTER = re.compile(r"(?i)|#|index|idx|id|slot|step|period|interval|row|nr?|no\.?|k|t|unnamed.*")
 
@@ -71,10 +73,19 @@ def choose_column(source: Source, times: Collection[int], wanted: str | int | No
     numeric = [column for column in others if _holds_numbers(source, column)]
     if wanted is not None:
         return _named(source, str(wanted), others, numeric)
+    if source.stacked:
+        return len(source.names) - 1
     numeric = [column for column in numeric if not _counts_rows(source, column)] or numeric
     found = named_columns(source, times, source.role or source.kind)
     found = found or [c for c in numeric if not _OTHER_QUANTITY.search(source.names[c])]
-    found = [column for column in found if unit_in(source.names[column], source.kind)] or found
+    with_unit = [column for column in numeric if unit_in(source.names[column], source.kind)]
+    found = [column for column in found if column in with_unit] or found
+    if source.kind == "prices" and len(found) == 1:
+        name = source.names[found[0]].lower()
+        if _EXPORT.search(name):  # what homes pay may be under any name
+            found = numeric
+        elif found[0] not in with_unit and re.search(r"cost(?!$)|.cost|rate", name):
+            found += with_unit
     if len(found) == 1:
         return found[0]
     if not numeric:

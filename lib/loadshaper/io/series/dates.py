@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from loadshaper.arrays import Ints
-from loadshaper.io.series.source import Source
+from loadshaper.io.series.source import DAY_S, Source
 from loadshaper.io.series.spelling import date_orders, parse_date
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -27,26 +27,37 @@ def parse_dates(
         order: [parse_date(text, order) for text in distinct]
         for order in ([date_order] if date_order else orders)
     }
+    likely = {order: dates for order, dates in readings.items() if _runs_through(dates, source.day)}
+    readings = likely or readings
     order = min(readings, key=lambda order: readings[order].count(None))
     dates = readings[order]
-    if None in dates:
-        text = distinct[dates.index(None)]
-        remedy = "correct it, or check --date-order"
-        raise source.error(f"{text!r} is not a date from 1800 to 2200; {remedy}", texts.index(text))
+    lookup: dict[str | None, object] = dict(zip(distinct, dates, strict=True))
+    cause = "is not a date from 1800 to 2200; correct it, or check --date-order"
+    rows = source.stand_ins(
+        [row for row, text in enumerate(texts) if lookup[text] is None],
+        lambda row: source.error(f"{texts[row]!r} {cause}", row),
+    )
     for other, rival in readings.items():
-        if None not in rival and rival != dates:
+        if rival.count(None) == dates.count(None) and rival != dates:
             text = next(t for t, a, b in zip(distinct, dates, rival, strict=True) if a != b)
             raise source.error(
                 f"the order of day and month in {text!r} is ambiguous; "
                 f"give --date-order {order} or --date-order {other}",
                 texts.index(text),
             )
-    lookup: dict[str | None, object] = dict(zip(distinct, dates, strict=True))
-    result = np.array([lookup[text] for text in texts], dtype=np.int64)
+    result = np.array([lookup[texts[row]] for row in rows], dtype=np.int64)
     years = result[:, 0]
     if years.any() and not years.all():
         raise source.error("the date has no year, but others have; add it", int(years.argmin()))
     return without_mixed_years(result)
+
+
+def _runs_through(dates: Sequence[tuple[int, int, int] | None], day: tuple[int, ...]) -> bool:
+    """Whether these are two or more days in a row, and `day` is among them."""
+    if None in dates or not any(each and each[1:] == day for each in dates):
+        return False
+    days = np.unique(midnights_s(np.array(dates))) // DAY_S
+    return len(days) > 1 and bool(np.ptp(days) < len(days))
 
 
 def without_mixed_years(dates: Ints) -> Ints:

@@ -144,6 +144,12 @@ def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
     They mark ends if the file runs from one step after midnight to a midnight.
     """
     clock_s = stamps.clock_s
+    if stamps.elapsed:
+        return replace(stamps, starting=True)
+    whole_s = np.where(clock_s % 300 >= 240, clock_s + -clock_s % 300, clock_s)
+    inclusive = whole_s.max() == DAY_S > clock_s.max() and not (whole_s % 300).any()
+    if inclusive and choice != "start" and stamps.length_s is None:  # 23:59 for 24:00
+        stamps = replace(stamps, clock_s=(clock_s := whole_s))
     if choice != "start" and stamps.dates is None and len(clock_s) > 2:
         rising = (np.diff(clock_s[:-1]) > 0).all()
         if rising and clock_s[-1] == 0 and clock_s[1] == 2 * clock_s[0]:

@@ -15,6 +15,8 @@ from loadshaper.io.series.stamps import Stamps
 from loadshaper.io.table import Table
 
 _TEMPERATURES = {"EPW": "temp_air", "TMY3": "Dry-bulb (C)", "NSRDB": "Temperature"}
+_NSRDB_ZONES = ("Local Time Zone", "Time Zone")
+_EPW_FIELDS = 35
 
 
 def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None:
@@ -26,7 +28,7 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
     from pvlib import iotools  # takes a second, so other files do without it
 
     try:
-        text = _as_published(table)
+        text = _as_published(table, name)
         if name == "EPW":
             data, meta = iotools.read_epw(text)
             dates = np.column_stack([0 * data["year"], data["month"], data["day"]])
@@ -46,8 +48,9 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
             if not data["Year"].between(1800, 2200).all():
                 raise ValueError("a year is out of range")
             dates = without_mixed_years(data[["Year", "Month", "Day"]].to_numpy())
-            offset_hours = meta["Local Time Zone"]  # the times may be in UTC
-            hours = data["Hour"] + offset_hours - meta["Time Zone"]
+            stated = dict(zip(*table.rows[:2], strict=True))
+            offset_hours, kept = (float(stated[key].replace(",", ".")) for key in _NSRDB_ZONES)
+            hours = data["Hour"] + offset_hours - kept  # the times may be in UTC
             clock_s = (hours * HOUR_S + data["Minute"] * 60).to_numpy()
         if data.empty or not (np.isfinite(dates).all() and np.all(np.abs(clock_s) < 2 * DAY_S)):
             raise ValueError("its rows or their times are missing")
@@ -80,16 +83,21 @@ def _format(rows: list[list[str]]) -> str | None:
     return None
 
 
-def _as_published(table: Table) -> io.StringIO:
+def _as_published(table: Table, name: str) -> io.StringIO:
     """The table with commas and decimal points, however a spreadsheet has saved it since."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in table.rows:
+    for index, row in enumerate(table.rows):
         cells = [
             re.sub(r"(?<=\d),(?=\d)", ".", c).replace(",", " ") if "," in c else c for c in row
         ]
+        if name == "NSRDB" and index == 1:  # pvlib takes only whole numbers here
+            keys = zip(table.rows[0], cells, strict=True)
+            cells = ["0" if key in (*_NSRDB_ZONES, "Elevation") else cell for key, cell in keys]
         while not cells[-1]:
             cells.pop()
+        if name == "EPW" and index >= 7:  # older files lack the last three
+            cells += [""] * (_EPW_FIELDS - len(cells))
         writer.writerow(cells)
     text.seek(0)
     return text

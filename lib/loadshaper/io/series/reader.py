@@ -25,11 +25,12 @@ from loadshaper.io.series.days import (
 from loadshaper.io.series.formats import read_weather_format
 from loadshaper.io.series.layout import find_data
 from loadshaper.io.series.resample import resample
+from loadshaper.io.series.roles import time_columns
 from loadshaper.io.series.rows import Where, pick_rows
 from loadshaper.io.series.slots import check_undated, rows_as_slots
 from loadshaper.io.series.source import DAY_S, Source, unmarked
 from loadshaper.io.series.spans import refuse_running_total
-from loadshaper.io.series.stamps import Stamps, read_stamps, time_columns
+from loadshaper.io.series.stamps import Stamps, read_stamps
 from loadshaper.io.series.sun import MAX_W_PER_M2, find_sun
 from loadshaper.io.series.timeline import build_timeline
 from loadshaper.io.series.units import Column, check_temperatures, without_codes
@@ -113,7 +114,7 @@ def read_series(
 
     table = read_table(path, sheet=sheet, decimal=decimal)
     source, times = read_weather_format(table, kind) or (find_data(table, kind), None)
-    source = replace(source, role=role)
+    source = replace(source, role=role, day=wanted[1:] if wanted else ())
     if file_timezone is not None:
         source = replace(source, zone=given_zone(file_timezone, source.option("timezone")))
     if times is not None and where:
@@ -195,8 +196,8 @@ def _by_time(
     first = as_date(choose_day(source, times, day, horizon.days, zone) or (0, 1, 1))
     spans, slot_s, own_s = build_timeline(source, times, column, horizon, first, zone)
     used = spans.within(slot_s, horizon.step_minutes * 60)
+    near = np.r_[used[1:], False] | used | np.r_[False, used[:-1]] if used.any() else used
     if source.kind == "weather":
-        near = np.convolve(used, [1, 1, 1])[1:-1] > 0  # the next rows are interpolated with
         check_temperatures(source, spans.rows[near], spans.values[near], column.unit)
     values = resample(source, spans, slot_s, horizon, times.ending, own_s)
 
@@ -204,8 +205,9 @@ def _by_time(
     ends = dict.fromkeys(f"{first + timedelta(n):{form}}" for n in (0, horizon.days - 1))
     when = " to ".join(ends) + " of a typical year" * times.typical
     rows = spans.resolution(used)
-    if column.unit.energy and " and " in rows and np.count_nonzero(np.diff(spans.length_s)) > 1:
-        source.warn(f"it was read as {rows}; if rows are missing instead, add them as blanks")
+    changes = np.sign(np.diff(spans.length_s[near]))
+    if column.unit.energy and {-1, 1} <= set(changes) and "irregular" not in rows:
+        source.warn(f"it was read as {rows}, each with its energy spread evenly; are rows missing?")
     rows += " stamped at their ends" * (times.ending and source.kind != "weather")
     clock = str(zone) if zone and times.dates is not None else ""
     clock = clock if own_s is None else clock_name(own_s)

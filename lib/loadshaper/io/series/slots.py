@@ -31,7 +31,13 @@ def rows_as_slots(
                 f"the file has {len(raw)} rows and no times, but there are {horizon.slots} slots; "
                 "give a row for each slot, or add a column of times"
             )
-    elif len(raw) != horizon.slots or stamps.ending or source.zone or zones_in(stamps.zone, UTC):
+    elif (
+        len(raw) != horizon.slots
+        or stamps.ending
+        or stamps.elapsed
+        or source.zone
+        or zones_in(stamps.zone, UTC)
+    ):
         return None
     elif stamps.dates is None and np.array_equal(stamps.clock_s, horizon.clock_minutes[:-1] * 60):
         if stamps.offset_s is not None or (not priced and np.isnan(raw).any()):

@@ -2,8 +2,11 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.errors import InputError, InputWarning
@@ -37,6 +40,8 @@ class Source:
     role: str = ""  # what the options call the file, where that is not its kind
     file_role: str = ""  # the same for options of the whole file, if it holds several series
     zone: tzinfo | None = None  # the file's clock, if the user gives it
+    day: tuple[int, ...] = ()  # the month and day asked for
+    stacked: bool = False  # whether the last column was made of a column for each hour
     quiet: bool = False
     faults: dict[int, InputError] = field(default_factory=dict)  # of rows that may not be needed
 
@@ -51,24 +56,28 @@ class Source:
         rows = self.table.rows
         return [row[column] for row in rows[:: len(rows) // 100 | 1]]
 
-    def numbers(self, column: int) -> Floats:
-        return self.table.numbers(column, label=self.label(column), remedy=self._remedy)
-
     def values(self, column: int) -> Floats:
         """Numbers that may be marked. Any other cell is NaN, and a fault of its row."""
         rows = [[unmarked(row[column]), *row] for row in self.table.rows]
-        return replace(self.table, rows=rows).numbers(
-            0, label=self.label(column), remedy=self._remedy, faults=self.faults
-        )
-
-    @property
-    def _remedy(self) -> str:
-        return f"give {self.option('decimal')} point or comma"
+        remedy = f"give {self.option('decimal')} point or comma"
+        table = replace(self.table, rows=rows)
+        values = table.numbers(0, label=self.label(column), remedy=remedy, faults=self.faults)
+        values[list(self.faults)] = np.nan
+        return values
 
     def check_rows(self, rows: Ints) -> None:
         """Raise the first fault among rows that are needed."""
         for row in sorted(self.faults.keys() & set(rows.tolist()))[:1]:
             raise self.faults[row]
+
+    def stand_ins(self, bad: list[int], error: Callable[[int], InputError]) -> Ints:
+        """For each row, itself, or a neighbor if its time is bad. A few spoil just their day."""
+        rows = np.arange(len(self.table.rows))
+        if len(bad) > max(1, len(rows) / 25) or len(bad) == len(rows):
+            raise error(bad[0])
+        self.faults.update({row: error(row) for row in bad})
+        good = np.delete(rows, bad)
+        return good[(np.searchsorted(good, rows, side="right") - 1).clip(0)]
 
     def option(self, name: str) -> str:
         role = (name not in ("column", "unit") and self.file_role) or self.role or self.kind

@@ -21,12 +21,16 @@ _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? )?"
     rf"(?:(?P<date>{_DATE})(?:$|,? (?:at )?|t|_))?"
     r"(?:(?P<hour>\d{1,5})"
-    r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))"
+    r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap])|(?P<bare>h?))"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr)?"
     rf" ?\(?(?P<zone>{'|'.join(ZONE_HOURS)})?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?\)?(?:\[[\w/]+\])?)?"
 )
-_COMPACT = re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t: ]?([0-2]\d):?(\d\d)(?::?\d\d)?(?!\d)")
+_COMPACT = re.compile(
+    r"^((?:19|20)\d\d)(0\d|1[0-2])([0-3]\d)[t:_ -]?([0-2]\d)(?::?(\d\d)(?::?\d\d)?)?(?!\d)"
+)
+# Marks of the hour that a clock change repeats. The order of the rows tells the two apart.
+_REPEAT_MARK = re.compile(r"(?<=:\d\d) ?(?:\(?(?:dst|std|[ds]t|[abx])\)?|\*)$|(?<=\d)[ab](?=:\d\d)")
 _DOTTED_CLOCK = re.compile(r"(?<=\d\d[ t])(\d\d?)\.(\d\d)(?:\.\d\d)?$")
 _RANGE = re.compile(r" (?:-|to) | ?– ?|(?<=^\d\d:\d\d)-|(?<=^\d:\d\d)-")
 
@@ -47,12 +51,15 @@ def is_stamp(cell: str) -> bool:
 def parse_stamp(cell: str) -> Stamp | None:
     """The parts of a cell, or None if it is no date or time."""
     text, *rest = _RANGE.split(" ".join(cell.lower().replace("−", "-").split()), maxsplit=1)
-    text = _DOTTED_CLOCK.sub(r"\1:\2", _COMPACT.sub(r"\1-\2-\3 \4:\5", text))
+    text = _COMPACT.sub(lambda found: "{}-{}-{} {}:{}".format(*found.groups("00")), text)
+    text = _REPEAT_MARK.sub("", _DOTTED_CLOCK.sub(r"\1:\2", text))
     found = _STAMP.fullmatch(text)
     if not found or not (found["date"] or found["minute"] or found["half"]):
         return None
     if found["hour"] is None:
         return Stamp(found["date"])
+    if found["bare"] is not None and not re.search(r"\d{4}", found["date"]):
+        return None  # 1/15 24 may end in a year
     hour = int(found["hour"])
     if hour > (12 if found["half"] else 24) and (found["date"] or found["half"]):
         return None
@@ -74,7 +81,7 @@ def spell_number(cell: str) -> str:
     """Write out a number that stands for a time: 20240115, Unix time, or a spreadsheet's days."""
     if re.fullmatch(r"(19|20)\d{6}", cell):
         return f"{cell[:4]}-{cell[4:6]}-{cell[6:]}"
-    if re.fullmatch(r"1\d{9}(\d{3}|\.0+)?", cell):
+    if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) and not _COMPACT.fullmatch(cell):
         return f"{moment(int(cell[:10]))}Z"
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", cell):
         days = float(cell.replace(",", ".")) - 25_569  # 1970-01-01 in a spreadsheet

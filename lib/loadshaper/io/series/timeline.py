@@ -9,6 +9,7 @@ from loadshaper.arrays import Bools, Floats, Ints
 from loadshaper.horizon import Horizon
 from loadshaper.io.series import clocks
 from loadshaper.io.series.days import holdings, lay_out
+from loadshaper.io.series.periods import place_periods
 from loadshaper.io.series.rows import refuse_long_table
 from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source
 from loadshaper.io.series.spans import (
@@ -78,7 +79,9 @@ def build_timeline(
     if zone and not own:  # typical years keep standard time
         own = clocks.standard_time(zone, first.year) if stamps.typical else zone
     times_s, real = place(source, stamps, rows, walls_s, step_s, own)
-    for row in rows[~real & inside & ~np.isnan(column.raw[rows])][:1]:
+    if stamps.elapsed:
+        source.check_rows(rows[~real & inside])
+    for row in rows[~real & inside & ~np.isnan(column.raw[rows]) & (not stamps.elapsed)][:1]:
         source.warn(f"clocks in {own} skip this time, so such rows were left out", row)
     rows, walls_s, times_s, inside = rows[real], walls_s[real], times_s[real], inside[real]
 
@@ -111,6 +114,9 @@ def place(
     source: Source, stamps: Stamps, rows: Ints, walls_s: Ints, step_s: int, own: tzinfo | None
 ) -> tuple[Ints, Bools]:
     """The instant of each row's stamp, in UTC if its clock is known, and whether it exists."""
+    if stamps.elapsed and stamps.offset_s is None:
+        elapsed_s = stamps.clock_s[rows]
+        return place_periods(source, rows, walls_s - elapsed_s, elapsed_s, step_s, own)
     if stamps.offset_s is None and own:
         return clocks.row_instants_s(walls_s, step_s * stamps.ending, own)
     offset_s = 0 * rows if stamps.offset_s is None else stamps.offset_s[rows]

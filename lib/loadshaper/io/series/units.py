@@ -1,6 +1,7 @@
 """The unit of a column, and the codes that stand for missing values."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.io.series.source import HOUR_S, Source
+from loadshaper.io.table import is_missing
 
 COLDEST_C, HOTTEST_C = -90, 60  # just past the records for air on Earth
+DEAREST_PER_KWH = 3  # more for a quarter of the time is likelier to be cents, or per MWh
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,30 @@ _CHOICES = {
     "prices": "per-kWh, per-MWh or cents-per-kWh",
     "power": "W, kW, MW or GW, or Wh, kWh, MWh or GWh for energy per row",
 }
-_PRICE_WORDS = r"[/€$£]|per.?[km]wh|price|preis|prix|tariff|rate|cost|eur|usd|gbp"
+PRICE_NAME = r"price|preis|prix|pre[cz]+[io]o|pris|prijs|hinta|tarif|cost|(?<![a-z])rate(?![a-z])"
+_CURRENCY = (
+    r"[$€£¥₹₩]|euro?|dollar|pound|franc|yen|rupee|kr|zl|kc|\bft\b|usd|gbp|chf|[sn][eo]k|dkk|isk|pln"
+    r"|czk|huf|ron|[cn][az]d|aud|jpy|inr|cny|krw|zar|brl|mxn|try|uah|rub|currency"
+)
+_PRICED = rf"/|per +[km]wh|lb?mp|spot|{PRICE_NAME}|{_CURRENCY}"
+# Hundredths. The short names count only where a unit stands: last, or before the energy.
+_CENTS = re.compile(
+    r"¢|\b(?:(?:euro?|us)?cents?|(?:euro?|usd?)c(?:ts?)?|cent(?:im|av|esim)\w*|penc?e|penny|gbx|snt"
+    r"|sentti\w*|rappen|grosz\w*|pais[ae]|[oe]e?re|haler\w*|filler|kope[ck]\w*|kurus)\b"
+    r"|\b(?:cts?|rp|gr|sen|[cp](?= (?:/ )?[km]wh)|^p)(?: (?:/ )?[km]wh|$)"
+)
 _NINES = [999, 999.9, 999.99, 9900, 9999, 9999.9, 9999.99, 99_999, 999_999]
 
 
 def unit_in(text: str, kind: str) -> Unit | None:
     """The unit of this kind that a column's name or an option states, if it states just one."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kKMG][Ww]h?\b|[CF]$)", " ", text).lower()
-    text = text.replace("℃", "°c").replace("℉", "°f")
+    text = re.sub(r"(?<=[a-z]{2})(?=[kKMG][Ww]h?\b|[CF]$)", " ", text)
+    if kind == "prices":
+        text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.replace("GBp", " pence "))
+    text = unicodedata.normalize("NFKD", text).lower().replace("ø", "o").replace("ł", "l")
+    text = re.sub(r"[\u0300-\u036f]", "", text)  # accents
+    text = re.sub(r"(?:(k)ilo|(m)ega).?watt(?:s\b)?", r" \1\2w", text)
+    text = re.sub(r"(per)?([km]w)[ ·*.-]?(?:h(?:ou)?r?s?|stunden?)(?![a-z])", r" \1 \2h", text)
     for part in [*re.findall(r"[(\[](.*?)[)\]]", text), text]:
         words = re.findall(r"[a-z]+|[/¢]", re.sub(r"w ?/ ?m(?![a-z])|/ ?kwp", " x ", part))
         words = ["/" if word == "per" else word for word in words]
@@ -62,7 +81,7 @@ def unit_in(text: str, kind: str) -> Unit | None:
             found = [re.fullmatch(names, word) for word in words]
             units = {_TEMPERATURE["".join(match.groups(""))] for match in found if match}
         elif kind == "prices":
-            units = _price_units(" ".join(words), bool(re.search(_PRICE_WORDS, text)))
+            units = _price_units(" ".join(words), bool(re.search(_PRICED, text)))
         else:
             pairs = zip(["", *words], words, strict=False)
             units = {_POWER[word] for before, word in pairs if word in _POWER and before != "/"}
@@ -72,8 +91,9 @@ def unit_in(text: str, kind: str) -> Unit | None:
 
 
 def _price_units(words: str, priced: bool) -> set[Unit]:
-    cents = bool(re.search(r"\b(ct|cents?|pence|rp)\b|¢|\b[cp] (/ )?[km]wh", words))
+    cents = bool(_CENTS.search(words))
     names = [name for name in ("kWh", "MWh") if name.lower() in words.split()]
+    names = names or ["MWh"] * words.endswith("/ mw")  # as some markets write it
     return {
         Unit(
             f"{'cents' if cents else 'currency'} per {name}", per=_SIZES[name[:-1]][0] * 100**cents
@@ -87,7 +107,9 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
     """The unit that the user gives, or the file states, or only a temperature's range allows."""
     kind, option, label = source.kind, source.option("unit"), source.label(column)
     choices = _CHOICES.get(kind, _CHOICES["power"])
-    stated = unit_in(source.names[column], kind) or _unit_column(source)
+    texts = [source.names[column], _unit_cell(source, column), _unit_title(source)]
+    text = next((text for text in texts if unit_in(text, kind)), label)
+    stated = unit_in(text, kind)
     if given is not None:
         unit = unit_in(f"price {given}" if kind == "prices" else given, kind)
         if unit is None:
@@ -95,10 +117,12 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
         if stated not in (None, unit):
             source.warn(f"column {label!r} states another unit, but was read in {unit.name}")
         return unit
+    if kind == "prices" and (stated or not (unit_in(label, "target") or unit_in(label, "weather"))):
+        unit = stated or Unit("currency per kWh")
+        _check_prices(source, text, stated, unit.convert(raw))
+        return unit
     if stated:
         return stated
-    if kind == "prices" and not unit_in(label, "target") and not unit_in(label, "weather"):
-        return Unit("currency per kWh")
     if kind == "weather" and not re.search(r"(?i)%|humid|/", label):
         low, high, top = np.nanpercentile(raw, [10, 90, 99])
         key = "k" if 200 < low <= high < 330 else "f" if HOTTEST_C < high < 130 else ""
@@ -109,14 +133,46 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
     raise source.error(f"column {label!r} does not state its unit; give {option} {choices}")
 
 
-def _unit_column(source: Source) -> Unit | None:
-    for column, name in enumerate(source.names):
-        if name.lower() in ("unit", "units", "uom", "einheit"):
-            units = {unit_in(cell, source.kind) for cell in set(source.cells(column)) if cell}
-            if len(units) > 1:
-                raise source.error(f"column {name!r} has several units; keep the rows of one")
-            return units.pop() if units else None
-    return None
+def _check_prices(source: Source, text: str, stated: Unit | None, prices: Floats) -> None:
+    """Prices too high for a kWh need a unit that leaves no doubt, as yen per kWh does."""
+    high = np.nanpercentile(np.abs(prices), 75)
+    if high <= DEAREST_PER_KWH or (
+        stated and (stated.per > 1 or re.search(_CURRENCY, text.lower()))
+    ):
+        return
+    cause = f"prices such as {high:.4g} under {text[:60]!r} are implausibly high for a kWh"
+    remedy = f"give {source.option('unit')} {_CHOICES['prices']}"
+    if not re.fullmatch(r"(?i)(price(_m..)?|today|cost)\W*((per.|/)kwh\W*)?", text):
+        raise source.error(f"{cause}; {remedy}")
+    source.warn(f"{cause}, but were read so; {remedy}")
+
+
+def _unit_cell(source: Source, column: int) -> str:
+    """What the next column of units says, or else the last before."""
+    named = r"(?i)(\w+[ _])?(units?|uom|einheit)(.of.measure(ment)?)?"
+    found = [c for c, name in enumerate(source.names) if re.fullmatch(named, name)]
+    for index in sorted(found, key=lambda c: (c < column, abs(c - column)))[:1]:
+        cells = sorted(cell for cell in set(source.cells(index)) if not is_missing(cell))
+        texts = [f"price {cell}" if source.kind == "prices" else cell for cell in cells]
+        if len({unit_in(text, source.kind) for text in texts}) > 1:
+            name = source.names[index]
+            raise source.error(
+                f"column {name!r} has several units; keep the rows of one, as with "
+                f"{source.option('where')} {f'{name}={cells[0]}'!r}"
+            )
+        return "".join(texts[:1])
+    return ""
+
+
+def _unit_title(source: Source) -> str:
+    """The unit in a title such as "Load in MW", and not in "A 4 kW system"."""
+    pattern = (
+        r"(?i)(?:\b(?:in|en|units?:?|einheit:?) +|[(\[])([^\d,;)\]]+)"
+        r"|((?:\w+ )?[^\s\d]+ ?(?:/|per ) ?[km]wh)"
+    )
+    texts = ["".join(found) for title in source.titles for found in re.findall(pattern, title)]
+    units = {unit: text for text in texts if (unit := unit_in(text, source.kind))}
+    return units.popitem()[1] if len(units) == 1 else ""
 
 
 def without_codes(raw: Floats, kind: str) -> Floats:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from loadshaper.errors import InputError
+from loadshaper.io.table.archive import ZIP, unpacked
 from loadshaper.io.table.cells import DECIMAL_MARKS, Table
 from loadshaper.io.table.limits import read_bytes, within_limits
 from loadshaper.io.table.text import decode, find_separator, split
@@ -11,15 +12,15 @@ from loadshaper.io.table.workbook import read_workbook
 
 
 def read_table(path: str | Path, *, sheet: str | None = None, decimal: str | None = None) -> Table:
-    """Read a CSV, TSV or xlsx file, whatever its name ends in.
+    """Read a CSV, TSV or xlsx file, packed or not, whatever its name ends in.
 
     `sheet` defaults to the first that holds numbers. `decimal` is "point" or "comma".
     """
     if decimal is not None and decimal not in DECIMAL_MARKS:
         raise InputError(f"the decimal mark must be point or comma, not {decimal!r}")
     name, mark = str(path), DECIMAL_MARKS.get(decimal or "")
-    data = read_bytes(Path(path).expanduser(), name)
-    if data.startswith(b"PK\x03\x04"):
+    data = unpacked(read_bytes(Path(path).expanduser(), name), name)
+    if data.startswith(ZIP):
         name, rows = read_workbook(data, name, sheet)
         separator = ""
     elif sheet is not None:

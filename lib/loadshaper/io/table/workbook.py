@@ -13,14 +13,14 @@ from loadshaper.io.table import limits
 from loadshaper.io.table.cells import is_number
 from loadshaper.io.table.limits import too_large, within_limits
 
+_EMPTY_CELL = re.compile(rb'<(?:\w+:)?c (?=[^<>]*\br=")[^<>]*(?:/>|></(?:\w+:)?c>)')
+
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, dict[int, list[str]]]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
-                raise too_large(name, f"{limits.MAX_UNPACKED_BYTES / 1e6:g} MB unpacked")
+        data = _without_empty_cells(data, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             values, formulas = (
@@ -47,10 +47,24 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, dict[
         ) from None
 
 
+def _without_empty_cells(data: bytes, name: str) -> bytes:
+    """Formatting may reach column XFD, and openpyxl would make 16,384 cells for each such row."""
+    lean = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(lean, "w") as copy:
+        if sum(part.file_size for part in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
+            raise too_large(name, f"{limits.MAX_UNPACKED_BYTES / 1e6:g} MB unpacked")
+        for part in dict.fromkeys(archive.namelist()):
+            content = archive.read(part)
+            copy.writestr(part, _EMPTY_CELL.sub(b"", content) if "sheets/" in part else content)
+    return lean.getvalue()
+
+
 def _sheet_rows(values: Any, formulas: Any, name: str) -> Iterator[tuple[int, list[str]]]:
     for page in (values, formulas):
         page.reset_dimensions()  # some programs state them wrongly
     for line, (row, sources) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        if len(row) > limits.MAX_COLUMNS and line > limits.MAX_CELLS / len(row):
+            raise too_large(name, f"{limits.MAX_COLUMNS} columns")
         for cell, source in zip(row, sources, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise InputError(
