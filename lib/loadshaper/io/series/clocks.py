@@ -110,6 +110,9 @@ def instants_s(walls_s: Ints, zone: tzinfo) -> tuple[Ints, Bools]:
     early_s, late_s = (offsets_s(zone, walls_s, fold) for fold in (0, 1))
     first = np.zeros(len(walls_s), bool)
     first[np.unique(walls_s, return_index=True)[1]] = True
+    twice = np.flatnonzero(early_s > late_s)
+    behind_s = np.maximum.accumulate(walls_s[twice]) - walls_s[twice]
+    first[twice[(behind_s > 0) & (behind_s < HOUR_S)]] = False  # the clock has gone back
     return walls_s - np.where(first, early_s, late_s), early_s >= late_s
 
 
