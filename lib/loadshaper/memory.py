@@ -1,5 +1,6 @@
 """Refusing work that cannot fit, before anything is allocated."""
 
+import sys
 from pathlib import Path
 
 import psutil
@@ -10,11 +11,17 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 
 def available_bytes() -> int:
-    """Free memory, or less if a container's limit is lower."""
+    """Free memory, or less if the limit of a container or of `ulimit` is lower."""
     limits = [psutil.virtual_memory().available]
     for path in map(Path, CONTAINER_LIMITS):
         if path.exists() and (text := path.read_text().strip()).isdigit():
             limits.append(int(text))
+    if sys.platform == "linux":  # other systems do not enforce these
+        process = psutil.Process()
+        used = process.memory_info()
+        for which, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(which)[0]) != psutil.RLIM_INFINITY:
+                limits.append(max(limit - taken, 0))
     return min(limits)
 
 

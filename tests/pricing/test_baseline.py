@@ -1,3 +1,4 @@
+import os
 import threading
 import time
 from dataclasses import replace
@@ -87,9 +88,25 @@ def test_a_crash_is_an_outcome():
                     return child.kill()
 
     threading.Thread(target=kill_the_solver, daemon=True).start()
-    assert ls.centralized(ls.generate(3), solver="scip", time_limit=20).stop_reason.startswith(
-        "crash"
-    )
+    with pytest.warns(RuntimeWarning, match="crashed"):
+        solution = ls.centralized(ls.generate(3), solver="scip", time_limit=20)
+    assert solution.stop_reason.startswith("crash")
+
+
+def test_a_crash_shows_the_log(tmp_path, monkeypatch):
+    (tmp_path / "pyscipopt.py").write_text("print('presolving')\nraise OSError('bad library')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with pytest.warns(RuntimeWarning, match="OSError: bad library"):
+        assert "presolving" in ls.centralized(tiny(0), solver="scip").details["log"]
+
+
+def test_the_bilinear_model_with_no_time():
+    pytest.importorskip("gurobipy")
+    try:
+        solution = ls.centralized(tiny(0), solver="gurobi-bilinear", time_limit=0)
+    except ls.InputError as error:
+        pytest.skip(str(error))
+    assert (solution.stop_reason, solution.details["bound"]) == ("time limit", None)
 
 
 def test_the_fingerprint_survives_last_digits_and_nothing_more():

@@ -1,5 +1,6 @@
 import socket
 import threading
+import time
 
 import numpy as np
 import psutil
@@ -92,6 +93,23 @@ def test_the_local_cluster_listens_on_loopback_alone(client):
     assert hosts == {"127.0.0.1"}
 
 
+def test_each_worker_holds_its_share(client):
+    followers = ls.DaskFollowers(ls.Population(2100), client)
+    assert len(set(map(tuple, client.who_has(followers._shards).values()))) == 2
+
+
+def test_a_worker_of_another_version_is_refused(client):
+    def pretend(version):
+        client.run(lambda: setattr(__import__("loadshaper"), "__version__", version))
+
+    pretend("0.0.1")
+    try:
+        with pytest.raises(ls.InputError, match=r"0\.0\.1 on the worker at tcp"):
+            ls.DaskFollowers(ls.Population(2), client)
+    finally:
+        pretend(ls.__version__)
+
+
 def test_a_worker_killed_in_mid_solve_changes_nothing(client):
     homes = ls.Population(130, horizon=ls.Horizon(24, 60))
     followers, calls = ls.DaskFollowers(homes, client), []
@@ -108,6 +126,33 @@ def test_a_worker_killed_in_mid_solve_changes_nothing(client):
     solution = ls.price(followers, max_passes=15, progress=False)
     assert not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE
     assert np.array_equal(solution.price, ls.price(homes, max_passes=15, progress=False).price)
+
+
+def test_the_last_worker_may_be_replaced_but_not_missing(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    homes, price = ls.Population(5), ls.random_price()
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as c,
+    ):
+
+        def lose_the_worker():
+            cluster.scale(0)
+            while c.nthreads():
+                time.sleep(0.05)
+
+        followers = ls.DaskFollowers(homes, c)
+        before = followers.sums(price)
+        lose_the_worker()
+        threading.Timer(0.5, cluster.scale, [1]).start()
+        assert np.array_equal(followers.sums(price).load_kw, before.load_kw)
+        lose_the_worker()
+        monkeypatch.setattr("loadshaper.response.cluster.WORKER_WAIT_SECONDS", 0.5)
+        with pytest.raises(ls.InputError, match="no worker"):
+            followers.sums(price)
 
 
 def test_a_running_scheduler_can_be_joined_and_outlives_us(client):

@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import re
 import signal
 import sys
 import threading
@@ -9,6 +10,9 @@ from typing import Any
 
 from loadshaper.cli.parser import build_parser
 from loadshaper.errors import InputError, InputWarning
+
+# How a lack of memory shows while a library is loaded or a thread is started.
+_NO_MEMORY = "failed to map segment|Cannot allocate memory|can't start new thread|bad_alloc"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,6 +36,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             getattr(commands, args.command)(args)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        return 2
+    except (MemoryError, ImportError, OSError, RuntimeError) as error:
+        if not isinstance(error, MemoryError) and not re.search(_NO_MEMORY, str(error)):
+            raise
+        print(
+            "error: out of memory; use fewer homes, longer slots or a larger machine, "
+            "or raise a limit such as ulimit -v",
+            file=sys.stderr,
+        )
         return 2
     except KeyboardInterrupt:
         resumes = "; the same command resumes" if args.command == "roll" else ""

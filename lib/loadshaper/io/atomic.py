@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all."""
 
 import json
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,11 +33,7 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
             for file in files:
                 if (folder / file.name).is_dir():
                     raise InputError(f"{folder / file.name} is a folder; choose another output")
-            try:
-                _move(files, folder)
-            except KeyboardInterrupt:  # never leave a mix of old and new files
-                _move(sorted(staged.iterdir()), folder)
-                raise
+            _replace_all(files, folder)
     except OSError as error:
         raise _unwritable(folder, error) from None
 
@@ -71,6 +68,24 @@ def _unwritable(folder: str | Path, error: OSError) -> InputError:
     return InputError(f"cannot write to {folder}: {error.strerror}; choose another output")
 
 
-def _move(files: list[Path], folder: Path) -> None:
-    for file in files:
-        file.replace(folder / file.name)
+def _replace_all(files: list[Path], folder: Path) -> None:
+    """Never leave a mix of old and new files. One file alone is replaced in a single step."""
+    if len(files) == 1:
+        files[0].replace(folder / files[0].name)
+        return
+    aside = Path(tempfile.mkdtemp(prefix=".previous-", dir=folder))
+    try:
+        for file in files:
+            if (old := folder / file.name).exists() or old.is_symlink():
+                old.rename(aside / file.name)
+        for file in files:
+            file.replace(folder / file.name)
+    except BaseException:
+        for file in files:
+            if not file.exists():
+                (folder / file.name).unlink(missing_ok=True)
+        for old in list(aside.iterdir()):
+            old.rename(folder / old.name)  # should this fail too, `aside` keeps the old files
+        aside.rmdir()
+        raise
+    shutil.rmtree(aside, ignore_errors=True)

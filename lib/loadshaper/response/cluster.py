@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from itertools import cycle
 from multiprocessing import resource_tracker
 from typing import Any
 
+from loadshaper import __version__
 from loadshaper.arrays import whole_number
 from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood, Part
@@ -29,6 +29,10 @@ except ImportError:
 
 WORKER_WAIT_SECONDS = 60
 BYTES_PER_WORKER = 4e8
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.work-stealing": False,
+    "distributed.deploy.lost-worker-timeout": "1000h",  # or a slow restart is given up for good
+}
 
 
 @contextmanager
@@ -43,7 +47,7 @@ def connect(
             count = whole_number("workers", workers, 1)
             require_memory(count * BYTES_PER_WORKER, f"starting {count:,} workers")
             KernelFollowers(Population(1))  # compile once, not on each worker
-            stack.enter_context(dask.config.set({"distributed.scheduler.work-stealing": False}))
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             cluster = _deaf_to_ctrl_c(
                 distributed.LocalCluster,
                 n_workers=count,
@@ -74,30 +78,31 @@ class DaskFollowers(ShardedFollowers):
 
     def __init__(self, source: chunks.Source, client: Any, *, progress: bool = False) -> None:
         self._client, self._progress = client, progress
-        self._while_staffed(partial(client.wait_for_workers, 1))
-        cores = client.nthreads()
-        threads = sum(cores.values())
+        self._check_versions()
+        threads = max(sum(client.nthreads().values()), 1)
         # Shards come in powers of two, so other counts of threads need more for an even share.
         super().__init__(source, threads * (4 if threads & (threads - 1) else 1), progress)
+        # No task names a worker, as it would wait for ever for that address to come back.
         self._shards = [
             client.submit(
                 partial(
+                    _apply,
+                    __version__,
                     chunks.build_chunks,
+                    (_Parts(source, ranges) if isinstance(source, Neighborhood) else source,),
                     ranges,
-                    _Parts(source, ranges) if isinstance(source, Neighborhood) else source,
                 ),
                 pure=False,
-                workers=[worker],
-                allow_other_workers=True,
             )
-            for ranges, worker in zip(self._ranges, cycle(cores))
+            for ranges in self._ranges
         ]
         self._wait(self._shards, "building homes")
 
     def _derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
     ) -> list[Any]:
-        futures = self._client.map(partial(_apply, function, arguments), shards, pure=False)
+        task = partial(_apply, __version__, function, arguments)
+        futures = self._client.map(task, shards, pure=False)
         self._wait(futures, label)
         return futures
 
@@ -106,16 +111,48 @@ class DaskFollowers(ShardedFollowers):
         return [self._while_staffed(future.result) for future in futures]
 
     def _require_memory(self, needed_bytes: float) -> None:
-        by_worker = self._client.run(available_bytes)
+        by_worker = self._on_each_worker(available_bytes)
         by_host = {distributed.comm.get_address_host(w): free for w, free in by_worker.items()}
         require_memory(
             needed_bytes, f"pricing {self.homes:,} homes on the cluster", sum(by_host.values())
         )
 
+    def _on_each_worker(self, function: Callable[[], Any]) -> dict[str, Any]:
+        """The answers of the workers, leaving out any that dies before it answers."""
+
+        def ask(timeout: float) -> dict[str, Any]:
+            self._client.wait_for_workers(1, timeout=timeout)
+            replies = self._client.run(function, on_error="return")
+            answers = {w: reply for w, reply in replies.items() if not isinstance(reply, OSError)}
+            for error in (each for each in answers.values() if isinstance(each, Exception)):
+                raise error
+            if not answers:
+                time.sleep(timeout)
+                raise _NoAnswer
+            return answers
+
+        return self._while_staffed(ask)
+
+    def _check_versions(self) -> None:
+        def version() -> str:  # sent whole, so that a worker with any version or none can run it
+            try:
+                return str(__import__("loadshaper").__version__)
+            except ImportError:
+                return "none"
+
+        for worker, found in self._on_each_worker(version).items():
+            _require_version(__version__, found, f"the worker at {worker}")
+
     def _wait(self, futures: list[Any], label: str) -> None:
         with bar(label, len(futures), "shards", self._progress and bool(label)) as progress:
             for future in futures:
                 if error := self._while_staffed(future.exception):
+                    self._check_versions()  # of workers that joined since
+                    if isinstance(error, distributed.KilledWorker):
+                        raise InputError(
+                            "several workers died on the same homes, most likely for lack of "
+                            "memory; use fewer homes, or more or larger machines"
+                        )
                     raise error
                 progress.update()
 
@@ -125,6 +162,8 @@ class DaskFollowers(ShardedFollowers):
         while time.monotonic() - staffed_at < WORKER_WAIT_SECONDS:
             try:
                 return wait(timeout=1)
+            except _NoAnswer:
+                continue
             except TimeoutError:
                 if self._client.status == "running" and self._client.nthreads():
                     staffed_at = time.monotonic()
@@ -134,6 +173,10 @@ class DaskFollowers(ShardedFollowers):
             f"the cluster has had no worker for {WORKER_WAIT_SECONDS} s; "
             "start some with `dask worker ADDRESS`"
         )
+
+
+class _NoAnswer(Exception):
+    """Workers are listed, but none of them replies."""
 
 
 class _Parts:
@@ -160,5 +203,16 @@ def _deaf_to_ctrl_c(start: Callable[..., Any], **options: Any) -> Any:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _apply(function: Callable[..., Any], arguments: tuple[Any, ...], shard: Any) -> Any:
+def _apply(
+    version: str, function: Callable[..., Any], arguments: tuple[Any, ...], shard: Any
+) -> Any:
+    _require_version(version, __version__, "a worker")
     return function(shard, *arguments)
+
+
+def _require_version(wanted: str, found: str, worker: str) -> None:
+    if found != wanted:
+        raise InputError(
+            f"the version of loadshaper is {wanted} here, and {found} on {worker}; "
+            "install the same on every worker, and restart them"
+        )

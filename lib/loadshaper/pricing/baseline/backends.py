@@ -88,8 +88,12 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
 
     def watch(_: Any, where: int) -> None:
         events = gp.GRB.Callback
-        if where == events.MESSAGE and "Loaded user MIP start" in solver.cbGet(events.MSG_STRING):
-            tell(start_accepted=True)
+        if where == events.MESSAGE:
+            print(
+                line := solver.cbGet(events.MSG_STRING), end="", flush=True
+            )  # to the worker's log
+            if "Loaded user MIP start" in line:
+                tell(start_accepted=True)
         if where == events.MIPSOL and solver.cbGet(events.MIPSOL_OBJ) <= solver.cbGet(
             events.MIPSOL_OBJBST
         ):
@@ -107,7 +111,7 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
     }
     tell(
         status=names.get(solver.Status, f"Gurobi status {solver.Status}"),
-        bound=_finite(solver.ObjBound),
+        bound=_finite(getattr(solver, "ObjBound", math.inf)),  # absent if it stopped at once
     )
 
 

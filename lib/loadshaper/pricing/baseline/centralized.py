@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,7 @@ from loadshaper.pricing.solution import Solution
 from loadshaper.pricing.tariff import Tariff
 
 GRACE_SECONDS = 30  # solvers look at the clock only now and then
+LOG_CHARACTERS = 4000
 
 
 def centralized(
@@ -46,6 +48,7 @@ def centralized(
 
     The objective is that of the exact response to the returned price. `details` has the solver that
     ran, its own `incumbent` and `bound`, `start_accepted`, and the time and memory that it used.
+    After a crash it also has the end of the solver's `log`.
     """
     if solver not in SOLVERS:
         raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
@@ -109,6 +112,11 @@ def _supervise(folder: Path, time_limit: float, memory_limit_gb: float) -> dict[
         finally:
             worker.kill()
     facts["stopped_by_watchdog"] = stopped is not None
+    if not (stopped or "status" in facts or "refusal" in facts):
+        facts["log"] = (folder / "log").read_text(errors="replace")[-LOG_CHARACTERS:].strip()
+        last_words = facts["log"].rpartition("\n")[2] or "nothing"
+        text = f"the solver crashed after saying: {last_words}; see details['log']"
+        warnings.warn(text, RuntimeWarning, stacklevel=3)
     facts.setdefault("status", stopped or f"crash (exit code {worker.returncode})")
     cpu_seconds = max(cpu_seconds, facts.pop("cpu", 0.0))
     facts.pop("at", None)
