@@ -33,7 +33,7 @@ def test_users_text_stays_text(tmp_path):
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     addresses = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(addresses) == 5
+    assert len(addresses) == 6
     for address in addresses:
         assert address.startswith("data:")
         drawn = re.sub(rb"<!--.*?-->", b"", base64.b64decode(address.partition(",")[2]))

@@ -19,10 +19,11 @@ from .io.homes.file import template as template
 from .io.npz import NeighborhoodFile as NeighborhoodFile
 from .io.npz import load_neighborhood as load_neighborhood
 from .io.npz import save_neighborhood as save_neighborhood
+from .io.openadr import openadr_event as openadr_event
 from .io.results import save_result as save_result
 from .io.series import read_series as read_series
+from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html
-from .present.report import who_pays as who_pays
 from .pricing.algorithm1 import algorithm1 as algorithm1
 from .pricing.baseline.centralized import centralized as centralized
 from .pricing.baseline.fingerprint import fingerprint as fingerprint

@@ -56,7 +56,7 @@ def test_a_round_trip_keeps_everything(tmp_path):
     ("changes", "message"),
     [
         ({"weight": None}, "lacks weight"),
-        ({"format_version": 2}, "newer loadshaper"),
+        ({"format_version": 3}, "newer loadshaper"),
         ({"step_minutes": 0}, "step_minutes"),
         ({"step_minutes": 7.5}, "step_minutes"),
         ({"weight": [1, 0]}, r"row 1 \(home 4, sauna\): weight is 0"),

@@ -11,10 +11,9 @@ PRICE = ls.random_price(96, 5)
 
 
 def table_homes():
-    table = (
-        ls.template().drop(columns="pv_kw").iloc[[1, 8]].assign(battery_loss_per_hour=[0.01, None])
-    )
-    return ls.from_table(table)
+    table = ls.template().iloc[[1, 8]].assign(battery_loss_per_hour=[0.01, None])
+    unfit = ["pv_kw", "battery_efficiency", *table.filter(like="_whole")]
+    return ls.from_table(table.drop(columns=unfit))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.appliances.appliance import Appliance, amount
 from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.rows import WRAPS
 from loadshaper.arrays import Bools, Floats, numbers
 from loadshaper.errors import InputError
 from loadshaper.horizon import DAY_MINUTES, Horizon
@@ -18,11 +19,15 @@ class Cycle(Appliance):
 
     habit_kw: series; required. window: series; the share of each slot in which it may run.
     due: series; true for slots by whose end it has caught up with its habit. The last always is.
+    whole: for each home; it runs once for each such slot, unbroken and at full power.
+    wraps: for each home; such a run may go on from the last slot into the first.
     """
 
     rated_kw: ArrayLike
     window: ArrayLike = 1.0
     due: ArrayLike = False
+    whole: ArrayLike = False
+    wraps: ArrayLike = False
     name: str = "cycle"
 
     unit = "kWh"
@@ -40,6 +45,7 @@ class Cycle(Appliance):
         weight: ArrayLike,
         name: str = "cycle",
         home: ArrayLike = 0,
+        whole: ArrayLike = False,
     ) -> "Cycle":
         """A run each day, by habit at `start_h`, from `earliest_h` on and finished by `latest_h`.
 
@@ -72,6 +78,8 @@ class Cycle(Appliance):
             habit_kw=rated * running,
             window=np.minimum(window, 1),
             due=due > 0,
+            whole=whole,
+            wraps=np.ravel(closes > DAY_MINUTES) & (horizon.days == 1),
             weight=weight,
             name=name,
             home=home,
@@ -86,6 +94,7 @@ class Cycle(Appliance):
     def dynamics(self, horizon: Horizon) -> Dynamics:
         owed_kwh = np.cumsum(self.habit(horizon), axis=1) * horizon.step_hours
         due, rated_kw = self.deadlines(horizon), self._each("rated_kw", least=0)
+        whole = (self._each("whole") != 0) * np.where(self._each("wraps"), WRAPS, 1.0)
         return Dynamics(
             start=np.zeros_like(rated_kw),
             decay=np.ones_like(rated_kw),
@@ -95,6 +104,7 @@ class Cycle(Appliance):
             high=np.where(due, owed_kwh, np.inf),
             power_min_kw=np.zeros(due.shape),
             power_max_kw=rated_kw[:, None] * self._series("window", horizon, 0, 1),
+            extras={"whole": whole} if whole.any() else {},
         )
 
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:

@@ -13,10 +13,11 @@ from loadshaper.horizon import Horizon
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EV(Store):
-    """An electric car that charges without loss. The defaults are the paper's.
+    """An electric car. The defaults are the paper's.
 
     drive_kwh: series; energy driven in each slot. reserve_kwh: series; the least left after it.
     away: series; the share of each slot that the car is unplugged. If None, the slots it drives in.
+    efficiency: the share of the charger's energy that reaches the battery.
     """
 
     drive_kwh: ArrayLike
@@ -25,6 +26,7 @@ class EV(Store):
     start_kwh: ArrayLike = 0.0
     reserve_kwh: ArrayLike = 0.0
     away: ArrayLike | None = None
+    efficiency: ArrayLike = 1.0
     name: str = "ev"
 
     unit = "kWh"
@@ -40,8 +42,9 @@ class EV(Store):
         return Stock(
             self._each("start_kwh", least=0),
             self._each("battery_kwh", above=0),
-            np.ones(len(drive_kwh)),
+            self._each("efficiency", above=0, most=1),
             drive_kwh,
             self._series("reserve_kwh", horizon, least=0),
             self._each("rated_kw", least=0)[:, None] * (1.0 - away),
+            np.zeros(len(drive_kwh)),
         )

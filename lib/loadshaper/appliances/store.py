@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.appliance import Appliance, amount, outside
-from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.dynamics import Dynamics, fading
 from loadshaper.arrays import Floats
 from loadshaper.horizon import Horizon
 
 
 class Stock(NamedTuple):
-    """A store's figures in its own unit: three per home, then three series."""
+    """A store's figures in its own unit: three per home, three series, and a rate per home."""
 
     start: Floats
     capacity: Floats
@@ -22,6 +22,7 @@ class Stock(NamedTuple):
     use: Floats
     reserve: Floats
     power_max_kw: Floats
+    loss_per_hour: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,11 +45,12 @@ class Store(Appliance):
         self._refuse(stock.start > stock.capacity, "it starts with more than it can hold")
         low = stock.reserve.copy()
         np.maximum(low[:, :-1], stock.use[:, 1:], out=low[:, :-1])
+        decay, kept = fading(stock.loss_per_hour, horizon.step_hours)
         return Dynamics(
             start=stock.start,
-            decay=np.ones_like(stock.start),
-            gain=stock.per_kwh * horizon.step_hours,
-            drift=-stock.use,
+            decay=decay,
+            gain=stock.per_kwh * horizon.step_hours * kept,
+            drift=-stock.use * decay[:, None],
             low=low,
             high=stock.capacity[:, None] * np.ones(low.shape),
             power_min_kw=np.zeros(low.shape),
@@ -58,9 +60,10 @@ class Store(Appliance):
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         stock = self._stock(horizon)
         added = self._schedule(power_kw, horizon) * horizon.step_hours * stock.per_kwh[:, None]
-        level = [stock.start]
+        level, (left, kept) = [stock.start], fading(stock.loss_per_hour, horizon.step_hours)
         for filled, wanted in zip(added.T, stock.use.T, strict=True):
-            level.append(level[-1] - np.minimum(wanted, level[-1]) + filled)  # none is owed
+            drawn = np.minimum(wanted, level[-1])  # none is owed
+            level.append((level[-1] - drawn) * left + filled * kept)
         return np.stack(level, axis=1)
 
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
@@ -73,25 +76,26 @@ class Store(Appliance):
         most = model.steps()[1]
         needed, goal = model.low.copy(), model.low.copy()
         for t in range(horizon.slots - 2, -1, -1):
-            needed[:, t] = np.maximum(needed[:, t], needed[:, t + 1] - most[:, t + 1])
+            before = (needed[:, t + 1] - most[:, t + 1]) / model.decay
+            needed[:, t] = np.maximum(needed[:, t], before)
             ahead = np.where(model.drift[:, t + 1] < 0, 0, goal[:, t + 1])
             goal[:, t] = np.maximum(needed[:, t], ahead)
         goal = np.clip(goal, model.start[:, None], model.high)
         level, habit_kw = model.start, np.empty(goal.shape)
         for t in range(horizon.slots):
-            level = level + model.drift[:, t]
+            level = model.decay * level + model.drift[:, t]
             habit_kw[:, t] = np.clip((goal[:, t] - level) / model.gain, 0, model.power_max_kw[:, t])
             level = level + model.gain * habit_kw[:, t]
         return habit_kw
 
     def _within_reach(self, horizon: Horizon) -> Self:
         """The same store, with each use cut to the most that it can hold by then."""
-        stock = self._stock(horizon)
+        stock, model = self._stock(horizon), self.dynamics(horizon)
         level, use = stock.start, np.empty(stock.use.shape)
         for t, power_kw in enumerate(stock.power_max_kw.T):
             use[:, t] = np.minimum(stock.use[:, t], level)
-            added = stock.per_kwh * horizon.step_hours * power_kw
-            level = np.minimum(level - use[:, t] + added, stock.capacity)
+            level = model.decay * (level - use[:, t]) + model.gain * power_kw
+            level = np.minimum(level, stock.capacity)
         return self._using(use, horizon)
 
     def _shortfall(self, need: float, best: float, clock: str) -> str:

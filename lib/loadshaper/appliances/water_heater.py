@@ -16,9 +16,10 @@ J_PER_KWH = 3.6e6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WaterHeater(Store):
-    """A tank of hot water, with no standing loss. The defaults are the paper's.
+    """A tank of hot water. The defaults are the paper's.
 
     draw_kg: series; hot water used in each slot. reserve_kg: series; the least left after it.
+    loss_per_hour: the share of the stored heat that standing loses.
     """
 
     draw_kg: ArrayLike
@@ -29,6 +30,7 @@ class WaterHeater(Store):
     efficiency: ArrayLike = 0.95
     tap_c: ArrayLike = 4.0
     hot_c: ArrayLike = 40.0
+    loss_per_hour: ArrayLike = 0.0
     name: str = "water_heater"
 
     unit = "kg"
@@ -52,4 +54,5 @@ class WaterHeater(Store):
             draw_kg,
             self._series("reserve_kg", horizon, least=0),
             self._each("rated_kw", least=0)[:, None] * np.ones(draw_kg.shape),
+            self._each("loss_per_hour", least=0),
         )

@@ -2,18 +2,20 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import loadshaper as ls
 from loadshaper.arrays import whole_number
-from loadshaper.cli.inputs import KINDS, Inputs
-from loadshaper.errors import InputError
+from loadshaper.cli.inputs import Inputs, input_files
+from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.atomic import writable_parent
+from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.response.profiles import figure
 
-REPORT_HOMES = 2000  # of a larger generated neighborhood, for load by appliance and bills
+REPORT_HOMES = 2000  # the most whose schedules `price` writes, or generates for its report
 OUTPUTS = (
     "load.csv",
     "summary.json",
@@ -22,6 +24,7 @@ OUTPUTS = (
     "schedules.npz",
     "bills.csv",
     "announcements.csv",
+    "event.json",
 )
 ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations")
 
@@ -42,11 +45,12 @@ def template(args: Namespace) -> None:
 
 
 def price(args: Namespace) -> None:
-    _check_output(args, "prices.csv", "report.html")
+    _check_output(args, "prices.csv", "report.html", "schedules.npz")
     options, remote = _method_options(args), args.workers is not None or args.scheduler is not None
     inputs = Inputs(args, remote=remote)
     homes, tariff = inputs.homes, inputs.tariff()
     tariff.allowed(homes.horizon)  # contradictions show before the homes are built
+    _check_event(args, homes.horizon)
     followers: ls.Followers
     with ExitStack() as stack:
         if remote:
@@ -54,24 +58,37 @@ def price(args: Namespace) -> None:
             followers = ls.DaskFollowers(homes, client, progress=True)
         else:
             followers = ls.KernelFollowers(homes, threads=args.threads, progress=True)
-        target_kw = inputs.target_kw(followers.desired_load_kw)
+        target_kw = inputs.target_kw(ls.Problem(followers).habits.load_kw) if args.target else None
+        options |= inputs.goals
         solution = ls.price(followers, args.method, target_kw=target_kw, tariff=tariff, **options)
     shown = homes if isinstance(homes, ls.Neighborhood) else None
     if isinstance(homes, ls.Population):
         shown = homes.neighborhood(min(homes.homes, REPORT_HOMES))
-    _finish(args, solution, homes, ls.report_html(solution, shown, notes=args.notes))
+    response = None if shown is None else ls.respond(shown, solution.price)
+    report = ls.report_html(solution, response, notes=args.notes)
+    if response is None or homes.homes > REPORT_HOMES:
+        response = None
+        _warn_of_leftovers(args, ["schedules.npz"])
+    _finish(args, solution, homes, report, response)
 
 
 def respond(args: Namespace) -> None:
     _check_output(args, "schedules.npz", "bills.csv")
     inputs = Inputs(args)
-    prices, homes = inputs.read("prices"), inputs.neighborhood()
-    assert prices is not None
-    _finish(args, ls.respond(homes, prices), homes)
+    assert inputs.prices is not None
+    homes = inputs.neighborhood()
+    response = ls.respond(homes, inputs.prices, **inputs.goals)
+    if args.revenue_neutral:
+        added = figure(response.price[0] - inputs.prices[0])
+        args.notes.append(f"Prices: {added} was added to each, for today's revenue")
+        print(args.notes[-1])
+    if shortfall := response.shortfall():
+        warnings.warn(shortfall, InputWarning, stacklevel=1)
+    _finish(args, response, homes)
 
 
 def roll(args: Namespace) -> None:
-    _check_output(args, *OUTPUTS)
+    _check_output(args, *OUTPUTS[:-1])
     mismatch = ls.Mismatch(
         weather_error_c=args.forecast_error,
         weight_error=args.weight_error,
@@ -81,8 +98,11 @@ def roll(args: Namespace) -> None:
     )
     inputs, checkpoint = Inputs(args, days=args.days), Path(args.out, "checkpoint.npz")
     tariff, homes = inputs.tariff(), inputs.neighborhood()
+    _check_event(args, homes.horizon)
     rollout = ls.roll(
         homes,
+        prices=inputs.prices,
+        **inputs.goals,
         reprice_minutes=args.reprice_minutes,
         tariff=tariff,
         mismatch=mismatch,
@@ -111,34 +131,69 @@ def _method_options(args: Namespace) -> dict[str, Any]:
 def _check_output(args: Namespace, *names: str) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
     writable_parent(args.out)
-    options = ("neighborhood", "prices", "price_min", "price_max", *KINDS)
-    inputs = {Path(path).resolve() for option in options if (path := getattr(args, option, None))}
-    left = []
-    for name in OUTPUTS:
-        path, written = Path(args.out, name), name in ("load.csv", "summary.json", *names)
-        if path.resolve() in inputs and written:
+    names += ("load.csv", "summary.json", *["event.json"] * getattr(args, "openadr", False))
+    for name in names:
+        if (path := Path(args.out, name)).resolve() in _inputs(args):
             raise InputError(f"the results would overwrite the input {path}; choose another --out")
-        if path.exists() and not written and path.resolve() not in inputs:
-            left.append(name)
-    if left:
+    _warn_of_leftovers(args, [name for name in OUTPUTS if name not in names])
+
+
+def _inputs(args: Namespace) -> set[Path]:
+    return {Path(path).resolve() for path in (args.neighborhood, *input_files(args)) if path}
+
+
+def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:
+    paths = [Path(args.out, name) for name in names]
+    if left := [p.name for p in paths if p.exists() and p.resolve() not in _inputs(args)]:
         text = f"{args.out} holds {', '.join(left)} from another run, which this one leaves as is"
         warnings.warn(text, UserWarning, stacklevel=1)
 
 
-def _finish(args: Namespace, result: Any, homes: Any, report: str | None = None) -> None:
+def _check_event(args: Namespace, horizon: ls.Horizon) -> None:
+    if args.openadr:
+        check_event(horizon, args.currency, args.program_id or PROGRAM_ID)
+    elif args.currency or args.program_id:
+        raise InputError("--currency and --program-id describe an event; give --openadr too")
+
+
+def _finish(
+    args: Namespace, result: Any, homes: Any, report: str | None = None, response: Any = None
+) -> None:
     notes = {"inputs": args.notes, "relaxed": getattr(homes, "relaxed", ())}
-    names, summary = ls.save_result(result, args.out, report=report, notes=notes), result.summary()
-    start = (
-        f" (from {figure(summary['initial_objective'])})" if "initial_objective" in summary else ""
+    event = None
+    if getattr(args, "openadr", False):
+        event = ls.openadr_event(result, args.currency, args.program_id or PROGRAM_ID)
+    names = ls.save_result(
+        result, args.out, report=report, notes=notes, response=response, event=event
     )
-    print(f"objective {figure(result.objective)}{start}")
-    print(f"peak {figure(result.peak_kw)} kW (by habit {figure(result.desired_peak_kw)} kW)")
-    if "unrounded_objective" in summary:
-        print(f"before rounding to the tick: {figure(summary['unrounded_objective'])}")
-    if "gap" in summary:
-        print(
-            f"no allowed price gets below {figure(result.lower_bound)}: a gap of {result.gap:.2%}"
-        )
-    if "comfort_violations" in summary:
-        print(f"comfort violations: {summary['comfort_violations']}")
+    print("\n".join(_findings(result.summary())))
     print(f"wrote {', '.join(names)} to {args.out}")
+
+
+def _findings(summary: dict[str, Any]) -> Iterator[str]:
+    shown, start = {name: figure(value) for name, value in summary.items()}, ""
+    if "sample_homes" in summary:
+        start = f" ({shown['initial_objective']} at the best price for a sample of the homes)"
+    elif "initial_objective" in summary and "limit_met" not in summary and "cost" not in summary:
+        start = f" (from {shown['initial_objective']})"
+    yield f"objective {shown['objective']}{start}"
+    yield f"peak {shown['peak_kw']} kW (by habit {shown['desired_peak_kw']} kW)"
+    if "limit_met" in summary:
+        yield "the limit is kept" if summary["limit_met"] else "THE LIMIT IS MISSED"
+    if "cost" in summary:
+        yield (
+            f"cost {summary['cost']:,.2f} (by habit {summary['desired_cost']:,.2f}), "
+            f"comfort given up {summary['comfort_given_up']:,.2f}"
+        )
+    if "today_revenue" in summary:
+        yield f"bills {summary['revenue']:,.2f} (today {summary['today_revenue']:,.2f})"
+    if "unrounded_objective" in summary:
+        yield f"before rounding to the tick: {shown['unrounded_objective']}"
+    if "gap" in summary:
+        saving = (
+            f", {summary['gap_of_saving']:.2%} of the saving" if "gap_of_saving" in summary else ""
+        )
+        gap = f"a gap of {summary['gap']:.2%}{saving}"
+        yield f"no allowed price gets below {shown['lower_bound']}: {gap}"
+    if "comfort_violations" in summary:
+        yield f"comfort violations: {summary['comfort_violations']}"

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 import loadshaper as ls
-from loadshaper.arrays import Floats, whole_number
+from loadshaper.arrays import Floats, per_slot, whole_number
 from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.response.aims import SERIES, Aims
+from loadshaper.response.schedules import habits_kw
 from loadshaper.rolling.loop import NO_PHYSICS
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
@@ -46,6 +48,10 @@ class Inputs:
             raise InputError("give either a NEIGHBORHOOD file or --homes N")
         if args.scale_target and args.target is None:
             raise InputError("--scale-target needs a curve to scale; give --target FILE too")
+        if args.whole_cycles and path is not None:
+            raise InputError(
+                "--whole-cycles is for --homes N; a table has columns such as dryer_whole"
+            )
         stored = path is not None and Path(path).suffix.lower() == ".npz"
         homes = (
             self._stored(str(path), remote and not (args.base_load or args.pv)) if stored else None
@@ -56,9 +62,16 @@ class Inputs:
         if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
             self.horizon = self._dated(homes)
         series = {name: self.read(kind) for kind, name in KINDS.items()}
+        series["today"] = self.number_or_file("today")  # type: ignore[assignment]
+        # Any file may be the one that dates the run, so all are read before the homes are built.
+        self.prices = self.read("prices")
+        self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
+        self._limits = {name: self.number_or_file(name) for name in ("price_min", "price_max")}
         self.horizon = self.horizon or Horizon.of_days(
             self.days, self.step_minutes, None, args.timezone
         )
+        self.goals["tracking_weight"] = getattr(args, "tracking_weight", None)
+        self.goals["revenue_neutral"] = getattr(args, "revenue_neutral", False)
         self._curve_kw = series.pop("target_kw")
         given: dict[str, Any] = {
             name: values for name, values in series.items() if values is not None
@@ -67,9 +80,16 @@ class Inputs:
             homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
         elif homes is not None:
             homes.horizon = self.horizon
+            if "today" in given:
+                homes.today = per_slot("today", given["today"], self.horizon.slots)
         elif path is None:
             homes = ls.Population(
-                args.homes, args.seed, season=args.season, horizon=self.horizon, **given
+                args.homes,
+                args.seed,
+                season=args.season,
+                horizon=self.horizon,
+                whole_cycles=args.whole_cycles,
+                **given,
             )
             args.notes.append(
                 f"Homes: generated as in the paper, with seed {args.seed}, for {homes.season}"
@@ -81,11 +101,18 @@ class Inputs:
         if path is not None:
             args.notes.insert(0, f"Homes: {Path(path).name}")
         self.homes: Any = homes
+        aims = Aims.of(self.horizon.slots, homes.today, **self.goals)
+        if self._curve_kw is not None and not aims.tracking_weight:
+            text = "beside --cost or --limit-kw, --target is followed only with --tracking-weight"
+            warnings.warn(text, InputWarning, stacklevel=1)
 
     def neighborhood(self) -> Any:
         """All homes in memory, with the target."""
         homes = self.homes.neighborhood() if isinstance(self.homes, ls.Population) else self.homes
-        target_kw = self.target_kw(homes.desired_load_kw)
+        target_kw = None
+        if self._curve_kw is not None:
+            fixed_kw = 0 if homes.fixed_kw is None else homes.fixed_kw.sum(axis=0)
+            target_kw = self.target_kw(habits_kw(homes).sum(axis=0) + fixed_kw)
         return homes if target_kw is None else homes.with_target(target_kw)
 
     def target_kw(self, desired_load_kw: Floats) -> Floats | None:
@@ -109,7 +136,7 @@ class Inputs:
             name: getattr(args, name)
             for name in ("max_average", "max_step", "block_minutes", "tick")
         }
-        rules |= {name: self.number_or_file(name) for name in ("price_min", "price_max")}
+        rules |= self._limits
         return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
 
     def read(self, kind: str) -> Floats | None:
@@ -229,7 +256,12 @@ class Inputs:
         table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
         try:
             return ls.from_table(
-                table, self.horizon, season=args.season, relax=args.relax, **series
+                table,
+                self.horizon,
+                season=args.season,
+                relax=args.relax,
+                sun_w_per_m2=self.sun_w_per_m2,
+                **series,
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -55,8 +55,12 @@ def build_parser() -> ArgumentParser:
     _add_method(price)
     _add_rolling(roll)
     add_file_option(respond, "prices", required=True)
+    add_file_option(roll, "prices")
+    for each in (price, respond, roll):
+        _add_goals(each)
     for each in (price, roll):
         _add_tariff(each)
+        _add_publishing(each)
     for each in (generate, price, respond, roll):
         add_day_options(each)
         for kind in ("weather", "target", "base_load", "pv"):
@@ -80,6 +84,11 @@ def _add_homes(parser: ArgumentParser, from_file: bool) -> None:
         help="heat or cool; also picks the built-in weather",
     )
     add("--step-minutes", type=int, metavar="M", help="the length of a slot (default 15)")
+    add(
+        "--whole-cycles",
+        action="store_true",
+        help="generated washers, ovens and dryers run unbroken",
+    )
     add("--scale-target", action="store_true", help="scale --target to the homes' energy")
     if from_file:
         add(
@@ -114,6 +123,25 @@ def _add_method(parser: ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="in this process (default: all cores)")
     add("--workers", type=int, metavar="N", help="on a local Dask cluster of N processes")
     add("--scheduler", metavar="ADDRESS", help="on a running Dask cluster")
+
+
+def _add_goals(parser: ArgumentParser) -> None:
+    for kind in ("today", "cost", "limit_kw", "export_limit_kw"):
+        add_file_option(parser, kind)
+    add = parser.add_argument_group("goal").add_argument
+    add(
+        "--tracking-weight", type=float, metavar="W", help="of the target; 0 beside a cost or limit"
+    )
+    add(
+        "--revenue-neutral", action="store_true", help="the homes as a whole pay as much as --today"
+    )
+
+
+def _add_publishing(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("publishing").add_argument
+    add("--openadr", action="store_true", help="also write the prices as an OpenADR 3 event")
+    add("--currency", metavar="CODE", help="of that event, such as USD")
+    add("--program-id", metavar="ID", help="its program on the price server (default loadshaper)")
 
 
 def _add_tariff(parser: ArgumentParser) -> None:

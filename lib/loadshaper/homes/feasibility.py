@@ -41,7 +41,7 @@ class Review:
                 hours = missed[row].sum() * self.horizon.step_hours
                 texts[row] += f"; it misses its band for {hours:.3g} h, by up to {worst:.2f} °C"
         if isinstance(appliance, Store):
-            use, start = -model.drift[:, 0], model.start
+            use, start = appliance._stock(self.horizon).use[:, 0], model.start
             for row in np.flatnonzero(use > start + REACH_TOLERANCE).tolist():
                 texts[row] = appliance._shortfall(use[row], start[row], self.horizon.clock(0))
             if texts:  # use that cannot be met is given up, and not owed afterwards
@@ -84,7 +84,12 @@ class Review:
         low, high = (
             hvac._series(edge, self.horizon)[:, 0] for edge in ("temp_min_c", "temp_max_c")
         )
-        inside = replace(model, start=np.clip(model.start, low, high))
+        moved = replace(hvac, temp_start_c=np.clip(model.start, low, high), mass_start_c=None)
+        building = moved._building(self.horizon)
+        slow_start = np.where(
+            building.start_c == model.start, model.slow_start, building.slow_start_c
+        )
+        inside = replace(model, start=building.start_c, slow_start=slow_start)
         anyway = missed & _moved(inside, *inside.reachable_bounds())
         # The paper's bands follow the thermostat, which always arrives within the first slot.
         noticed = hvac.may_drift | missed.any(axis=1)

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.appliance import Appliance
-from loadshaper.appliances.rows import ROW_FIELDS, Rows
-from loadshaper.arrays import Floats, Ints, per_slot
+from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.rows import Rows, joined
+from loadshaper.arrays import Bools, Floats, Ints, per_slot
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.homes.checks import checked_home_load, checked_rows
 from loadshaper.homes.feasibility import Review, listing, sentences
@@ -35,6 +36,7 @@ class Neighborhood(Rows):
     target_kw: the net load to follow. None stands for the paper's: the flat mean of the habits.
     base_kw, pv_kw: load that cannot move and solar output, homes x slots. One profile is taken as
         the neighborhood's total, and shared equally.
+    today: the price that the habits answer. None stands for the paper's: free power.
     home_names: if given, `home` counts into it, and a home may have no appliance.
     appliances: the physical description, where there is one.
     relax: move bounds that no schedule can meet, instead of raising. `relaxed` lists them.
@@ -45,6 +47,7 @@ class Neighborhood(Rows):
     outdoor_c: Floats | None = None
     base_kw: Floats | None = None
     pv_kw: Floats | None = None
+    today: Floats | None = None
     home_names: tuple[str, ...] | None = None
     appliances: tuple[Appliance, ...] = ()
     relaxed: tuple[str, ...] = ()
@@ -54,7 +57,7 @@ class Neighborhood(Rows):
         put = partial(object.__setattr__, self)
         for name, values in checked_rows(self, self.horizon, self.home_names).items():
             put(name, values)
-        for name in ("target_kw", "outdoor_c"):
+        for name in ("target_kw", "outdoor_c", "today"):
             if getattr(self, name) is not None:
                 put(name, per_slot(name, getattr(self, name), self.horizon.slots))
         for name in ("base_kw", "pv_kw"):
@@ -76,6 +79,7 @@ class Neighborhood(Rows):
         base_kw: ArrayLike | None = None,
         pv_kw: ArrayLike | None = None,
         outdoor_c: ArrayLike | None = None,
+        today: ArrayLike | None = None,
         home_names: Sequence[str] | None = None,
         relax: bool = False,
     ) -> "Neighborhood":
@@ -90,17 +94,17 @@ class Neighborhood(Rows):
         relaxed = _relax_or_refuse(review, relax) if review.problems else ()
         if review.recoveries:
             warnings.warn("\n".join(sentences(review.recoveries)), InputWarning, stacklevel=2)
-        order = _by_home(appliances)
-        arrays = {n: np.concatenate([getattr(g, n) for g in groups])[order] for n in ROW_FIELDS}
+        arrays = joined(groups, _by_home(appliances))
         series = {
             "target_kw": target_kw,
             "base_kw": base_kw,
             "pv_kw": pv_kw,
             "outdoor_c": outdoor_c,
+            "today": today,
         }
         arrays |= {name: np.asarray(given) for name, given in series.items() if given is not None}
         return cls(
-            **arrays,  # type: ignore[arg-type]
+            **arrays,
             horizon=horizon,
             home_names=names,
             appliances=tuple(appliances),
@@ -138,6 +142,30 @@ class Neighborhood(Rows):
         """The same homes with another target."""
         return replace(self, target_kw=per_slot("target_kw", target_kw, self.horizon.slots))
 
+    def with_today(self, today: ArrayLike) -> "Neighborhood":
+        """The same homes, with habits that are their answer to this price."""
+        return replace(self, today=per_slot("today", today, self.horizon.slots))
+
+    @property
+    def batteries(self) -> Bools:
+        """Which rows are batteries. Without a physical description, the name tells."""
+        batteries = self.appliance == "battery"
+        for each, rows in self.appliance_rows():
+            batteries[rows] = isinstance(each, Battery)
+        return batteries
+
+    @cached_property
+    def answering(self) -> Rows:
+        """The rows as they answer the price less `today`.
+
+        A battery has no liking for its habit, and sees all of the price. Moving its desired load
+        by what today's price would do comes to the same.
+        """
+        if self.today is None:
+            return self
+        moved_kw = np.outer(self.batteries / (2 * self.weight), self.today)
+        return replace(self.take(slice(None)), desired_kw=self.desired_kw - moved_kw)
+
     def appliance_rows(self) -> list[tuple[Appliance, Ints]]:
         """Each physical appliance with the numbers of its rows."""
         if not self.appliances:
@@ -155,7 +183,7 @@ class Neighborhood(Rows):
     def part(self, first: int, last: int) -> Part:
         """Homes `first` up to `last`."""
         groups = [
-            replace(self.take(rows), home=self.home_index[rows] - first)
+            replace(self.answering.take(rows), home=self.home_index[rows] - first)
             for rows in self.part_rows(first, last)
         ]
         fixed_kw = None if self.fixed_kw is None else self.fixed_kw[first:last]

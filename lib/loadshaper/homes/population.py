@@ -59,6 +59,7 @@ class Population:
     season: "winter" heats and "summer" cools. By default the weather decides, else winter.
     outdoor_c: temperature in each slot. By default the season's built-in day.
     target_kw: the net load to follow. base_kw, pv_kw: totals for the neighborhood.
+    today: the price that the habits answer. whole_cycles: washers, ovens and dryers run unbroken.
     """
 
     homes: int
@@ -69,6 +70,8 @@ class Population:
     target_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     base_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     pv_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    today: ArrayLike | None = field(default=None, kw_only=True, repr=False)
+    whole_cycles: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         whole_number("homes", self.homes, 1)
@@ -78,7 +81,7 @@ class Population:
         if self.outdoor_c is None or self.season not in (None, *BUDGET):
             weather_c = builtin_weather(self.season or "winter", self.horizon)
             object.__setattr__(self, "outdoor_c", weather_c)
-        for name in ("outdoor_c", "target_kw", "base_kw", "pv_kw"):
+        for name in ("outdoor_c", "target_kw", "base_kw", "pv_kw", "today"):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, per_slot(name, given, self.horizon.slots))
         if self.season is None:
@@ -99,6 +102,7 @@ class Population:
             target_kw=self.target_kw,
             base_kw=self.base_kw,
             pv_kw=self.pv_kw,
+            today=self.today,
         )
 
     def part(self, first: int, last: int) -> Part:
@@ -213,6 +217,7 @@ class Population:
             habit_kw=rated_kw * running,
             window=np.minimum(window, 1),
             due=horizon.day_ends,
+            whole=self.whole_cycles,
         )
 
     def _weights(self, habits_kw: list[Floats]) -> Floats:
@@ -239,21 +244,27 @@ def generate(
     season: str | None = None,
     outdoor_c: ArrayLike | None = None,
     horizon: Horizon | None = None,
+    whole_cycles: bool = False,
 ) -> Neighborhood:
     """Draw the paper's neighborhood. A smaller one with the same seed is its first homes."""
     recipe = Population(
-        homes, seed, season=season, outdoor_c=outdoor_c, horizon=horizon or Horizon()
+        homes,
+        seed,
+        season=season,
+        outdoor_c=outdoor_c,
+        horizon=horizon or Horizon(),
+        whole_cycles=whole_cycles,
     )
     return recipe.neighborhood()
 
 
-def in_memory(homes: object) -> Neighborhood:
-    """A Neighborhood as it is, or a Population's."""
+def in_memory(homes: object, today: ArrayLike | None = None) -> Neighborhood:
+    """A Neighborhood as it is, or a Population's; with `today`, its habits answer that price."""
     if isinstance(homes, Population):
-        return homes.neighborhood()
+        homes = homes.neighborhood()
     if not isinstance(homes, Neighborhood):
         raise not_homes(homes)
-    return homes
+    return homes if today is None else homes.with_today(today)
 
 
 def not_homes(given: object) -> InputError:

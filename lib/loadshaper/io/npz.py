@@ -12,19 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.arrays import numbers, per_slot
+from loadshaper.appliances.rows import EXTRAS
+from loadshaper.arrays import Bools, numbers, per_slot
 from loadshaper.errors import InfeasibleError, InputError, InputWarning
 from loadshaper.homes.neighborhood import Neighborhood, Part
 from loadshaper.horizon import Horizon, time_zone
 from loadshaper.io.atomic import staged_file
 from loadshaper.memory import require_memory
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)  # the first is written wherever it is enough
 MAX_UNPACKED_BYTES = 8e9
 # Each array in the file, and the attribute that holds it.
 REQUIRED = {name: f"{name}_kw" for name in ("desired", "power_min", "power_max")}
 REQUIRED |= {n: n for n in ("state_min", "state_max", "weight", "decay", "home", "appliance")}
 OPTIONAL = {"target": "target_kw"} | {n: n for n in ("outdoor_c", "base_kw", "pv_kw")}
+SINCE_2 = (*EXTRAS, "today")
+OPTIONAL |= {name: name for name in SINCE_2}
 TEXTS = ("home_names", "relaxed")
 SETTINGS = ("format_version", "step_minutes", "start", "timezone")
 
@@ -34,7 +37,8 @@ def save_neighborhood(neighborhood: Neighborhood, path: str | Path) -> None:
     horizon = neighborhood.horizon
     arrays = {key: getattr(neighborhood, name) for key, name in (REQUIRED | OPTIONAL).items()}
     arrays |= {name: getattr(neighborhood, name) or None for name in TEXTS}
-    arrays |= {"format_version": FORMAT_VERSION, "step_minutes": horizon.step_minutes}
+    version = 2 if any(arrays[name] is not None for name in SINCE_2) else 1
+    arrays |= {"format_version": version, "step_minutes": horizon.step_minutes}
     if horizon.start is not None:
         arrays |= {
             "start": horizon.start.isoformat(),
@@ -66,19 +70,33 @@ class NeighborhoodFile:
 
     def __init__(self, path: str | Path, *, relax: bool = False) -> None:
         self.path, self.relax = Path(path).resolve(), relax
-        arrays, self.horizon = _read(path, ("home", "home_names", "target", "outdoor_c"))
+        arrays, self.horizon = _read(path, ("home", "home_names", "target", "outdoor_c", "today"))
         self.homes = np.size(arrays.get("home_names", np.unique(arrays["home"])))
-        self.target_kw, self.outdoor_c = (
+        self.target_kw, self.outdoor_c, self.today = (
             per_slot(f"{path}: {key}", arrays[key], self.horizon.slots) if key in arrays else None
-            for key in ("target", "outdoor_c")
+            for key in ("target", "outdoor_c", "today")
         )
+
+    @property
+    def batteries(self) -> Bools:
+        with warnings.catch_warnings(action="ignore"):
+            return _read(self.path, ("appliance",))[0]["appliance"] == "battery"
+
+    @property
+    def relaxed(self) -> tuple[str, ...]:
+        """A sentence for each constraint that gave way. With `relax`, this reads the whole file."""
+        if self.relax:
+            return load_neighborhood(self.path, relax=True).relaxed
+        with warnings.catch_warnings(action="ignore"):
+            return tuple(np.ravel(_read(self.path, ("relaxed",))[0].get("relaxed", ())).tolist())
 
     def part(self, first: int, last: int) -> Part:
         return self._neighborhood.part(first, last)
 
     @cached_property
     def _neighborhood(self) -> Neighborhood:
-        return load_neighborhood(self.path, relax=self.relax)
+        homes = load_neighborhood(self.path, relax=self.relax)
+        return homes if self.today is None else homes.with_today(self.today)
 
 
 def _read(path: str | Path, wanted: Collection[str]) -> tuple[dict[str, Any], Horizon]:
@@ -87,16 +105,19 @@ def _read(path: str | Path, wanted: Collection[str]) -> tuple[dict[str, Any], Ho
             shapes = _checked_shapes(archive, wanted)
         with np.load(path, allow_pickle=False) as file:
             arrays = {key: file[key] for key in (*wanted, *SETTINGS) if key in shapes}
-        if "format_version" in arrays and _whole(arrays, "format_version") != FORMAT_VERSION:
+        version = _whole(arrays, "format_version") if "format_version" in arrays else 1
+        if version not in FORMAT_VERSIONS:
             raise InputError(
                 f"its format_version is {arrays['format_version']}, and this release reads "
-                f"{FORMAT_VERSION}; a higher one needs a newer loadshaper"
+                "1 and 2; a higher one needs a newer loadshaper"
             )
         if missing := [key for key in (*REQUIRED, *SETTINGS[:2]) if key not in shapes]:
             raise InputError(f"it lacks {', '.join(missing)}; see docs/files.md for the layout")
         if len(shapes["desired"]) != 2:
             raise InputError(f"desired has shape {shapes['desired']}, and must be rows x slots")
-        if unused := sorted(set(shapes) - {*REQUIRED, *OPTIONAL, *TEXTS, *SETTINGS}):
+        known = {*REQUIRED, *OPTIONAL, *TEXTS, *SETTINGS} - set(SINCE_2 if version == 1 else ())
+        arrays = {key: values for key, values in arrays.items() if key in known}
+        if unused := sorted(set(shapes) - known):
             warnings.warn(
                 f"{path}: these arrays are not used: {', '.join(unused)}", InputWarning, 3
             )

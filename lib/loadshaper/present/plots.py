@@ -77,20 +77,28 @@ def steps(ax: Axes, horizon: Horizon, values: ArrayLike, **style: Any) -> None:
 
 
 def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """Load by habit and at the price, against the target."""
+    """Load by habit and at the price, against the target and any limits."""
     ax, horizon = ax or _new_axes(), result.horizon
     steps(ax, horizon, result.desired_kw, color=COLORS[1], lw=1.3, label="habits")
     steps(ax, horizon, result.load_kw, color=COLORS[0], lw=2, label="at the price")
-    steps(ax, horizon, result.target_kw, color="0.15", lw=1, ls="--", label="target")
+    if result.aims.tracking_weight:
+        steps(ax, horizon, result.target_kw, color="0.15", lw=1, ls="--", label="target")
+    for label, limit_kw in zip(("export limit", "limit"), result.aims.range_kw, strict=True):
+        if np.ndim(limit_kw):
+            steps(ax, horizon, limit_kw, color=COLORS[3], lw=1.2, ls=":", label=label)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-    ax.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    ax.legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     return _finish(ax, result.horizon, "load (kW)")
 
 
 def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """The price in each slot."""
+    """The price in each slot, beside today's and the cost where they are known."""
     ax = ax or _new_axes()
-    steps(ax, result.horizon, result.price, color=COLORS[2], lw=2)
+    steps(ax, result.horizon, result.price, color=COLORS[2], lw=2, label="price")
+    for label, other, style in (("today", result.today, "--"), ("cost", result.aims.cost, "-")):
+        if other is not None:
+            steps(ax, result.horizon, other, color="0.35", lw=1, ls=style, label=label)
+            ax.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
     return _finish(ax, result.horizon, "price (per kWh)")
 

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -14,9 +15,10 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from loadshaper.arrays import Floats
-from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.present import plots
+from loadshaper.present.bills import who_pays
+from loadshaper.present.states import typical_and_worst
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.profiles import figure
 from loadshaper.response.schedules import Response, respond
@@ -26,53 +28,30 @@ MAX_LISTED_HOMES = 200
 SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 
 
-def who_pays(response: Response) -> pd.DataFrame:
-    """Each home's bill and discomfort, beside those of a flat tariff with the same revenue.
-
-    Homes answer the flat price too; `attrs["flat_price"]` holds it. Where none raises that revenue,
-    as when net energy is about zero, it is NaN, and so are the flat columns.
-    """
-    if not isinstance(response, Response):
-        raise InputError("bills need schedules; pass respond(neighborhood, solution.price)")
-    homes = response.by_home()
-    revenue, energy_kwh = homes["bill"].sum(), homes["energy_kwh"].sum()
-    flat_price, flat = np.nan, homes * np.nan
-    for _ in range(50):  # energy hardly depends on a flat price, so this settles fast
-        if not abs(revenue) < 1e6 * abs(energy_kwh):
-            break
-        trial = respond(response.neighborhood, revenue / energy_kwh).by_home()
-        if np.isclose(trial["bill"].sum(), revenue, rtol=1e-8):
-            flat_price, flat = revenue / energy_kwh, trial
-            break
-        energy_kwh = trial["energy_kwh"].sum()
-    homes = homes.assign(flat_bill=flat["bill"], flat_discomfort=flat["discomfort"])
-    homes["bill_change"] = homes["bill"] - homes["flat_bill"]
-    homes.attrs["flat_price"] = float(flat_price)
-    return homes
-
-
 def report_html(
     result: Solution | Response,
-    neighborhood: Neighborhood | None = None,
+    neighborhood: Neighborhood | Response | None = None,
     *,
     notes: Sequence[str] = (),
 ) -> str:
     """The page. A Solution needs its `neighborhood`, or a sample of it, for appliances and bills.
+    Their answer to its price serves too.
 
     notes: lines on the inputs, shown as plain text.
     """
-    response = result if isinstance(result, Response) else None
-    if response is None and neighborhood is not None:
-        response = respond(neighborhood, result.price)
+    response = result if isinstance(result, Response) else neighborhood
+    if response is not None and not isinstance(response, Response):
+        response = respond(response, result.price, today=result.today)
     charts = {
         "load": _chart(lambda fig: plots.load(result, fig.subplots()), 3.6),
         "price": _chart(lambda fig: plots.price(result, fig.subplots()), 2.4),
     }
     context: dict[str, Any] = {"response": response, "notes": list(notes)}
     if response is not None:
-        bills = who_pays(response)
+        bills = who_pays(replace(response, aims=result.aims))
+        charts["states"] = _chart(lambda fig: typical_and_worst(fig, response), 3)
         charts["appliances"] = _chart(lambda fig: _appliances(fig, response), 5.4)
-        if np.isfinite(bills.attrs["flat_price"]):
+        if bills["bill_change"].notna().all():
             charts["bills"] = _chart(lambda fig: _bills(fig, bills), 3)
         spread = bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
         context |= {"bills": bills, "spread": spread, "max_listed": MAX_LISTED_HOMES}
@@ -109,7 +88,8 @@ def _chart(draw: Callable[[Figure], Any], height_inches: float) -> str:
     """A figure as an SVG data address. In an image, text from the user's files can run nothing."""
     with mpl.rc_context(plots.STYLE | {"svg.hashsalt": "loadshaper"}):
         fig, buffer = Figure(figsize=(9, height_inches)), io.BytesIO()
-        draw(fig)
+        if draw(fig) is False:
+            return ""
         fig.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
@@ -125,8 +105,15 @@ def _bills(fig: Figure, bills: pd.DataFrame) -> None:
     left, right = fig.subplots(1, 2)
     sns.histplot(x=bills["bill_change"].round(6).to_numpy(), bins=20, ax=left)
     left.axvline(0, color="0.15", lw=1, ls="--")
-    left.set(xlabel="bill, less the flat tariff's", ylabel="homes")
+    other = "today's" if "today_bill" in bills else "the flat tariff's"
+    left.set(xlabel=f"bill, less {other}", ylabel="homes")
     left.yaxis.get_major_locator().set_params(integer=True)
+    if "today_bill" in bills:
+        right.plot(bills["comfort_given_up"], bills["bill_change"], "o", ms=4, alpha=0.6)
+        right.axline((0, 0), slope=-1, color="0.15", lw=1, ls="--", label="below: better off")
+        right.set(xlabel="comfort given up, in money", ylabel="bill, less today's")
+        right.legend()
+        return
     for column, label in (("discomfort", "these prices"), ("flat_discomfort", "flat tariff")):
         sns.ecdfplot(x=bills[column].to_numpy(), ax=right, label=label)
     right.set(xlabel="discomfort", ylabel="share of homes at or below")

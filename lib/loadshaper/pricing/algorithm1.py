@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.appliances.rows import WHOLE, refuse_kinds
 from loadshaper.arrays import Floats, Ints, whole_number
 from loadshaper.errors import InputError
 from loadshaper.homes.population import random_price
-from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.problem import SMOOTHINGS, Problem
 from loadshaper.pricing.search import searching
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.published import published_gradient
@@ -67,6 +68,10 @@ def algorithm1(
         raise InputError(
             f"the learning rate ({rate}) must be above 0, the tolerance ({tolerance}) at least 0"
         )
+    unable = {"--limit-kw", "--export-limit-kw", "--revenue-neutral"}
+    asked = {*problem.aims.names(), *problem.kinds}
+    refuse_kinds("Algorithm 1", asked & unable)
+    refuse_kinds("the published gradient", asked if differs.free_zeros else ())
     homes = problem.followers.homes
     size = homes if batch_size is None else min(whole_number("batch_size", batch_size, 1), homes)
     step = Adam(rate, differs.scalar_adam) if optimizer == "adam" else scaled_sgd(rate)
@@ -75,7 +80,10 @@ def algorithm1(
     objectives: list[float] = []  # z_1, z_2, ...; z_0 is infinite, so the first never stops
     stop_reason, steps = "iteration limit", 0
     published = published_gradient(problem.followers) if differs.free_zeros else None
-    whole = size == homes and not published  # then the pass for the objective gives the gradient
+    # Whole cycles have no slope, so the gradient is that of their smoothed answer.
+    smooth = problem.smoothed(SMOOTHINGS[0]) if WHOLE in problem.kinds else problem
+    # Then the pass for the objective gives the gradient.
+    whole = size == homes and not published and smooth is problem
 
     with searching(problem, optimizer, time_limit) as search:
         point = search.visit(price, jacobian=whole)
@@ -85,9 +93,9 @@ def algorithm1(
                     stop_reason = "time limit"
                     break
                 if published:
-                    gradient = published(point.price, point.excess_kw, batch)
+                    gradient = published(point.signal, point.excess_kw, batch)
                 else:
-                    gradient = point.gradient if whole else problem.batch_gradient(point, batch)
+                    gradient = point.gradient if whole else smooth.batch_gradient(point, batch)
                 search.passes += 0 if whole else len(batch) / homes
                 gradient, steps = gradient / homes if differs.divide else gradient, steps + 1
                 moved = point.price - step(gradient, steps if differs.count_steps else k)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import daqp
 import numpy as np
@@ -9,6 +10,21 @@ import numpy as np
 from loadshaper.arrays import Floats, Ints
 
 SLACK = 1e-9
+Program = tuple[Floats, Floats, Floats, Floats, Floats]
+
+
+class Soft(NamedTuple):
+    """Rows that cost half their squared distance from the range least <= matrix @ step <= most."""
+
+    matrix: Floats
+    least: Floats
+    most: Floats
+
+    def misses(self, values: Floats) -> Floats:
+        return values - np.clip(values, self.least, self.most)
+
+    def penalty(self, step: Floats) -> float:
+        return float((self.misses(self.matrix @ step) ** 2).sum() / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +83,12 @@ class AllowedPrices:
                 return nearest
         raise RuntimeError("the projection onto the allowed prices failed")
 
-    def minimize(self, hessian: Floats, gradient: Floats, price: Floats) -> Floats | None:
+    def minimize(
+        self, hessian: Floats, gradient: Floats, price: Floats, soft: Soft | None = None
+    ) -> Floats | None:
         """The allowed price + d that minimizes d'Hd / 2 + g'd; None if the QP solver gives up.
 
-        `price` must be equal within each block.
+        `price` must be equal within each block. `soft` adds its penalty on d.
         """
         firsts, (least, matrix, most) = self.firsts, self.inequalities
         if len(firsts) < len(price):
@@ -83,18 +101,25 @@ class AllowedPrices:
             gradient = (gradient + hessian @ (moved - here))[free]
             hessian, values = hessian[np.ix_(free, free)], matrix @ moved
             scale, used = hessian.diagonal().mean(), matrix[:, free].any(axis=1)
-            change, _, status, _ = daqp.solve(
+            program = (
                 hessian / scale,
                 gradient / scale,
-                np.ascontiguousarray(matrix[np.ix_(used, free)]),
+                matrix[np.ix_(used, free)],
                 np.concatenate([(high - here)[free], (most - values)[used]]),
                 np.concatenate([(low - here)[free], np.maximum(least - values, -1e30)[used]]),
+            )
+            if soft is not None:
+                rows = np.add.reduceat(soft.matrix, firsts, axis=1)
+                ranges = (end - rows @ (moved - here) for end in soft[1:])
+                program = _with_slacks(program, *(a / scale**0.5 for a in (rows[:, free], *ranges)))
+            change, _, status, _ = daqp.solve(
+                *map(np.ascontiguousarray, program),
                 primal_tol=1e-11,
-                iter_limit=20 * len(price) + 1000,
+                iter_limit=20 * len(program[1]) + 1000,
             )
             if status < 1:
                 return None
-            moved[free] += change
+            moved[free] += change[: free.sum()]
         moved = np.where(moved < low + 1e-12, low, np.where(moved > high - 1e-12, high, moved))
         return moved[self.block] if self.contains(moved[self.block], 1e-7) else None
 
@@ -108,6 +133,22 @@ class AllowedPrices:
             if self.contains(rounded):
                 return rounded
         return self.low
+
+
+def _with_slacks(program: Program, rows: Floats, least: Floats, most: Floats) -> Program:
+    """DAQP's QP with a slack for each soft row. Its bounds list those on variables first."""
+    hessian, gradient, matrix, upper, lower = program
+    kept = np.isfinite(least) | np.isfinite(most)
+    count, size = kept.sum(), len(gradient)
+    bigger, wide = np.eye(size + count), np.full(count, 1e30)
+    bigger[:size, :size] = hessian
+    return (
+        bigger,
+        np.append(gradient, np.zeros(count)),
+        np.block([[matrix, np.zeros((len(matrix), count))], [rows[kept], -np.eye(count)]]),
+        np.concatenate([upper[:size], wide, upper[size:], np.minimum(most[kept], 1e30)]),
+        np.concatenate([lower[:size], -wide, lower[size:], np.maximum(least[kept], -1e30)]),
+    )
 
 
 def envelope(low: Floats, high: Floats, block: Ints, step: float) -> tuple[Floats, Floats]:

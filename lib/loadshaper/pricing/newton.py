@@ -1,25 +1,34 @@
 """Damped Newton steps on the leader's objective. There is nothing to tune."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.appliances.rows import LOSSY, WHOLE
 from loadshaper.arrays import Floats, whole_number
-from loadshaper.errors import InputError
+from loadshaper.errors import InputError, InputWarning
 from loadshaper.pricing.damped import descend, objective_model, planner_model
-from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.limits import Memory, planner_of, within_limits
+from loadshaper.pricing.planner import why_missed
+from loadshaper.pricing.problem import SMOOTHINGS, Point, Problem
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
+from loadshaper.pricing.ticks import on_ticks
 from loadshaper.response.followers import ShardedFollowers
-from loadshaper.response.protocol import Followers, Scaled
+from loadshaper.response.protocol import Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
 FEW_HOMES = 10  # so few leave plateaus, where no small step changes the load
 LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
-PASSES, PASSES_AFTER_SAMPLE = 200, 3
+PASSES, PASSES_AFTER_SAMPLE, PASSES_IN_STAGES = 200, 3, 1000
+TICK_PASSES = 40
+HOPELESS = 0.005  # a miss of today's revenue, as a share of it
+MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
 def newton(
@@ -30,59 +39,139 @@ def newton(
     max_passes: int | None = None,
     tolerance: float = 1e-6,
     sample: bool = True,
+    explain: bool = True,
 ) -> Solution:
     """Find a locally best price. The result is deterministic, and the best price that was seen.
 
     start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
         Up to 10 homes, it then also tries lifting the prices of the most loaded slots together.
     time_limit: seconds, checked between passes. One pass over all homes is always made.
-    max_passes: over all homes; 200 by default, or 3 after a sample.
+    max_passes: over all homes; 200 by default, 3 after a sample, and 1,000 with whole cycles
+        or hard limits. The search on ticks and the proof come on top.
     tolerance: stop when a step promises less than this share of the objective.
     sample: from 40,000 homes on, converge on about 8,000 of them first.
+    explain: under a cost or a limit, prove a bound, or warn of a miss and find its cause.
     """
     if not tolerance >= 0:
         raise InputError(f"the tolerance must be at least 0, not {tolerance}")
-    followers, allowed = problem.followers, problem.allowed
+    followers, aims, memory = problem.followers, problem.aims, Memory()
     sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
+    start = None if start is None else problem.start(start)
     with searching(problem, "newton", time_limit) as search:
-        details = {}
+        details: dict[str, Any] = {}
         if sampled and isinstance(followers, ShardedFollowers):
             few = followers.sample(SAMPLE_HOMES)
-            start, details = _converge_on(few, search), {"sample_homes": few.homes}
+            start, details = _converge_on(few, search, memory), {"sample_homes": few.homes}
         limit = PASSES_AFTER_SAMPLE if details else PASSES
+        if aims.limited or aims.revenue_neutral or (WHOLE in problem.kinds and not details):
+            limit = PASSES_IN_STAGES
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
-
-        def interrupt() -> str | None:
-            if search.out_of_time:
-                return "time limit"
-            return "pass limit" if len(search.history) >= limit else None
-
-        visit = partial(search.visit, jacobian=True, trial=True)
-        steps = partial(descend, visit=visit, minimize=allowed.minimize, interrupt=interrupt)
-        point = visit(problem.start((allowed.low + allowed.high) / 2 if start is None else start))
-        if start is None:
-            point, _ = steps(point, planner_model, tolerance=tolerance / 10, damping=0.1)
-        point, reason = steps(point, objective_model, tolerance=tolerance)
-        if search.best.objective < point.objective:  # the way to the start passed a better basin
-            _, reason = steps(search.best, objective_model, tolerance=tolerance)
-        if start is None and followers.homes <= FEW_HOMES:
-            for share in LIFTED_SHARES:
-                best = search.best
-                crowded = best.excess_kw >= np.quantile(best.excess_kw, 1 - share)
-                lift = (allowed.high - best.price)[crowded].min()
-                if lift > 0 and not interrupt():
-                    lifted = visit(allowed.project(best.price + lift * crowded))
-                    steps(lifted, objective_model, tolerance=tolerance)
+        search.most_visits = limit
+        reason, rounded = _solve(search, start, memory, tolerance, fresh=not details)
+        if problem.misses(search.best)[1] > HOPELESS and not search.interrupt():
+            # No allowed price is neutral, so bend none for it: a rebate makes up the difference.
+            search, memory = (
+                search.aside(problem.changed(aims=replace(aims, revenue_neutral=False))),
+                Memory(),
+            )
+            reason, rounded = _solve(search, None, memory, tolerance)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
-        return search.finish("newton", search.best, reason, settings, **details)
+        bound = None
+        if explain and (aims.limited or aims.cost is not None):
+            bound, found = _explained(search, rounded or search.best, memory)
+            details |= found
+        solution = search.finish(
+            "newton", search.best, reason, settings, rounded=rounded, **details
+        )
+    solution = replace(
+        solution, lower_bound=bound, aims=aims, settings=solution.settings | aims.settings()
+    )
+    if explain and (shortfall := solution.shortfall()):
+        warnings.warn(shortfall, InputWarning, stacklevel=2)
+    return solution
 
 
-def _converge_on(few: Followers, search: Search) -> Floats:
+def _solve(
+    search: Search, start: Floats | None, memory: Memory, tolerance: float, fresh: bool = True
+) -> tuple[str, Point | None]:
+    """Returns why it stopped, and the best price on ticks if the tariff has them.
+
+    Whole cycles and ticks make the load jump. So the steps are taken on a smooth stand-in, and
+    where the real load then breaks a limit, the stand-in's limit is drawn in.
+    """
+    problem, aims, rounded = search.problem, search.problem.aims, None
+    whole, ticks = WHOLE in problem.kinds, problem.tariff.tick is not None
+    smoothings = SMOOTHINGS[0 if fresh else 2 :] if whole else (0.0,)
+    stand_in = problem
+    for attempt in range(MARGINS):
+        for smoothing in smoothings:
+            if stand_in is problem and not whole:
+                reason, start = _descend(search, start, memory, tolerance), search.best.price
+                break
+            aside = search.aside(stand_in.smoothed(smoothing))
+            reason, start = _descend(aside, start, memory, max(tolerance, 1e-5)), aside.best.price
+            real = search.visit(start, trial=True)
+            if reason != "converged":
+                break
+        real = real if whole or stand_in is not problem else search.best
+        if ticks:
+            real = on_ticks(search, real.price, TICK_PASSES if fresh else 0, stand_in.aims)
+            rounded = real if rounded is None else min(rounded, real, key=search.rank)
+        if reason != "converged" or not problem.excess_kw(rounded or search.best, share=1):
+            break
+        over_kw = aims.excess_kw(real.load_kw) * (1 + attempt)
+        stand_in = stand_in.changed(aims=stand_in.aims.drawn_in(over_kw))
+        smoothings, memory = smoothings[-2:], replace(memory)  # the first plan has the best bound
+    return reason, rounded
+
+
+def _descend(search: Search, start: Floats | None, memory: Memory, tolerance: float) -> str:
+    problem, allowed = search.problem, search.problem.allowed
+    if problem.aims.settings():
+        return within_limits(search, start, memory, tolerance)
+    visit = partial(search.visit, jacobian=True, trial=True)
+    steps = partial(descend, visit=visit, minimize=allowed.minimize, interrupt=search.interrupt)
+    point = visit(problem.start((allowed.low + allowed.high) / 2) if start is None else start)
+    if start is None:
+        point, _ = steps(point, planner_model, tolerance=tolerance / 10, damping=0.1)
+    point, reason = steps(point, objective_model, tolerance=tolerance)
+    if search.best.objective < point.objective:  # the way to the start passed a better basin
+        _, reason = steps(search.best, objective_model, tolerance=tolerance)
+    if start is None and problem.followers.homes <= FEW_HOMES:
+        for share in LIFTED_SHARES:
+            best = search.best
+            crowded = best.excess_kw >= np.quantile(best.excess_kw, 1 - share)
+            lift = (allowed.high - best.price)[crowded].min()
+            if lift > 0 and not search.interrupt():
+                lifted = visit(allowed.project(best.price + lift * crowded))
+                steps(lifted, objective_model, tolerance=tolerance)
+    return reason
+
+
+def _converge_on(few: ShardedFollowers, search: Search, memory: Memory) -> Floats:
     """The best price for a sample that stands in for all homes."""
     problem = search.problem
     scaled = Scaled(few, problem.followers.homes / few.homes)
-    surrogate = Problem(scaled, problem.target_kw, replace(problem.tariff, tick=None))
-    left = None if search.time_limit is None else max(search.time_limit - search.seconds, 0)
-    solution = newton(surrogate, time_limit=left, tolerance=1e-5, sample=False)
-    search.passes += solution.evaluations / scaled.factor
-    return solution.price
+    untied = replace(problem.tariff, tick=None)
+    surrogate = problem.changed(followers=scaled, habits=problem.habits_of(scaled), tariff=untied)
+    aside = search.aside(surrogate, 1 / scaled.factor)
+    aside.most_visits = PASSES
+    _solve(aside, None, memory, 1e-5)
+    return aside.best.price
+
+
+def _explained(search: Search, best: Point, memory: Memory) -> tuple[float | None, dict[str, Any]]:
+    """The planner's bound if the price keeps its limits, and else the cause."""
+    problem, plan = search.problem, memory.plan
+    convex = search.aside(problem.answering(may_burn=True))
+    if problem.excess_kw(best, share=1):
+        if search.interrupt():
+            return None, {"limit_cause": "unknown"}
+        smooth = search.aside(convex.problem.smoothed(SMOOTHINGS[0]))
+        cause = why_missed(smooth.problem, partial(smooth.visit, jacobian=True, allowed=False))
+        return None, {"limit_cause": cause}
+    assert plan is not None
+    point, planner = plan.point, planner_of(problem)
+    if point.problem is not problem or LOSSY in problem.kinds:  # it answered for a stand-in
+        point = convex.visit(point.price, allowed=False)
+    return planner.bound(plan.multipliers, point) - 1e-10 * point.scale, {}

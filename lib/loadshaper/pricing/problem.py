@@ -1,29 +1,45 @@
 """The leader's problem: its objective, and what a pass over the homes reveals of it."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints, numbers, per_slot
 from loadshaper.errors import InputError
-from loadshaper.homes.population import not_homes
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import Population, not_homes
+from loadshaper.pricing.goals import Cost, Goal, Total, Tracking
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.response.aims import Aims
 from loadshaper.response.chunks import Source
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.protocol import Followers, Sums
 
 Homes = Source | Followers
+REVENUE_TOLERANCE = 1e-4
+SMOOTHINGS = (1e-2, 3e-3, 1e-3, 3e-4)  # of whole cycles, as shares of the tariff's width
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The objective |load - target|² + discomfort at one price."""
+    """The objective at one price: the goal, in the paper |load - target|², plus discomfort."""
 
     price: Floats
     sums: Sums
-    target_kw: Floats
+    problem: "Problem"
+
+    @property
+    def target_kw(self) -> Floats:
+        return self.problem.target_kw
+
+    @property
+    def signal(self) -> Floats:
+        """The price less today's, which is what moves the homes."""
+        return self.price - self.problem.today
 
     @property
     def load_kw(self) -> Floats:
@@ -41,9 +57,15 @@ class Point:
     def tracking(self) -> float:
         return float(self.excess_kw @ self.excess_kw)
 
-    @property
+    @cached_property
     def objective(self) -> float:
-        return self.tracking + self.discomfort
+        return self.problem.goal.value(self.load_kw) + self.discomfort
+
+    @property
+    def scale(self) -> float:
+        """The size that progress is measured against. Costs may cancel, where homes export."""
+        cost = self.problem.aims.cost
+        return max(abs(self.objective), 0 if cost is None else np.abs(cost * self.load_kw).sum())
 
     @property
     def jacobian(self) -> Floats:
@@ -53,8 +75,13 @@ class Point:
 
     @property
     def gradient(self) -> Floats:
-        """J (2 (P - Q) - price). The discomfort's part, -J price, is the envelope theorem's."""
-        return self.jacobian @ (2 * self.excess_kw - self.price)
+        """J (C'(P) - signal), which in the paper is J (2 (P - Q) - price)."""
+        return self.jacobian @ self.pull
+
+    @property
+    def pull(self) -> Floats:
+        """The discomfort's part of the gradient, -J signal, is the envelope theorem's."""
+        return self.problem.goal.gradient(self.load_kw) - self.signal
 
 
 class Problem:
@@ -62,6 +89,12 @@ class Problem:
 
     homes: a Neighborhood or a Population, which the kernel then answers for, or any Followers.
     target_kw: by default the homes' own target, or else the flat mean of their habits.
+    today: the price that the habits answer; by default the homes' own, or else free power.
+    cost: what a kWh costs the coordinator. limit_kw, export_limit_kw: hard limits on net load.
+    tracking_weight: of the target, beside a cost or a limit; by default it then has none.
+    revenue_neutral: the homes as a whole pay what their habits cost at `today`.
+
+    Prices, costs and limits are one value, or one for each slot.
     """
 
     def __init__(
@@ -70,34 +103,126 @@ class Problem:
         target_kw: ArrayLike | None = None,
         tariff: Tariff | None = None,
         *,
+        today: ArrayLike | None = None,
+        cost: ArrayLike | None = None,
+        limit_kw: ArrayLike | None = None,
+        export_limit_kw: ArrayLike | None = None,
+        tracking_weight: float | None = None,
+        revenue_neutral: bool = False,
         progress: bool = False,
     ) -> None:
         if not hasattr(homes, "horizon"):
             raise not_homes(homes)
         self.horizon, self.tariff, self.progress = homes.horizon, tariff or Tariff(), progress
         self.allowed = self.tariff.allowed(self.horizon)
+        slots = self.horizon.slots
+        if today is not None:
+            today = per_slot("today", today, slots)
+            homes = _with_today(homes, today)
+        self.given_today = getattr(homes, "today", None) if today is None else today
+        self.today = np.zeros(slots) if self.given_today is None else self.given_today
+        rest = cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral
+        self.aims = Aims.of(slots, self.given_today, *rest)
         if not isinstance(homes, Followers):
             homes = KernelFollowers(homes, progress=progress)
         self.followers: Followers = homes
+        self.kinds: frozenset[str] = getattr(homes, "kinds", frozenset())
+        self.habits = self.habits_of(homes)
         if target_kw is None:
             target_kw = getattr(homes, "target_kw", None)
         if target_kw is None:
-            target_kw = homes.desired_load_kw.mean()
-        self.target_kw = per_slot("target_kw", target_kw, self.horizon.slots)
+            target_kw = self.habits.load_kw.mean()
+        self.target_kw = per_slot("target_kw", target_kw, slots)
+        # The slots whose bills count toward neutrality, and what they must raise, in kW slots.
+        self.counted, self.revenue = np.ones(slots), float(self.today @ self.habits.load_kw)
+
+    @cached_property
+    def goal(self) -> Goal:
+        aims = self.aims
+        parts: list[Goal] = [Tracking(self.target_kw, aims.tracking_weight)]
+        if aims.cost is not None:
+            parts.append(Cost(aims.cost, self.today, self.habits.load_kw))
+        return parts[0] if len(parts) == 1 else Total(parts)
+
+    def habits_of(self, followers: Followers) -> Sums:
+        """The load by habit, and the discomfort that all other is counted from."""
+        if self.given_today is None:
+            return Sums(followers.desired_load_kw, 0.0)
+        return followers.sums(np.zeros_like(self.today))
+
+    def changed(self, **attributes: Any) -> "Problem":
+        """The same problem but for some attributes."""
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        if "target_kw" in attributes or "aims" in attributes:
+            vars(other).pop("goal", None)
+        return other
+
+    def answering(self, **manner: Any) -> "Problem":
+        """The same problem, with homes that answer in another `Manner` if they have one."""
+        change = getattr(self.followers, "answering", None)
+        return self if change is None else self.changed(followers=change(**manner))
+
+    def smoothed(self, share: float) -> "Problem":
+        """With whole cycles spread over the starts within this share of the tariff's width."""
+        width = float((self.allowed.high - self.allowed.low).max()) or 1.0
+        return self.answering(smoothing=share * width)
 
     def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
         """One pass over the homes."""
         price = per_slot("price", price, self.horizon.slots)
-        return Point(price, self.followers.sums(price, jacobian=jacobian), self.target_kw)
+        sums = self.followers.sums(price - self.today, jacobian=jacobian)
+        return Point(
+            price, sums._replace(discomfort=sums.discomfort - self.habits.discomfort), self
+        )
 
     def batch_gradient(self, point: Point, batch: Ints) -> Floats:
         """The batch's part of the gradient. Times homes / len(batch), it is unbiased."""
-        jacobian = self.followers.sums(point.price, batch, jacobian=True).jacobian
-        return np.asarray(jacobian) @ (2 * point.excess_kw - point.price)
+        jacobian = self.followers.sums(point.signal, batch, jacobian=True).jacobian
+        return np.asarray(jacobian) @ point.pull
+
+    def excess_kw(self, point: Point, share: float = 0.5) -> float:
+        """The most that the load is past a limit; 0 within this `share` of the allowance."""
+        if not self.aims.limited:
+            return 0.0
+        excess_kw = np.abs(self.aims.excess_kw(point.load_kw))
+        allowance_kw = share * self.aims.allowance_kw(point.load_kw, self.habits.load_kw)
+        return float(excess_kw.max()) if (excess_kw > allowance_kw).any() else 0.0
+
+    def surplus(self, point: Point) -> float:
+        """What the homes pay beyond today's bills."""
+        return float(self.counted @ (point.price * point.load_kw)) - self.revenue
+
+    def misses(self, point: Point) -> tuple[float, float]:
+        """How far a price is from its limits and from neutrality, as shares; 0 if it is close."""
+        if not (self.aims.limited or self.aims.revenue_neutral):
+            return 0.0, 0.0
+        gross = self.counted @ np.abs(self.today * self.habits.load_kw) + 1e-9
+        off = self.aims.revenue_neutral * abs(self.surplus(point)) / gross
+        excess = self.excess_kw(point) / (np.abs(self.habits.load_kw).mean() + 1e-9)
+        return float(excess), float(off) if off > REVENUE_TOLERANCE else 0.0
 
     def start(self, price: ArrayLike) -> Floats:
         """The allowed price nearest to a given start."""
         return self.allowed.project(per_slot("the start price", price, self.horizon.slots))
+
+
+def _with_today(homes: Any, today: Floats) -> Any:
+    """Only a battery's rows depend on today's price, so other followers can stay as they are."""
+    if np.array_equal(getattr(homes, "today", None), today):  # type: ignore[arg-type]
+        return homes
+    if isinstance(homes, Neighborhood | Population):
+        return replace(homes, today=today)
+    if not isinstance(homes, Followers):
+        homes = copy.copy(homes)
+        vars(homes).pop("_neighborhood", None)
+        homes.today = today
+    elif getattr(homes, "has_batteries", False):
+        raise InputError(
+            "batteries need today's price before their followers are built; build them from "
+            "neighborhood.with_today(today)"
+        )
+    return homes
 
 
 def scale_target(curve: ArrayLike, desired_load_kw: ArrayLike) -> Floats:

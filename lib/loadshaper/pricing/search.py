@@ -1,5 +1,6 @@
 """The bookkeeping that all methods share."""
 
+import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,10 +24,16 @@ class Search:
         if time_limit is not None and not time_limit >= 0:
             raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
         self.problem, self.time_limit, self._progress = problem, time_limit, progress
-        self.passes = 0.0
+        self.passes, self.visits, self.most_visits = 0.0, 0, float("inf")
         self.history: list[Step] = []
         self.best: Point
-        self._began = time.perf_counter()
+        self._root, self._share, self._began = self, 1.0, time.perf_counter()
+
+    def aside(self, problem: Problem, share: float = 1.0) -> "Search":
+        """A search of a stand-in problem on the same clock, whose passes count by their `share`."""
+        other = copy.copy(self)
+        other.problem, other.history, other._share = problem, [], self._share * share
+        return other
 
     @property
     def seconds(self) -> float:
@@ -36,44 +43,72 @@ class Search:
     def out_of_time(self) -> bool:
         return self.time_limit is not None and self.seconds >= self.time_limit
 
-    def visit(self, price: Floats, *, jacobian: bool = False, trial: bool = False) -> Point:
-        """Evaluate an allowed price on all homes. A `trial` is held only if it is the best yet."""
-        point = self.problem.evaluate(price, jacobian=jacobian)
-        if not self.history or point.objective < self.best.objective:
-            self.best = point
-        self.passes += 1
-        held = self.best if trial else point
-        self.history.append(Step(self.passes, self.seconds, held.objective))
-        self._progress.set_postfix_str(f"best {self.best.objective:,.0f}", refresh=False)
+    def interrupt(self, spare: int = 0) -> str | None:
+        """A reason to stop, leaving `spare` passes. A sample has a budget of its own."""
+        if self.out_of_time:
+            return "time limit"
+        budget = self._root if self._share == 1 else self
+        return "pass limit" if budget.visits + spare >= budget.most_visits else None
+
+    def visit(
+        self, price: Floats, *, jacobian: bool = False, trial: bool = False, allowed: bool = True
+    ) -> Point:
+        """Evaluate a price on all homes. A `trial` is held only if it is the best yet."""
+        point, root = self.problem.evaluate(price, jacobian=jacobian), self._root
+        root.passes += self._share
+        (root if self._share == 1 else self).visits += 1
         self._progress.update()
+        if allowed:
+            if not self.history or self.rank(point) < self.rank(self.best):
+                self.best = point
+            held = self.best if trial else point
+            self.history.append(Step(root.passes, self.seconds, held.objective))
+            self._progress.set_postfix_str(f"best {self.best.objective:,.0f}", refresh=False)
         return point
 
+    def rank(self, point: Point) -> tuple[float, ...]:
+        """The limits come first, then neutrality, then the objective."""
+        return *self.problem.misses(point), point.objective
+
     def finish(
-        self, method: str, last: Point, stop_reason: str, settings: dict[str, Any], **details: Any
+        self,
+        method: str,
+        last: Point,
+        stop_reason: str,
+        settings: dict[str, Any],
+        *,
+        rounded: Point | None = None,
+        **details: Any,
     ) -> Solution:
-        """The best point as a Solution, after rounding to the tariff's tick if it has one."""
+        """The best point as a Solution. With a tick it is `rounded`, or else rounded here."""
         problem, best = self.problem, self.best
         if problem.tariff.tick is not None:
             details["unrounded_objective"] = best.objective
-            best = self.visit(problem.tariff.on_ticks(problem.horizon).round(best.price))
+            best = rounded or self.visit(problem.tariff.on_ticks(problem.horizon).round(best.price))
+        passes = self._root.passes
         return Solution(
             method=method,
             horizon=problem.horizon,
             homes=problem.followers.homes,
             price=best.price,
-            desired_kw=problem.followers.desired_load_kw,
+            desired_kw=problem.habits.load_kw,
             target_kw=problem.target_kw,
             load_kw=best.load_kw,
             discomfort=best.discomfort,
             outdoor_c=getattr(problem.followers, "outdoor_c", None),
+            today=problem.given_today,
+            aims=problem.aims,
             last_price=last.price,
             last_objective=last.objective,
             initial_objective=self.history[0].objective,
-            evaluations=int(self.passes) if self.passes % 1 == 0 else round(self.passes, 6),
+            evaluations=int(passes) if passes % 1 == 0 else round(passes, 6),
             seconds=self.seconds,
             stop_reason=stop_reason,
             history=tuple(self.history),
-            settings=settings | {"time_limit": self.time_limit} | problem.tariff.settings(),
+            settings=settings
+            | {"time_limit": self.time_limit}
+            | problem.tariff.settings()
+            | problem.aims.settings(),
             details=details,
         )
 

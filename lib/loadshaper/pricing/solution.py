@@ -1,6 +1,6 @@
 """What every method returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loadshaper.arrays import Floats
@@ -46,12 +46,27 @@ class Solution(LoadProfiles):
         """The most, as a share of the objective, that any allowed price could still save."""
         if self.lower_bound is None:
             return None
-        return max(1 - self.lower_bound / self.objective, 0.0) if self.objective > 0 else 0.0
+        if self.objective > 0:
+            return max(1 - self.lower_bound / self.objective, 0.0)
+        return max(self.lower_bound / self.objective - 1, 0.0) if self.objective else 0.0
+
+    @property
+    def gap_of_saving(self) -> float | None:
+        """The same as a share of the most that could be saved against the habits.
+
+        None where they cost no more than the bound, as when keeping a limit costs extra.
+        """
+        by_habit = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
+        if self.lower_bound is None or by_habit <= self.lower_bound:
+            return None
+        return max(self.objective - self.lower_bound, 0.0) / (by_habit - self.lower_bound)
 
     def summary(self) -> dict[str, Any]:
         """The figures of the result and of the search."""
         names = ["method", "homes", "initial_objective", "last_objective", "evaluations", "seconds"]
         names += ["stop_reason"] + ([] if self.lower_bound is None else ["lower_bound", "gap"])
+        if self.aims.cost is not None and self.gap_of_saving is not None:
+            names.append("gap_of_saving")
         return super().summary() | {name: getattr(self, name) for name in names} | self.details
 
     def history_frame(self) -> "pd.DataFrame":

@@ -11,17 +11,27 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from loadshaper.appliances.rows import ROW_FIELDS, Rows
+from loadshaper.appliances.rows import SERIES, Rows
 from loadshaper.arrays import Floats, Ints
 from loadshaper.homes.neighborhood import Part
 from loadshaper.horizon import Horizon
-from loadshaper.response.kernel import solve_rows
-from loadshaper.response.packed import Packed, pack
+from loadshaper.response.groups import (
+    ALL_HOMES,
+    EXACT,
+    NO_DETAIL,
+    NO_JACOBIAN,
+    Group,
+    Manner,
+    Pass,
+    answer,
+    grouped,
+    solve_in_detail,
+)
+from loadshaper.response.packed import pack
 from loadshaper.response.protocol import Sums
 
 MAX_CHUNK_HOMES = 512
 Item = TypeVar("Item")
-ALL_HOMES, NO_JACOBIAN, NO_DETAIL = np.empty(0, bool), np.empty((0, 0)), np.empty((0, 0, 0))
 
 
 class Source(Protocol):
@@ -37,10 +47,11 @@ class Source(Protocol):
 class Chunk(NamedTuple):
     first: int
     homes: int
-    groups: list[Packed]
+    groups: list[Group]
     desired_load_kw: Floats
     fixed_load_kw: Floats
     fixed_kw: Floats | None  # by home, for batches
+    kinds: frozenset[str]
 
 
 def chunk_ranges(homes: int) -> list[tuple[int, int]]:
@@ -70,7 +81,7 @@ def tree_sum(items: Sequence[Item], value: Callable[[Item], Sums]) -> Sums:
 def load_kernel() -> None:
     """Compile the kernel or load it from Numba's cache now, so that no solve's clock counts it."""
     zero, one = np.zeros((1, 1)), np.ones(1)
-    bounds = dict.fromkeys(ROW_FIELDS[:5], zero)
+    bounds = dict.fromkeys(SERIES, zero)
     row = Rows(
         **bounds, weight=one, decay=one, home=np.zeros(1, np.int64), appliance=np.array([""])
     )
@@ -84,9 +95,14 @@ def build_chunks(ranges: Sequence[tuple[int, int]], source: Source) -> list[Chun
         groups, homes, fixed_kw = source.part(first, last)
         fixed_load_kw = np.zeros(source.horizon.slots) if fixed_kw is None else fixed_kw.sum(axis=0)
         desired_load_kw = fixed_load_kw + sum(rows.desired_kw.sum(axis=0) for rows in groups)
-        packed = [pack(rows) for rows in groups]
-        chunks.append(Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw))
+        packed = [group for rows in groups for _, group in grouped(rows)]
+        kinds = frozenset(kind for rows in groups for kind in rows.kinds())
+        chunks.append(Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw, kinds))
     return chunks
+
+
+def kinds_of(chunks: Sequence[Chunk]) -> set[str]:
+    return {kind for chunk in chunks for kind in chunk.kinds}
 
 
 def habit_sums(chunks: Sequence[Chunk]) -> Sums:
@@ -94,11 +110,15 @@ def habit_sums(chunks: Sequence[Chunk]) -> Sums:
 
 
 def response_sums(
-    chunks: Sequence[Chunk], price: Floats, batch: Ints | None, jacobian: bool
+    chunks: Sequence[Chunk],
+    price: Floats,
+    batch: Ints | None,
+    jacobian: bool,
+    manner: Manner = EXACT,
 ) -> Sums:
     """The chunks' totals, with only the lower triangle of the Jacobian."""
 
-    def answer(chunk: Chunk) -> Sums:
+    def sums(chunk: Chunk) -> Sums:
         chosen, load_kw = ALL_HOMES, chunk.fixed_load_kw.copy()
         if batch is not None:
             chosen = np.zeros(chunk.homes, bool)
@@ -108,23 +128,8 @@ def response_sums(
             if chunk.fixed_kw is not None:
                 load_kw = chunk.fixed_kw[chosen].sum(axis=0)
         lower = np.zeros((len(price), len(price))) if jacobian else NO_JACOBIAN
-        discomfort = sum(
-            solve_rows(g, price, chosen, load_kw, lower, NO_DETAIL) for g in chunk.groups
-        )
+        asked = Pass(price, chosen, load_kw, lower, NO_DETAIL)
+        discomfort = sum(answer(group, asked, manner) for group in chunk.groups)
         return Sums(load_kw, float(discomfort), lower if jacobian else None)
 
-    return tree_sum(chunks, answer)
-
-
-def solve_in_detail(packed: Packed, price: Floats) -> Floats:
-    """The power and the shift of each row: 2 x rows x slots."""
-    detail = np.zeros((2, len(packed.weight), len(price)))
-    solve_rows(packed, price, ALL_HOMES, np.zeros(len(price)), NO_JACOBIAN, detail)
-    return detail
-
-
-def mirrored(lower: Floats) -> Floats:
-    """The symmetric matrix with this lower triangle."""
-    full = lower + lower.T
-    np.fill_diagonal(full, lower.diagonal())
-    return full
+    return tree_sum(chunks, sums)

@@ -14,6 +14,7 @@ from loadshaper.errors import InputError
 from loadshaper.memory import require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
+from loadshaper.response.groups import EXACT, mirrored
 from loadshaper.response.protocol import Sums
 from loadshaper.response.threads import threaded, usable_cores
 from loadshaper.response.tighten import tighten_chunks
@@ -24,13 +25,18 @@ TIGHT_BYTES_PER_HOME_SLOT = 150
 
 
 class ShardedFollowers(ABC):
-    """Homes held as shards of chunks. A subclass says where the shards live."""
+    """Homes held as shards of chunks. A subclass says where the shards live.
+
+    If the homes have a price for `today`, the price that they answer here is the change from it.
+    """
 
     def __init__(self, source: chunks.Source, wanted_shards: int, progress: bool) -> None:
         check_slots(source.horizon.slots)
         self.homes, self.horizon, self._progress = source.homes, source.horizon, progress
         self.target_kw = getattr(source, "target_kw", None)
         self.outdoor_c = getattr(source, "outdoor_c", None)
+        self.today, self._manner = getattr(source, "today", None), EXACT
+        self.has_batteries = bool(np.any(getattr(source, "batteries", False)))
         self._require_memory(self.homes * self.horizon.slots * PACKED_BYTES_PER_HOME_SLOT)
         self._ranges = chunks.subtrees(chunks.chunk_ranges(self.homes), wanted_shards)
 
@@ -53,17 +59,28 @@ class ShardedFollowers(ABC):
     def desired_load_kw(self) -> Floats:
         return self._total(chunks.habit_sums).load_kw
 
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        """The kinds of row that go beyond the paper's form."""
+        return frozenset().union(*self._collect(chunks.kinds_of))
+
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
         """Totals over all homes, or over those whose numbers (from 0) are in `batch`."""
         price = per_slot("price", price, self.horizon.slots)
-        return self._total(chunks.response_sums, price, checked_batch(batch, self.homes), jacobian)
+        batch = checked_batch(batch, self.homes)
+        return self._total(chunks.response_sums, price, batch, jacobian, self._manner)
+
+    def answering(self, **manner: Any) -> Self:
+        """The same homes, answering in another `Manner`."""
+        other = copy.copy(self)
+        other._manner = self._manner._replace(**manner)
+        return other
 
     def tightened(self, low: Floats, high: Floats) -> Self:
         """The same homes, confined to what they can do at prices from `low` to `high`."""
         self._require_memory(self.homes * self.horizon.slots * TIGHT_BYTES_PER_HOME_SLOT)
-        return self._with_shards(
-            self._derive("tightening", self._shards, tighten_chunks, low, high)
-        )
+        shards = self._derive("tightening", self._shards, tighten_chunks, low, high)
+        return self._with_shards(shards).answering(may_burn=True)
 
     def sample(self, homes: int) -> Self:
         """At least `homes` of the homes, as chunks spread evenly over the neighborhood."""
@@ -82,7 +99,7 @@ class ShardedFollowers(ABC):
         total = chunks.tree_sum(self._collect(function, *arguments), lambda sums: sums)
         if total.jacobian is None:
             return total
-        return total._replace(jacobian=chunks.mirrored(total.jacobian))
+        return total._replace(jacobian=mirrored(total.jacobian))
 
     def _with_shards(self, shards: list[Any]) -> Self:
         other = copy.copy(self)

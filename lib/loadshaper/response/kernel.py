@@ -1,9 +1,9 @@
 """The exact response of packed rows, and its Jacobian.
 
 A schedule is p[t] = clip(y[t] + shift[t]) with y = desired - price / (2 weight). Going back in
-time the shift shrinks by `decay` a slot, and jumps only at slots whose state bound binds. Two
-solvers find it; docs/method.md derives them. They share a file because Numba's cache does not
-notice edits to a callee in another.
+time the shift shrinks by `decay` a slot, and jumps only at slots whose state bound binds. A row
+with gains takes it times the slot's gain. Two solvers find it; docs/method.md derives them. They
+share a file because Numba's cache does not notice edits to a callee in another.
 """
 
 import numpy as np
@@ -138,6 +138,7 @@ def _sweep(
     low: Floats,
     high: Floats,
     decay: float,
+    slope: Floats,
     shift: Floats,
     binds: Bools,
     ceiling: Floats,
@@ -146,20 +147,21 @@ def _sweep(
 ) -> None:
     """Any decay. Carry the state forward as a broken line in the shift, through points (x, s).
 
-    Points hold values and not slopes, whose sums would cancel badly when the decay is small.
+    A slot adds clip(y + slope x) to it. Points hold values and not slopes, whose sums would
+    cancel badly when the decay is small.
     """
     grow, one, two = 1 / decay, np.uint64(1), np.uint64(2)
     head = np.uint64(2 * len(lo) + 2)
     last = head
     x[head] = s[head] = 0.0
     for t in range(len(lo)):
-        wish, least, most = y[t], lo[t], hi[t]
+        wish, least, most, rise, run = y[t], lo[t], hi[t], slope[0, t], slope[1, t]
         if x[head] < -FAR or x[last] > FAR:
             for j in range(head, last + one):
                 x[j] = _clip(x[j], -FAR, FAR)
         # The points move down two places as the slot's own two are merged in.
         i, x0, s0 = head, -np.inf, s[head] * decay
-        knee = least - wish
+        knee = (least - wish) * run
         while i <= last and x[i] * grow <= knee:
             x0, s0 = x[i] * grow, s[i] * decay
             x[i - two], s[i - two] = x0, s0 + least
@@ -168,10 +170,10 @@ def _sweep(
         if head < i <= last:
             before = _along(x[i] * grow, s[i] * decay, x0, s0, knee)
         x[i - two], s[i - two] = knee, before + least
-        knee = most - wish
+        knee = (most - wish) * run
         while i <= last and x[i] * grow <= knee:
             x0, s0 = x[i] * grow, s[i] * decay
-            x[i - one], s[i - one] = x0, s0 + (wish + x0)
+            x[i - one], s[i - one] = x0, s0 + (wish + rise * x0)
             i += one
         before = s0
         if head < i <= last:
@@ -206,7 +208,7 @@ def _sweep(
 
 @inlined
 def _add_jacobian(
-    free: Bools,
+    free: Floats,
     binds: Bools,
     slots: int,
     begin: int,
@@ -215,10 +217,13 @@ def _add_jacobian(
     w: Floats,
     out: Floats,
 ) -> None:
-    """Add -give (I - w w' / w'w) on each segment's free slots to the lower triangle of `out`."""
+    """Add -give (I - w w' / w'w) on each segment's free slots to the lower triangle of `out`.
+
+    `free` holds the gain of each free slot, and 0 for the others.
+    """
     t = slots - 1
     while t >= 0 and not binds[t]:
-        out[begin + t, begin + t] -= give * free[t]
+        out[begin + t, begin + t] -= give * (free[t] != 0)
         t -= 1
     while t >= 0:
         first = last = -1
@@ -255,7 +260,8 @@ def solve_rows(
     slots = len(price)
     y, shift, work = np.empty(slots), np.empty(slots), np.empty(slots + 1)
     x, s = np.empty(2 * slots + 3), np.empty(2 * slots + 3)
-    binds, free = np.empty(slots, np.bool_), np.empty(slots, np.bool_)
+    binds, free, gained = np.empty(slots, np.bool_), np.empty(slots), len(packed.gain) > 0
+    gain, slope, added = np.ones(slots), np.ones((2, slots)), np.empty((3, slots))
     pinned = np.empty(slots + 1, np.int64)
     index, pool, discomfort = packed.row_index, packed.pool, 0.0
     for row in range(len(index)):
@@ -270,11 +276,21 @@ def solve_rows(
         span_price, span_load = price[begin:], load[begin:]
         for t in range(n):
             y[t] = desired[t] - give * span_price[t]
-        if decay == 1:
+        if decay == 1 and not gained:
             slot = packed.check_slot[at : at + checks]
             _split(y, lo, hi, slot, low, high, shift, binds, pinned, work)
         else:
-            _sweep(y, lo, hi, low, high, decay, shift, binds, work, x, s)
+            wish, least, most = y, lo, hi
+            if gained:  # the sweep works on what each slot adds to the state
+                gain, wish, least, most = packed.gain[row], added[0], added[1], added[2]
+                for t in range(n):
+                    ends = gain[t] * lo[t], gain[t] * hi[t]
+                    wish[t], least[t], most[t] = gain[t] * y[t], min(ends), max(ends)
+                    slope[0, t], slope[1, t] = gain[t] ** 2, 1 / gain[t] ** 2
+            _sweep(wish, least, most, low, high, decay, slope, shift, binds, work, x, s)
+            if gained:
+                for t in range(n):
+                    shift[t] *= gain[t]
         squares = 0.0
         for t in range(n):
             y[t] = _clip(y[t] + shift[t], lo[t], hi[t])
@@ -283,7 +299,7 @@ def solve_rows(
         discomfort += packed.weight[row] * squares + packed.idle_discomfort[row]
         if len(jacobian):
             for t in range(n):
-                free[t] = (y[t] > lo[t] + INSIDE_KW) & (y[t] < hi[t] - INSIDE_KW)
+                free[t] = gain[t] * ((y[t] > lo[t] + INSIDE_KW) & (y[t] < hi[t] - INSIDE_KW))
             _add_jacobian(free, binds, n, begin, decay, give, work, jacobian)
         if len(detail):
             for t in range(n):

@@ -25,6 +25,7 @@ class Packed(NamedTuple):
     check_slot: NDArray[np.int32]
     check_min: Floats
     check_max: Floats
+    gain: Floats  # rows x slots, or empty where it is 1
 
 
 def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
@@ -38,7 +39,9 @@ def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
 def pack(rows: Rows) -> Packed:
     """Drop slots that are fixed at zero and state bounds that the others imply."""
     arrays = dense(*(getattr(rows, name) for name in ROW_FIELDS[:7]))
-    return Packed(*_pack(np.require(rows.home, np.int64, ("C", "W")), *arrays))
+    home = np.require(rows.home, np.int64, ("C", "W"))
+    gain = np.empty((0, 0)) if rows.gain is None else rows.gain.copy()
+    return Packed._make((*_pack(home, *arrays, len(gain) > 0, rows.whole is not None), gain))
 
 
 @compiled()
@@ -51,6 +54,8 @@ def _pack(
     state_max: Floats,
     weight: Floats,
     decay: Floats,
+    gained: bool,
+    whole: bool,
 ) -> tuple:
     rows, slots = desired.shape
     index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)
@@ -60,8 +65,8 @@ def _pack(
     low, high = np.empty(slots), np.empty(slots)
     used = checks = 0
     for row in range(rows):
-        begin, end = 0, slots
-        if decay[row] == 1:
+        begin, end, summed = 0, slots, decay[row] == 1 and not gained
+        if summed:
             while end > 0 and power_min[row, end - 1] == 0 == power_max[row, end - 1]:
                 end -= 1
             while begin < end and power_min[row, begin] == 0 == power_max[row, begin]:
@@ -83,12 +88,13 @@ def _pack(
         index[row, DESIRED_AT], index[row, CHECKS_AT] = used, checks
         index[row, MIN_AT], used = _store(least, pool, used + length, known)
         index[row, MAX_AT], used = _store(most, pool, used, known)
-        if decay[row] == 1 and length:
+        if summed and length:
             low[length - 1] = max(low[length - 1], last_low)
             high[length - 1] = min(high[length - 1], last_high)
-            _drop_implied(least, most, low, high)
+            if not whole:  # its checks mark the runs
+                _drop_implied(least, most, low, high)
         for t in range(length):
-            if decay[row] < 1 or low[t] > -np.inf or high[t] < np.inf:
+            if not summed or low[t] > -np.inf or high[t] < np.inf:
                 check_slot[checks], check_min[checks], check_max[checks] = t, low[t], high[t]
                 checks += 1
         index[row, CHECKS] = checks - index[row, CHECKS_AT]

@@ -15,6 +15,7 @@ from loadshaper.appliances.appliance import Appliance
 from loadshaper.appliances.battery import Battery
 from loadshaper.appliances.cycle import Cycle
 from loadshaper.appliances.hvac import HVAC
+from loadshaper.appliances.rows import LOSSY, MASSIVE, WHOLE, refuse_kinds
 from loadshaper.appliances.store import Store
 from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
@@ -30,6 +31,7 @@ class Polyhedron(NamedTuple):
 
 def polyhedra(neighborhood: Neighborhood) -> list[Polyhedron]:
     """A polyhedron for each row."""
+    refuse_kinds("the reference QP", neighborhood.kinds().keys() & {LOSSY, MASSIVE, WHOLE})
     found: dict[int, Polyhedron] = {}
     for appliance, rows in [] if neighborhood.relaxed else neighborhood.appliance_rows():
         model = appliance.dynamics(neighborhood.horizon)
@@ -51,13 +53,14 @@ def _described(appliance: Appliance, horizon: Horizon) -> Iterator[Polyhedron]:
 def _hvac(hvac: HVAC, horizon: Horizon) -> Iterator[Polyhedron]:
     """T(t) = (1-g1)^t T(0) + sum_a (1-g1)^a (g1 T_out(t-1-a) ± g2 p(t-1-a)) stays in the band."""
     times, low_c, high_c = np.arange(1, horizon.slots + 1), *hvac.band_c(horizon)
-    start_c, rated_kw = hvac._each("temp_start_c"), hvac._each("rated_kw")
-    outdoor_c = hvac._series("outdoor_c", horizon)
+    start_c, rated_kw = hvac._each("temp_start_c"), hvac.dynamics(horizon).power_max_kw
+    outdoor_c, factor = hvac._felt_c(horizon), hvac._factor(horizon)
     for i, (gamma1, gamma2) in enumerate(zip(*hvac.coefficients(horizon), strict=True)):
         memory = _powers(1 - gamma1, horizon.slots)
         unheated_c = (1 - gamma1) ** times * start_c[i] + gamma1 * memory @ outdoor_c[i]
+        gain = gamma2 if factor is None else gamma2 * factor[i]
         yield _stack(
-            (gamma2 * memory, low_c[i] - unheated_c, high_c[i] - unheated_c),
+            (gain * memory, low_c[i] - unheated_c, high_c[i] - unheated_c),
             (np.eye(horizon.slots), 0, rated_kw[i]),
         )
 
@@ -65,14 +68,16 @@ def _hvac(hvac: HVAC, horizon: Horizon) -> Iterator[Polyhedron]:
 @_described.register
 def _store(store: Store, horizon: Horizon) -> Iterator[Polyhedron]:
     """x(t) = x(0) + sum_{a<t} (z(a) - y(a)) stays from the demand y(t) up to the capacity."""
-    before = _powers(1.0, horizon.slots)
-    for start, capacity, per_kwh, use, reserve, power_max_kw in zip(
+    for start, capacity, per_kwh, use, reserve, power_max_kw, loss in zip(
         *store._stock(horizon), strict=True
     ):
-        unfilled = start - before @ use
+        lost = loss * horizon.step_hours  # none in the paper
+        before = _powers(np.exp(-lost), horizon.slots)
+        unfilled = (start * before[:, 0] - before @ use) * np.exp(-lost)
+        added = per_kwh * horizon.step_hours * exprel(-lost)
         least = np.maximum(np.append(use[1:], 0), reserve)
         yield _stack(
-            (per_kwh * horizon.step_hours * before, least - unfilled, capacity - unfilled),
+            (added * before, least - unfilled, capacity - unfilled),
             (np.eye(horizon.slots), 0, power_max_kw),
         )
 
@@ -107,9 +112,9 @@ def _battery(battery: Battery, horizon: Horizon) -> Iterator[Polyhedron]:
 
 
 def _from_arrays(homes: Neighborhood, row: int) -> Polyhedron:
-    slots = homes.horizon.slots
+    slots, gain = homes.horizon.slots, homes.extra("gain")[row]
     return _stack(
-        (_powers(homes.decay[row], slots), homes.state_min[row], homes.state_max[row]),
+        (_powers(homes.decay[row], slots) * gain, homes.state_min[row], homes.state_max[row]),
         (np.eye(slots), homes.power_min_kw[row], homes.power_max_kw[row]),
     )
 

@@ -1,6 +1,6 @@
 """All that the leader learns about homes: sums."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.horizon import Horizon
@@ -38,14 +38,21 @@ class Followers(Protocol):
 
 
 class Scaled:
-    """Followers whose sums count `factor` times, as when a sample stands in for all homes."""
+    """Followers whose sums count `factor` times, as when a sample stands in for all homes.
 
-    def __init__(self, followers: Followers, factor: float) -> None:
-        self.followers, self.factor = followers, factor
+    plus_kw: load that cannot move, added to that.
+    """
+
+    def __init__(self, followers: Any, factor: float, plus_kw: Floats | float = 0.0) -> None:
+        self.followers, self.factor, self.plus_kw = followers, factor, plus_kw
         self.homes, self.horizon = followers.homes, followers.horizon
-        self.desired_load_kw = factor * followers.desired_load_kw
+        self.desired_load_kw = factor * followers.desired_load_kw + plus_kw
+        self.kinds: frozenset[str] = getattr(followers, "kinds", frozenset())
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
         load_kw, discomfort, slope = self.followers.sums(price, batch, jacobian=jacobian)
         scaled_slope = None if slope is None else self.factor * slope
-        return Sums(self.factor * load_kw, self.factor * discomfort, scaled_slope)
+        return Sums(self.factor * load_kw + self.plus_kw, self.factor * discomfort, scaled_slope)
+
+    def answering(self, **manner: Any) -> "Scaled":
+        return Scaled(self.followers.answering(**manner), self.factor, self.plus_kw)

@@ -62,6 +62,7 @@ def _over_chunks(chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batc
         chosen, here = np.zeros(chunk.homes, bool), batch - chunk.first
         chosen[here[(here >= 0) & (here < chunk.homes)]] = True
         for packed in chunk.groups:
+            assert isinstance(packed, Packed)
             detail = np.empty((2, len(packed.weight), len(price)))
             solve_rows(packed, price, chosen, unused, NO_JACOBIAN, detail)
             _add_rows(packed, chosen, detail[0], excess_kw, total)

@@ -66,9 +66,11 @@ class ReferenceFollowers:
         self.homes, self.horizon = rows.homes, rows.horizon
         self.desired_load_kw = rows.desired_load_kw
         self.target_kw, self.outdoor_c = rows.target_kw, rows.outdoor_c
+        self.today, self.has_batteries = rows.today, bool(rows.batteries.any())
+        self._desired_kw = rows.answering.desired_kw
         needed_bytes = 200 * len(rows.weight) * rows.horizon.slots**2
         require_memory(needed_bytes, f"the reference QP for {rows.homes:,} homes")
-        self._programs = list(map(ApplianceQP, polyhedra(rows), rows.weight, rows.desired_kw))
+        self._programs = list(map(ApplianceQP, polyhedra(rows), rows.weight, self._desired_kw))
         self._price = np.empty(0)
         self._solved: dict[int, tuple[Floats, Floats]] = {}
 
@@ -92,7 +94,7 @@ class ReferenceFollowers:
         for row in np.flatnonzero(np.isin(homes.home_index, chosen)).tolist():
             power_kw = self._solve(row, price)[0]
             load_kw += power_kw
-            discomfort += homes.weight[row] * np.sum((power_kw - homes.desired_kw[row]) ** 2)
+            discomfort += homes.weight[row] * np.sum((power_kw - self._desired_kw[row]) ** 2)
             if jacobian:
                 slope += self.row_jacobian(row, price)
         return Sums(load_kw, float(discomfort), slope if jacobian else None)
@@ -104,7 +106,7 @@ class ReferenceFollowers:
             constraints, weight = self._programs[row].constraints, homes.weight[row]
             least_kw, most_kw = limits_kw = homes.power_min_kw[row], homes.power_max_kw[row]
             power_kw, multipliers = self._solve(row, price)
-            moved_kw = (power_kw - homes.desired_kw[row]) * (least_kw < most_kw)
+            moved_kw = (power_kw - self._desired_kw[row]) * (least_kw < most_kw)
             slope = published_kkt_jacobian(constraints, weight, power_kw, multipliers, limits_kw)
             total += (2 * excess_kw + 2 * weight * moved_kw) @ slope
         return total

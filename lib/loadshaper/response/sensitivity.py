@@ -5,9 +5,7 @@ from scipy.linalg import lstsq
 
 from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats, per_slot
-from loadshaper.response.chunks import ALL_HOMES, NO_DETAIL, mirrored
-from loadshaper.response.kernel import solve_rows
-from loadshaper.response.packed import pack
+from loadshaper.response.groups import ALL_HOMES, NO_DETAIL, Pass, answer, grouped, mirrored
 from loadshaper.response.polyhedra import Polyhedron
 
 
@@ -67,8 +65,8 @@ def published_kkt_jacobian(
 def closed_form_jacobian(rows: Rows, row: int, price: Floats) -> Floats:
     """The kernel's formula: -(I - w w' / w'w) / 2c on the free slots of each segment."""
     slots = rows.desired_kw.shape[1]
-    lower, packed = np.zeros((slots, slots)), pack(rows.take(np.array([row])))
-    solve_rows(
-        packed, per_slot("price", price, slots), ALL_HOMES, np.zeros(slots), lower, NO_DETAIL
+    lower, ((_, group),) = np.zeros((slots, slots)), grouped(rows.take(np.array([row])))
+    answer(
+        group, Pass(per_slot("price", price, slots), ALL_HOMES, np.zeros(slots), lower, NO_DETAIL)
     )
     return mirrored(lower)

@@ -2,6 +2,7 @@
 
 A price lowers the power in its own slot and raises it in the others, and weighted sums over slots
 behave alike. So each bound is reached at a corner of the box, and 4K responses find them all.
+Rows for which that fails, or is not proven, stay as they are, and whole cycles are relaxed.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,8 @@ import numpy as np
 
 from loadshaper.appliances.rows import Rows
 from loadshaper.arrays import Floats
-from loadshaper.response.chunks import ALL_HOMES, NO_JACOBIAN, Chunk
+from loadshaper.response.chunks import Chunk
+from loadshaper.response.groups import ALL_HOMES, NO_JACOBIAN, Group
 from loadshaper.response.kernel import solve_rows
 from loadshaper.response.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack
 
@@ -22,6 +24,7 @@ def tighten(packed: Packed, low: Floats, high: Floats) -> Rows:
     index, slots = packed.row_index, np.arange(len(low))
     detail, unused = np.zeros((2, len(index), len(low))), np.zeros(len(low))
     memory = packed.decay[:, None] ** slots[::-1]
+    gain = packed.gain if len(packed.gain) else None
     power, state = np.zeros((2, 2, len(index), len(low)))
 
     def response(price: Floats) -> Floats:
@@ -32,6 +35,7 @@ def tighten(packed: Packed, low: Floats, high: Floats) -> Rows:
         for t in slots:
             power[side, :, t] = response(np.where(slots == t, here, elsewhere))[:, t]
             so_far = response(np.where(slots <= t, here, elsewhere))[:, : t + 1]
+            so_far = so_far if gain is None else so_far * gain[:, : t + 1]
             state[side, :, t] = np.einsum("rt,rt->r", so_far, memory[:, -t - 1 :])
     offset = slots - index[:, [BEGIN]]
     in_span = (offset >= 0) & (offset < index[:, [LENGTH]])
@@ -48,11 +52,14 @@ def tighten(packed: Packed, low: Floats, high: Floats) -> Rows:
         decay=packed.decay,
         home=index[:, HOME].astype(np.int64),
         appliance=np.full(len(index), ""),
+        gain=gain,
     )
 
 
 def tighten_chunks(chunks: Sequence[Chunk], low: Floats, high: Floats) -> list[Chunk]:
-    def repack(packed: Packed) -> Packed:
+    def repack(packed: Group) -> Group:
+        if not isinstance(packed, Packed) or (packed.gain < 0).any():
+            return getattr(packed, "packed", packed)
         tight = pack(tighten(packed, low, high))
         return tight._replace(idle_discomfort=tight.idle_discomfort + packed.idle_discomfort)
 

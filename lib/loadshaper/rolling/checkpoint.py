@@ -3,15 +3,20 @@
 import hashlib
 import os
 import time
+import warnings
 import zipfile
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.hvac import HVAC
 from loadshaper.arrays import Floats, Ints
 from loadshaper.errors import InputError
+from loadshaper.homes.neighborhood import Neighborhood
 
 FORMAT_VERSION = 1
 
@@ -26,6 +31,7 @@ class Progress:
     power_kw: Floats
     announced: Floats  # a row for each announcement, padded with NaN
     spent: Floats  # passes and seconds
+    slow: Floats  # of `state`; a file without it has no room with a mass
 
 
 class Checkpoint:
@@ -33,22 +39,23 @@ class Checkpoint:
 
     def __init__(self, path: str | Path, inputs: list[Any]) -> None:
         self.path, self._due = Path(path), 0.0
-        digest = hashlib.sha256()
-        for each in inputs:
-            digest.update(each.tobytes() if isinstance(each, np.ndarray) else repr(each).encode())
-        self._run = digest.hexdigest()
+        self._run = _digest(inputs)
 
-    def load(self) -> Progress | None:
+    def load(self, earlier_inputs: Callable[[], list[Any]]) -> Progress | None:
+        """`earlier_inputs` gives what identified the same run before its homes were corrected."""
         if not self.path.exists():
             return None
         try:
             with np.load(self.path, allow_pickle=False) as file:
-                if file["format_version"] == FORMAT_VERSION and file["run"] == self._run:
-                    return Progress(**{field.name: file[field.name] for field in fields(Progress)})
+                arrays = {"slow": np.zeros_like(file["state"])} | dict(file)
+            version, run = arrays["format_version"], arrays["run"]
+            progress = Progress(**{field.name: arrays[field.name] for field in fields(Progress)})
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             raise InputError(
                 f"{self.path} is not a readable checkpoint; remove it to start over"
             ) from None
+        if version == FORMAT_VERSION and (run == self._run or run == _digest(earlier_inputs())):
+            return progress
         raise InputError(
             f"{self.path} holds an unfinished run with other homes or settings; repeat its "
             "command to finish it, or remove the file, or choose another output"
@@ -73,3 +80,36 @@ class Checkpoint:
         finally:
             partial.unlink(missing_ok=True)
         self._due = time.monotonic() + max(1.0, 20 * (time.monotonic() - began))
+
+
+def with_early_setback(homes: Neighborhood) -> Neighborhood:
+    """A table's homes as older checkpoints know them, with the night setback one slot early."""
+
+    def early(each: Appliance) -> Appliance:
+        if not (isinstance(each, HVAC) and each.may_drift and each.setpoint_c is not None):
+            return each
+        names = ("temp_min_c", "temp_max_c", "setpoint_c")
+        low, high, set_c = (each._series(name, homes.horizon) for name in names)
+        return replace(
+            each,
+            temp_min_c=np.minimum(low, np.roll(low, -1, 1)),
+            temp_max_c=np.maximum(high, np.roll(high, -1, 1)),
+            setpoint_c=np.roll(set_c, -1, 1),
+        )
+
+    kept: Any = {name: getattr(homes, name) for name in ("target_kw", "base_kw", "pv_kw", "today")}
+    with warnings.catch_warnings(action="ignore"):
+        return Neighborhood.from_appliances(
+            list(map(early, homes.appliances)),
+            homes.horizon,
+            home_names=homes.home_names,
+            relax=True,
+            **kept,
+        )
+
+
+def _digest(inputs: list[Any]) -> str:
+    digest = hashlib.sha256()
+    for each in inputs:
+        digest.update(each.tobytes() if isinstance(each, np.ndarray) else repr(each).encode())
+    return digest.hexdigest()

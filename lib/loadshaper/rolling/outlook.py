@@ -7,7 +7,7 @@ import numpy as np
 
 from loadshaper.appliances.dynamics import Dynamics
 from loadshaper.appliances.hvac import HVAC
-from loadshaper.appliances.rows import Rows, accumulate
+from loadshaper.appliances.rows import Rows, accumulate, inflow
 from loadshaper.arrays import Bools, Floats
 from loadshaper.homes.neighborhood import Neighborhood, Part
 from loadshaper.horizon import Horizon
@@ -17,41 +17,79 @@ class Outlook:
     """Cuts windows out of a neighborhood that spans the whole run.
 
     One number per row, the state s, carries temperature, tank, battery or a cycle's energy over.
+    A room with a mass has a second: the part of s that fades slowly.
     """
 
-    def __init__(self, homes: Neighborhood) -> None:
-        self.homes = homes
+    def __init__(self, homes: Neighborhood, habit_kw: Floats) -> None:
+        self.rows = rows = replace(homes.answering.take(slice(None)), home=homes.home_index)
         self.state_per_c = np.zeros(len(homes.weight))  # what 1 °C more outside adds in a slot
-        for appliance, rows in homes.appliance_rows():
+        for appliance, which in homes.appliance_rows():
             if isinstance(appliance, HVAC):
-                self.state_per_c[rows] = np.divide(*appliance.coefficients(homes.horizon))
-        self.end_min, self.end_max = _viable(homes)
+                self.state_per_c[which] = np.divide(*appliance.coefficients(homes.horizon))
+        self.end_min, self.end_max = _viable(rows)
         # Without this, homes would put off all that they can to just past the window's end.
-        habit = accumulate(homes.decay, np.zeros(len(homes.weight)), homes.desired_kw)
-        stocks = self.state_per_c == 0
-        self.end_min[stocks] = np.minimum(np.maximum(habit, self.end_min), self.end_max)[stocks]
+        self._habit_kw, self._habit = habit_kw, rows.states(habit_kw)
+        habit = np.minimum(np.maximum(self._habit, self.end_min), self.end_max)
+        held = (self.state_per_c == 0) | (homes.today is not None)
+        lowers = rows.extra("gain") < 0
+        np.copyto(self.end_min, habit, where=held[:, None] & ~lowers)
+        np.copyto(self.end_max, habit, where=held[:, None] & lowers)
 
-    def window(self, ahead: slice, state: Floats, error_c: Floats, weight: Floats) -> Rows:
+    def window(
+        self, ahead: slice, state: Floats, slow: Floats, error_c: Floats, weight: Floats
+    ) -> Rows:
         """The rows for the slots `ahead`, under a forecast that is `error_c` too warm.
 
         Bounds that a disturbance has put out of reach give way, so homes recover at full pace.
         """
-        homes = self.homes
-        low, high = homes.state_min[:, ahead].copy(), homes.state_max[:, ahead].copy()
+        rows = self.rows.take(slice(None), ahead)
+        low, high = rows.state_min.copy(), rows.state_max.copy()
         low[:, -1], high[:, -1] = self.end_min[:, ahead.stop - 1], self.end_max[:, ahead.stop - 1]
-        idle = accumulate(homes.decay, state, np.outer(self.state_per_c, error_c))
+        added = np.outer(self.state_per_c, error_c)
+        if rows.slow_share is None:
+            idle = accumulate(rows.decay, state, added)
+        else:
+            slowly = rows.slow_share[:, None] * added
+            idle = accumulate(rows.decay, state - slow, added - slowly)
+            idle += accumulate(rows.extra("slow_decay"), slow, slowly)
         rows = replace(
-            homes.take(slice(None)),
-            desired_kw=homes.desired_kw[:, ahead],
-            power_min_kw=homes.power_min_kw[:, ahead].copy(),
-            power_max_kw=homes.power_max_kw[:, ahead].copy(),
+            rows,
+            power_max_kw=rows.power_max_kw.copy(),
             state_min=low - idle,
             state_max=high - idle,
             weight=weight,
-            home=homes.home_index,
         )
+        for row in np.flatnonzero(rows.extra("whole")).tolist():
+            self._keep_whole(rows, row, ahead, state[row])
         low, high = Dynamics.of_rows(rows).reachable_bounds()
         return replace(rows, state_min=low, state_max=high)
+
+    def advance(
+        self, slot: int, state: Floats, slow: Floats, power_kw: Floats
+    ) -> tuple[Floats, Floats]:
+        """The states after `slot`, and their slow parts."""
+        rows, gain = self.rows, self.rows.extra("gain")[:, [slot]]
+        added = inflow(power_kw[:, None], gain, rows.export_gain)[:, 0]
+        share, slow_decay = rows.extra("slow_share"), rows.extra("slow_decay")
+        state = rows.decay * state + added + (slow_decay - rows.decay) * slow
+        return state, slow_decay * slow + share * added
+
+    def _keep_whole(self, window: Rows, row: int, ahead: slice, state: float) -> None:
+        """A run that has begun goes on. One that is due past the window's end follows its habit."""
+        owed, room = self.rows.state_min[row], window.power_max_kw[row]
+        dues = np.flatnonzero(np.isfinite(owed))
+        first, last = np.searchsorted(dues, (ahead.start, ahead.stop - 1))
+        levels = np.append(0.0, owed[dues])  # the state before each run, and after the last
+        needed = min(self._habit[row, ahead.stop - 1], levels[last + 1])
+        if state > levels[first] + 1e-6:
+            stretch = room[: dues[first] + 1 - ahead.start]
+            used = np.minimum(np.cumsum(stretch), max(levels[first + 1] - state, 0))
+            stretch[:] = np.diff(used, prepend=0)
+            needed = state + used[-1] if first == last else needed
+        if levels[last] + 1e-6 < needed < levels[last + 1] - 1e-6 and state <= levels[last] + 1e-6:
+            begins = max(dues[last - 1] + 1 - ahead.start, 0) if last else 0
+            room[begins:] = self._habit_kw[row, ahead][begins:]
+        window.state_min[row, -1] = window.state_max[row, -1] = needed - state
 
 
 class WindowSource(NamedTuple):
@@ -76,10 +114,13 @@ class WindowSource(NamedTuple):
 def _viable(rows: Rows) -> tuple[Floats, Floats]:
     """The states from which all later bounds can still be met."""
     low, high = rows.state_min.copy(), rows.state_max.copy()
+    ends = rows.inflow(rows.power_min_kw), rows.inflow(rows.power_max_kw)
     with np.errstate(over="ignore"):
         for t in range(low.shape[1] - 1, 0, -1):
-            least = (low[:, t] - rows.power_max_kw[:, t]) / rows.decay
-            most = (high[:, t] - rows.power_min_kw[:, t]) / rows.decay
+            least = (low[:, t] - np.maximum(ends[0][:, t], ends[1][:, t])) / rows.decay
+            most = (high[:, t] - np.minimum(ends[0][:, t], ends[1][:, t])) / rows.decay
             low[:, t - 1] = np.clip(least, low[:, t - 1], high[:, t - 1])
             high[:, t - 1] = np.clip(most, low[:, t - 1], high[:, t - 1])
+    massive = rows.extra("slow_share") > 0  # one number does not tell how their state goes on
+    low[massive], high[massive] = rows.state_min[massive], rows.state_max[massive]
     return low, high

@@ -95,7 +95,13 @@ class RunningRules:
 
 
 def daily(values: Any, horizon: Horizon) -> Any:
-    """One day's values, repeated by the clock. Anything else is left as it is."""
-    if np.shape(values) == (24 * 60 / horizon.step_minutes,):
+    """One day's values, repeated by the clock. Those of all days but the last repeat their last.
+
+    Anything else is left as it is.
+    """
+    day = 24 * 60 / horizon.step_minutes
+    if np.shape(values) == (day,):
         return np.asarray(values)[horizon.clock_minutes[:-1] % (24 * 60) // horizon.step_minutes]
+    if np.shape(values) == (horizon.slot_at((horizon.days - 1) * 24 * 60),):
+        return np.append(values, np.resize(values[-int(day) :], horizon.slots - len(values)))
     return values

@@ -18,7 +18,7 @@ from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhoo
 from loadshaper.homes.weather import builtin_sun, builtin_weather, season_of
 from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.homes.columns import CYCLE_START_H
-from loadshaper.io.homes.rooms import hvac_of
+from loadshaper.io.homes.rooms import Weather, hvac_of
 from loadshaper.io.homes.values import completed, down, settings
 from loadshaper.memory import require_memory
 
@@ -32,6 +32,8 @@ def from_table(
     base_kw: ArrayLike | None = None,
     pv_kw: ArrayLike | None = None,
     target_kw: ArrayLike | None = None,
+    sun_w_per_m2: ArrayLike | None = None,
+    today: ArrayLike | None = None,
     relax: bool = False,
 ) -> Neighborhood:
     """Build the homes of a table with the columns of docs/homes.md.
@@ -40,6 +42,8 @@ def from_table(
     season: also makes homes that can do both heat ("winter") or cool ("summer"). By default each
         takes the mode that keeps it closer to its band.
     base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
+    sun_w_per_m2: sunshine on level ground, for the column solar_gain_m2.
+    today: the price that the habits answer.
     relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
     """
     homes, horizon = completed(table), horizon or Horizon()
@@ -63,9 +67,16 @@ def from_table(
             f"no PV profile was given (--pv), so a clear {sunny} day stands in", InputWarning, 2
         )
         pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
+    if sun_w_per_m2 is None and homes["solar_gain_m2"].sum() > 0:
+        sunny = season or season_of(weather_c)
+        if outdoor_c is not None:
+            text = f"the weather has no irradiance, so a clear {sunny} day warms the rooms"
+            warnings.warn(text, InputWarning, 2)
+        sun_w_per_m2 = 1000 * builtin_sun(sunny, horizon)
+    sun = per_slot("sun_w_per_m2", 0 if sun_w_per_m2 is None else sun_w_per_m2, horizon.slots)
     if base_kw is None and homes["base_load_kw"].sum() > 0:
         base_kw = homes["base_load_kw"].sum()
-    appliances: list[Appliance] = [*hvac_of(homes, horizon, weather_c, season)]
+    appliances: list[Appliance] = [*hvac_of(homes, Weather(horizon, weather_c, sun), season)]
     appliances += [make(homes[has]) for has, make in makers if has.any()]
     return Neighborhood.from_appliances(
         appliances,
@@ -74,6 +85,7 @@ def from_table(
         base_kw=_shared("base_kw", base_kw, homes["base_load_kw"], horizon),
         pv_kw=_shared("pv_kw", pv_kw, homes["pv_kw"], horizon),
         outdoor_c=weather_c,
+        today=today,
         home_names=homes["home"].tolist(),
         relax=relax,
     )
@@ -97,10 +109,11 @@ def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
             efficiency="water_heater_efficiency",
             tap_c="tap_water_c",
             hot_c="hot_water_c",
+            loss_per_hour="tank_loss_per_hour",
             weight="water_heater_weight",
         ),
         draw_kg=draw_kg,
-        reserve_kg=down(homes["tank_start_kg"]) * horizon.day_ends,
+        reserve_kg=_reserve(homes["tank_reserve_kg"], homes["tank_start_kg"], horizon),
     )
 
 
@@ -123,26 +136,32 @@ def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
             rated_kw="ev_kw",
             battery_kwh="ev_battery_kwh",
             start_kwh="ev_start_kwh",
+            efficiency="ev_efficiency",
             weight="ev_weight",
         ),
         drive_kwh=drive_kwh,
         away=np.minimum(away, 1),
-        reserve_kwh=down(homes["ev_start_kwh"]) * horizon.day_ends,
+        reserve_kwh=_reserve(homes["ev_reserve_kwh"], homes["ev_start_kwh"], horizon),
     )
 
 
 def _cycle(homes: pd.DataFrame, horizon: Horizon, name: str) -> Cycle:
     columns = {f"{time}_h": f"{name}_{time}" for time in ("start", "earliest", "latest")}
     columns |= {"rated_kw": f"{name}_kw", "minutes": f"{name}_minutes", "weight": f"{name}_weight"}
-    return Cycle.daily(horizon, name=name, **settings(homes, **columns))
+    return Cycle.daily(horizon, name=name, **settings(homes, **columns, whole=f"{name}_whole"))
 
 
 def _battery(homes: pd.DataFrame, horizon: Horizon) -> Battery:
-    columns = {name: f"battery_{name}" for name in ("start_kwh", "loss_per_hour", "weight")}
+    names = ("start_kwh", "loss_per_hour", "efficiency", "weight")
+    columns = {name: f"battery_{name}" for name in names}
     return Battery(
         **settings(homes, rated_kw="battery_kw", capacity_kwh="battery_kwh", **columns),
         reserve_kwh=down(homes["battery_start_kwh"]) * horizon.day_ends,
     )
+
+
+def _reserve(always: pd.Series, at_midnight: pd.Series, horizon: Horizon) -> Floats:
+    return np.maximum(down(always), down(at_midnight) * horizon.day_ends)
 
 
 def _shared(

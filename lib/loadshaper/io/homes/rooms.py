@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,25 +11,38 @@ from loadshaper.appliances.hvac import HVAC
 from loadshaper.arrays import Floats
 from loadshaper.errors import InputWarning
 from loadshaper.homes.feasibility import listing
+from loadshaper.homes.weather import SUMMER_ABOVE_C
 from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.homes.values import down, settings
 
 MODES = ("heating", "cooling")
+RATED_AT_C = 8.3  # 47 °F, at which heat pumps are rated
+MILDEST_C = 20.0  # their COP stops rising here
 
 
-def hvac_of(
-    homes: pd.DataFrame, horizon: Horizon, outdoor_c: Floats, season: str | None
-) -> list[HVAC]:
-    """The homes' systems. A home that has both keeps to one mode, and is told what that costs."""
-    has = pd.DataFrame({mode: homes[f"{mode}_kw"] > 0 for mode in MODES})
+class Weather(NamedTuple):
+    horizon: Horizon
+    outdoor_c: Floats
+    sun_w_per_m2: Floats
+
+
+def hvac_of(homes: pd.DataFrame, weather: Weather, season: str | None) -> list[HVAC]:
+    """The homes' systems, in groups that use the same parts of the model."""
+    parts = [homes[name].gt(0) for name in ("mass_kwh_per_c", "cop_loss_per_c")]
+    alike = homes.groupby([*parts, homes["temp_end_c"].isna()])
+    return [hvac for _, some in alike for hvac in _by_mode(some, weather, season)]
+
+
+def _by_mode(homes: pd.DataFrame, weather: Weather, season: str | None) -> list[HVAC]:
+    """A home that has both modes and may not switch keeps to one, and is told what that costs."""
+    has, horizon = pd.DataFrame({mode: homes[f"{mode}_kw"] > 0 for mode in MODES}), weather.horizon
     both = has.all(axis=1)
+    switches = both & homes["heat_and_cool"].gt(0) & (season is None)
     groups = [(homes[has[mode] & ~both], mode, False) for mode in MODES]
-    if both.any():
-        some = homes[both]
-        heating_c, cooling_c = (
-            _drift_c(_hvac(some, horizon, outdoor_c, m), horizon) for m in MODES
-        )
-        cold = outdoor_c.mean() < some["temp_set_c"].to_numpy()
+    groups.append((homes[switches], "auto", False))
+    if len(some := homes[both & ~switches]):
+        heating_c, cooling_c = (_drift_c(_hvac(some, weather, m), horizon) for m in MODES)
+        cold = weather.outdoor_c.mean() < some["temp_set_c"].to_numpy()
         margin = cooling_c.sum(axis=1) - heating_c.sum(axis=1)
         heats = np.where(margin == 0, cold, margin > 0)
         if season is not None:
@@ -37,7 +50,7 @@ def hvac_of(
         groups += [(some[heats], "heating", True), (some[~heats], "cooling", True)]
         _warn_of_drift(some["home"], heats, np.where(heats[:, None], heating_c, cooling_c), horizon)
     return [
-        replace(_hvac(some, horizon, outdoor_c, mode), drift_counts=counts)
+        replace(_hvac(some, weather, mode), drift_counts=counts)
         for some, mode, counts in groups
         if len(some)
     ]
@@ -57,25 +70,62 @@ def _warn_of_drift(names: pd.Series, heats: Any, drift_c: Floats, horizon: Horiz
         if room_c.max() > 1e-6
     ]
     if lines:
-        text = f"a home that can heat and cool keeps to one mode for the whole run:{listing(lines)}"
-        warnings.warn(text, InputWarning, stacklevel=4)
+        text = "a home that can heat and cool keeps to one mode for the whole run"
+        warnings.warn(f"{text}, unless heat_and_cool is yes:{listing(lines)}", InputWarning, 5)
 
 
-def _hvac(homes: pd.DataFrame, horizon: Horizon, outdoor_c: Floats, mode: Any) -> HVAC:
+def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
     begins, ends = (60 * down(homes[f"setback_{edge}"]) for edge in ("start", "end"))
-    since = (horizon.clock_minutes - begins) % DAY_MINUTES
-    eased_c = down(homes["setback_c"]) * (since < (ends - begins) % DAY_MINUTES)  # at each edge
-    eased_c *= -1 if mode == "heating" else 1
-    set_c = down(homes["temp_set_c"]) + eased_c
+    since = (weather.horizon.clock_minutes - begins) % DAY_MINUTES
+    eased_c = down(homes["setback_c"]) * (since < (ends - begins) % DAY_MINUTES)
+    # The thermostat follows the clock at a slot's start. The band eases only within the night.
+    band_c, eased_c = np.minimum(eased_c[:, :-1], eased_c[:, 1:]), eased_c[:, :-1]
+    down_c, up_c = eased_c * (mode != "cooling"), eased_c * (mode != "heating")
+    set_c = down(homes["temp_set_c"]) + (up_c if mode == "cooling" else -down_c)
+    start_c = set_c[:, 0]
+    if mode == "auto" and weather.outdoor_c.mean() > SUMMER_ABOVE_C:
+        start_c = homes["temp_cool_c"].to_numpy() + up_c[:, 0]
+    room_kwh_per_c = homes["heat_capacity_kwh_per_c"]
     return HVAC(
-        **settings(homes, rated_kw=f"{mode}_kw", weight="hvac_weight"),
+        **settings(
+            homes,
+            rated_kw="cooling_kw" if mode == "cooling" else "heating_kw",
+            weight="hvac_weight",
+        ),
         mode=mode,
-        outdoor_c=outdoor_c,
-        loss_per_hour=homes["heat_loss_kw_per_c"] / homes["heat_capacity_kwh_per_c"],
-        gain_c_per_kwh=homes["cop"] / homes["heat_capacity_kwh_per_c"],
-        temp_start_c=homes["temp_start_c"].fillna(pd.Series(set_c[:, 0], homes.index)),
-        temp_min_c=down(homes["temp_min_c"]) + np.minimum(eased_c[:, 1:], 0),
-        temp_max_c=down(homes["temp_max_c"]) + np.maximum(eased_c[:, 1:], 0),
-        setpoint_c=set_c[:, 1:],
+        outdoor_c=weather.outdoor_c,
+        loss_per_hour=homes["heat_loss_kw_per_c"] / room_kwh_per_c,
+        gain_c_per_kwh=homes["cooling_cop" if mode == "cooling" else "cop"] / room_kwh_per_c,
+        temp_start_c=homes["temp_start_c"].fillna(pd.Series(start_c, homes.index)),
+        temp_min_c=down(homes["temp_min_c"]) - band_c * (mode != "cooling"),
+        temp_max_c=down(homes["temp_max_c"]) + band_c * (mode != "heating"),
+        setpoint_c=set_c,
         may_drift=True,
+        **_beyond_the_paper(homes, weather, mode, up_c, start_c),
     )
+
+
+def _beyond_the_paper(
+    homes: pd.DataFrame, weather: Weather, mode: str, up_c: Floats, start_c: Floats
+) -> dict[str, Any]:
+    room_kwh_per_c, cop = homes["heat_capacity_kwh_per_c"], down(homes["cop"])
+    given: dict[str, Any] = {}
+    if homes[["heat_gain_kw", "solar_gain_m2"]].any(axis=None):
+        sun_kw = down(homes["solar_gain_m2"]) * weather.sun_w_per_m2 / 1000
+        given["warming_c_per_hour"] = (down(homes["heat_gain_kw"]) + sun_kw) / down(room_kwh_per_c)
+    if homes["cop_loss_per_c"].any():
+        colder_c = RATED_AT_C - np.minimum(weather.outdoor_c, MILDEST_C)
+        left = 1 - down(homes["cop_loss_per_c"]) * colder_c
+        given["heating_factor"] = np.maximum(left, np.minimum(1 / cop, 1))  # the backup resistor
+    if mode == "auto":
+        given["cooling_kw"] = homes["cooling_kw"]
+        given["cooling_factor"] = down(homes["cooling_cop"]) / cop
+        given["cooling_setpoint_c"] = down(homes["temp_cool_c"]) + up_c
+    if homes["temp_end_c"].notna().any():
+        given["temp_end_c"] = homes["temp_end_c"]
+    if homes["mass_kwh_per_c"].any():
+        given["mass_ratio"] = homes["mass_kwh_per_c"] / room_kwh_per_c
+        given["mass_per_hour"] = homes["mass_exchange_kw_per_c"] / room_kwh_per_c
+        start_c = homes["temp_start_c"].fillna(pd.Series(start_c, homes.index))
+        given["mass_start_c"] = homes["mass_start_c"].fillna(start_c)
+    return given

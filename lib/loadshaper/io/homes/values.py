@@ -12,7 +12,15 @@ from loadshaper.appliances.cycle import starts_outside
 from loadshaper.arrays import Floats
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.homes.feasibility import listing, sentences
-from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, CYCLE_START_H, TEXT, unknown_column
+from loadshaper.io.homes.columns import (
+    CLOCK,
+    CLOCKS,
+    COLUMNS,
+    CYCLE_START_H,
+    FLAG,
+    TEXT,
+    unknown_column,
+)
 
 MAX_HOMES = 100_000
 SET_C, BAND_WIDTH_C = 22.0, 4.0
@@ -27,6 +35,9 @@ _LEVELS = {
     "ev_kw": ("ev_start_kwh", "ev_battery_kwh"),
     "battery_kw": ("battery_start_kwh", "battery_kwh"),
 }
+_RESERVES = {"water_heater_kw": "tank_reserve_kg", "ev_kw": "ev_reserve_kwh"}
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), 1.0)
+_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0"), 0.0)
 
 Refuse = Callable[[pd.Series, Callable[[int], str]], None]
 
@@ -93,6 +104,8 @@ def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
             [parsed.get(cell, np.nan) for cell in cells], dtype=object if unit == CLOCKS else float
         )
         rule = f"write it as {unit}"
+    elif unit == FLAG:
+        values, rule = cells.astype(str).str.strip().str.lower().map(_FLAGS), f"write {unit}"
     else:
         values = pd.to_numeric(cells, errors="coerce").astype(float)
         values = values.where(values.between(least, most))
@@ -119,8 +132,11 @@ def _fill_dependent(homes: pd.DataFrame) -> None:
     fill("temp_min_c", homes["temp_set_c"].fillna(SET_C) - BAND_WIDTH_C / 2)
     fill("temp_max_c", (homes["temp_min_c"] + BAND_WIDTH_C).clip(lower=homes["temp_set_c"]))
     fill("temp_set_c", (homes["temp_min_c"] + homes["temp_max_c"]) / 2)
-    for start, capacity in _LEVELS.values():
-        fill(start, homes[capacity] / 2)
+    fill("temp_cool_c", (homes["temp_set_c"] + homes["temp_max_c"]) / 2)
+    fill("cooling_cop", homes["cop"])
+    for power, (start, capacity) in _LEVELS.items():
+        reserve = homes[_RESERVES[power]] if power in _RESERVES else 0
+        fill(start, (homes[capacity] / 2).clip(lower=reserve).clip(upper=homes[capacity]))
     for name, usual_h in CYCLE_START_H.items():
         run_h, earliest, latest = (
             homes[f"{name}_minutes"] / 60,
@@ -145,8 +161,15 @@ def _check_pairs(homes: pd.DataFrame, refuse: Refuse) -> None:
     heated &= homes["temp_min_c"] <= homes["temp_max_c"]
     ordered("temp_min_c", "temp_set_c", heated)
     ordered("temp_set_c", "temp_max_c", heated)
+    ordered("temp_end_c", "temp_max_c", heated & homes["cooling_kw"].fillna(0).eq(0))
+    ordered("temp_min_c", "temp_end_c", heated & homes["heating_kw"].fillna(0).eq(0))
+    switches = heated & homes["heat_and_cool"].gt(0) & (homes["temp_set_c"] <= homes["temp_max_c"])
+    ordered("temp_set_c", "temp_cool_c", switches)
+    ordered("temp_cool_c", "temp_max_c", switches)
     for power, (start, capacity) in _LEVELS.items():
         ordered(start, capacity, homes[power].gt(0))
+        if power in _RESERVES:
+            ordered(_RESERVES[power], capacity, homes[power].gt(0))
     for name in CYCLE_START_H:
         _check_start(homes, name, refuse)
     lukewarm = homes["water_heater_kw"].gt(0) & (homes["hot_water_c"] <= homes["tap_water_c"])

@@ -14,11 +14,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from loadshaper.appliances.rows import Rows
+from loadshaper.appliances.rows import Rows, refuse_kinds
 from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.problem import Problem
-from loadshaper.response.chunks import solve_in_detail
+from loadshaper.response.groups import solve_in_detail
 from loadshaper.response.packed import checks_of, pack
 
 Terms = list[tuple[float, int]]  # (coefficient, variable)
@@ -79,6 +79,8 @@ class SingleLevel:
 
 def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> SingleLevel:
     """The problem, starting at the allowed `price` and the homes' exact answer to it."""
+    asked = [*problem.aims.names(), *["--today"] * (problem.given_today is not None)]
+    refuse_kinds("the centralized baseline", [*neighborhood.kinds(), *asked])
     model, allowed = SingleLevel(), problem.allowed
     blocks = [model.variable(price[t], allowed.low[t], allowed.high[t]) for t in allowed.firsts]
     model.prices = [blocks[b] for b in allowed.block]

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from loadshaper.arrays import whole_number
 from loadshaper.errors import InputError
+from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.bound.coupling import Box, bound_box, find_anchor
 from loadshaper.pricing.bound.passes import Passes
 from loadshaper.pricing.damped import descend, planner_model, unconstrained
+from loadshaper.pricing.planner import Planner
 from loadshaper.pricing.problem import Point, Problem
 from loadshaper.pricing.search import one_blas_thread
 from loadshaper.progress import bar
 from loadshaper.response.followers import ShardedFollowers
+from loadshaper.response.groups import IRREGULAR
 
 MAX_PASSES, PLANNER_PASSES = 800, 150
 ENOUGH = 1e-4  # a gap this small needs no more work
@@ -41,14 +44,24 @@ def certify(problem: Problem, price: ArrayLike, *, max_passes: int = MAX_PASSES)
 
     The bound is valid wherever the search stops, and more passes never make it worse.
     """
-    began, allowed = time.perf_counter(), problem.allowed
+    began, today = time.perf_counter(), problem.today
     whole_number("max_passes", max_passes, 1)
     if not isinstance(problem.followers, ShardedFollowers):
         raise InputError("a certificate needs homes that run on the kernel, here or on Dask")
     with one_blas_thread(), bar("certifying", max_passes, "passes", problem.progress) as progress:
-        tight = Problem(problem.followers.tightened(allowed.low, allowed.high), problem.target_kw)
-        passes = Passes(problem, tight, max_passes, progress)
         known = problem.evaluate(problem.start(price))
+        low, high = problem.allowed.low - today, problem.allowed.high - today
+        tight = problem.changed(followers=problem.followers.tightened(low, high))
+        if problem.aims.settings():
+            passes = Passes(problem, tight, min(max_passes, PLANNER_PASSES), progress)
+            bound = Planner(tight, 1e4).maximize(passes.tight, passes.spent).bound
+            bound -= 1e-10 * known.scale
+            return Certificate(bound, bound, passes.used, time.perf_counter() - began)
+        if today.any():  # from here on a price is the change from today's
+            box = AllowedPrices(low, high, np.arange(len(low)))
+            problem, tight = (p.changed(today=0 * today, allowed=box) for p in (problem, tight))
+            known = Point(known.signal, known.sums, problem)
+        passes = Passes(problem, tight, max_passes, progress)
         passes.scale = known.objective
 
         def interrupt() -> str | None:
@@ -70,8 +83,10 @@ def _branch(
     goal = (1 - ENOUGH) * known.objective
     if planner_bound >= goal or passes.spent() or not (high > low).any():
         return planner_bound
+    if problem.kinds & IRREGULAR:  # the coupled bound needs the homes' cost to be supermodular
+        return planner_bound
     # rho trades load against price, so it starts from the load that the price moves.
-    moved_kw = np.abs(known.load_kw - problem.followers.desired_load_kw).mean()
+    moved_kw = np.abs(known.load_kw - problem.habits.load_kw).mean()
     rho = 0.38 * moved_kw / (high - low).max() + 1e-3
     root = bound_box(
         passes, low, high, find_anchor(passes, low, high, rho, known.price, plan.price / 2)
