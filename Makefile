@@ -12,6 +12,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 
 all: $(READY)
 	"$(BIN)/dvc" repro
+	@"$(BIN)/python" notebooks/compare.py
 
 setup: $(READY)
 
@@ -36,7 +37,7 @@ lab: $(READY)
 bench: $(READY)
 	"$(BIN)/python" benchmarks/bench.py $(ARGS)
 
-# Hours of work. It solves only what results/baseline lacks, so it resumes where it stopped.
+# Hours of work. It solves only what results/baseline lacks at these settings, and so resumes.
 baseline: $(READY)
 	"$(BIN)/python" notebooks/run.py 04_baseline run_missing=true
 	"$(BIN)/dvc" commit --force baseline

@@ -1,55 +1,41 @@
-# One stage for each notebook. Small results are in git (cache: false). The executed notebooks and the
-# sweep's pieces are in DVC's cache, so a fresh clone lacks them and recomputes everything.
+# One stage for each chapter. A chapter is an output of its own stage: run.py stores it with its
+# figures, and DVC runs it again when it has been edited. All results are in git, not in DVC's cache,
+# except the marks in results/ran. A fresh clone lacks those, and so recomputes everything.
 stages:
   one_home:
     cmd: python notebooks/run.py 01_one_home
-    deps:
-      - notebooks/01_one_home.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
+    deps: &code
+      - &lib lib
+      - &lock requirements.lock
+      - &run notebooks/run.py
+      - &study notebooks/study.py
+      - &settings notebooks/settings.py
+      - &ranking notebooks/ranking.py
     outs:
-      - results/notebooks/01_one_home.ipynb
-      - results/one_home: {cache: false}
+      - notebooks/01_one_home.ipynb: &kept {cache: false, persist: true}
+      - results/ran/01_one_home: &fresh {cache: false}
+      - results/one_home: *fresh
 
   gradient:
     cmd: python notebooks/run.py 02_gradient
-    deps:
-      - notebooks/02_gradient.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
+    deps: *code
     params: [neighborhood, tariff, algorithm1, example]
     outs:
-      - results/notebooks/02_gradient.ipynb
-      - results/gradient: {cache: false}
+      - notebooks/02_gradient.ipynb: *kept
+      - results/ran/02_gradient: *fresh
+      - results/gradient: *fresh
     metrics:
-      - results/metrics/gradient.json: {cache: false}
+      - results/metrics/gradient.json: *fresh
 
   sweep:
-    matrix:
-      homes: ${instances.homes}
-      seed: ${instances.seeds}
-    cmd: python notebooks/run.py 03_sweep homes=${item.homes} seed=${item.seed}
-    deps:
-      - notebooks/03_sweep.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-    params: [neighborhood, tariff, algorithm1]
+    cmd: python notebooks/run.py 03_sweep
+    deps: *code
+    params: [neighborhood, tariff, instances, algorithm1, ablation]
     outs:
-      - results/notebooks/03_sweep_homes${item.homes}_seed${item.seed}.ipynb
-      - results/runs/homes${item.homes}_seed${item.seed}.csv
-      - results/history/homes${item.homes}_seed${item.seed}.csv
-      - results/seconds/homes${item.homes}_seed${item.seed}.csv
+      - notebooks/03_sweep.ipynb: *kept
+      - results/ran/03_sweep: *fresh
+      - results/sweep: *fresh
+      - results/sweep.csv: *fresh
 
   # Hours of work, which only `make baseline` starts.
   baseline:
@@ -57,154 +43,102 @@ stages:
     cmd: python notebooks/run.py 04_baseline run_missing=true
     params: [baseline]
     outs:
-      - results/baseline: {cache: false, persist: true}
+      - results/baseline: *kept
 
   centralized:
     cmd: python notebooks/run.py 04_baseline
-    deps:
-      - notebooks/04_baseline.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - results/baseline
-    params: [neighborhood, tariff, instances]
+    deps: [*lib, *lock, *run, *study, *settings, *ranking,
+      results/baseline]
+    params: [neighborhood, tariff, instances, baseline]
     outs:
-      - results/notebooks/04_baseline.ipynb
-      - results/centralized: {cache: false}
+      - notebooks/04_baseline.ipynb: *kept
+      - results/ran/04_baseline: *fresh
+      - results/centralized: *fresh
 
   tables:
     cmd: python notebooks/run.py 05_tables
-    deps:
-      - notebooks/05_tables.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/plots.py
-      - notebooks/ranking.py
-      - results/runs
-      - results/seconds
-      - results/centralized
-    params: [instances, algorithm1]
+    deps: [*lib, *lock, *run, *study, *settings, *ranking,
+      results/sweep.csv, results/sweep, results/centralized]
+    params: [instances, algorithm1, ablation]
     outs:
-      - results/notebooks/05_tables.ipynb
-      - results/tables: {cache: false}
-      - results/sweep.csv: {cache: false}
+      - notebooks/05_tables.ipynb: *kept
+      - results/ran/05_tables: *fresh
+      - results/tables: *fresh
     metrics:
-      - results/metrics/tables.json: {cache: false}
+      - results/metrics/tables.json: *fresh
 
   load:
     cmd: python notebooks/run.py 06_load
-    deps:
-      - notebooks/06_load.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
-      - results/history
-    params: [neighborhood, tariff, instances, algorithm1, example]
+    deps: *code
+    params: [neighborhood, tariff, algorithm1, example]
     outs:
-      - results/notebooks/06_load.ipynb
-      - results/load: {cache: false}
+      - notebooks/06_load.ipynb: *kept
+      - results/ran/06_load: *fresh
+      - results/load: *fresh
     metrics:
-      - results/metrics/load.json: {cache: false}
+      - results/metrics/load.json: *fresh
 
   verdict:
     cmd: python notebooks/run.py 07_verdict
-    deps:
-      - notebooks/07_verdict.ipynb
-      - notebooks/study.py
-      - results/sweep.csv
-      - results/seconds
-      - results/tables
-      - results/centralized
-      - results/metrics/gradient.json
-    params: [instances, tariff, algorithm1]
+    deps: [*lib, *lock, *run, *study, *settings, *ranking,
+      results/sweep.csv, results/sweep, results/centralized, results/metrics/gradient.json]
+    params: [instances, algorithm1, ablation]
     outs:
-      - results/notebooks/07_verdict.ipynb
-      - results/verdict.md: {cache: false}
+      - notebooks/07_verdict.ipynb: *kept
+      - results/ran/07_verdict: *fresh
+      - results/verdict: *fresh
+      - results/verdict.md: *fresh
 
   newton:
     cmd: python notebooks/run.py 08_newton
-    deps:
-      - notebooks/08_newton.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
-      - notebooks/ranking.py
-      - results/runs
+    deps: [*lib, *lock, *run, *study, *settings, *ranking,
+      results/sweep.csv]
     params: [neighborhood, tariff, instances, algorithm1, example, newton]
     outs:
-      - results/notebooks/08_newton.ipynb
-      - results/newton: {cache: false}
+      - notebooks/08_newton.ipynb: *kept
+      - results/ran/08_newton: *fresh
+      - results/newton: *fresh
     metrics:
-      - results/metrics/newton.json: {cache: false}
+      - results/metrics/newton.json: *fresh
 
   certificate:
     cmd: python notebooks/run.py 09_certificate
-    deps:
-      - notebooks/09_certificate.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
+    deps: *code
     params: [neighborhood, tariff, instances, example, price_limits]
     outs:
-      - results/notebooks/09_certificate.ipynb
-      - results/certificate: {cache: false}
+      - notebooks/09_certificate.ipynb: *kept
+      - results/ran/09_certificate: *fresh
+      - results/certificate: *fresh
     metrics:
-      - results/metrics/certificate.json: {cache: false}
+      - results/metrics/certificate.json: *fresh
 
   your_homes:
     cmd: python notebooks/run.py 10_your_homes
-    deps:
-      - notebooks/10_your_homes.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
-      - lib/loadshaper/io
-      - lib/loadshaper/present/report.py
-      - lib/loadshaper/present/report.html.jinja
+    deps: *code
     outs:
-      - results/notebooks/10_your_homes.ipynb
-      - results/your_homes: {cache: false}
+      - notebooks/10_your_homes.ipynb: *kept
+      - results/ran/10_your_homes: *fresh
+      - results/your_homes: *fresh
 
   speed:
     cmd: python notebooks/run.py 11_speed
-    deps:
-      - notebooks/11_speed.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/plots.py
-      - results/benchmarks
+    deps: [*lib, *lock, *run, *study, *settings, *ranking,
+      results/benchmarks]
     outs:
-      - results/notebooks/11_speed.ipynb
-      - results/speed: {cache: false}
+      - notebooks/11_speed.ipynb: *kept
+      - results/ran/11_speed: *fresh
+      - results/speed: *fresh
 
   closed_loop:
     cmd: python notebooks/run.py 12_closed_loop
-    deps:
-      - notebooks/12_closed_loop.ipynb
-      - notebooks/study.py
-      - lib/loadshaper/homes
-      - lib/loadshaper/response
-      - lib/loadshaper/pricing
-      - lib/loadshaper/appliances
-      - lib/loadshaper/plots.py
+    deps: *code
     params: [neighborhood, tariff, closed_loop]
     outs:
-      - results/notebooks/12_closed_loop.ipynb
-      - results/closed_loop: {cache: false}
+      - notebooks/12_closed_loop.ipynb: *kept
+      - results/ran/12_closed_loop: *fresh
+      - results/closed_loop: *fresh
     metrics:
-      - results/metrics/closed_loop.json: {cache: false}
+      - results/metrics/closed_loop.json: *fresh
 
 plots:
   - load:

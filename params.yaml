@@ -2,7 +2,8 @@
 
 instances:
   homes: [50, 100, 250]
-  seeds: [0, 1, 2, 3, 4]
+  seeds: [0, 1, 2, 3, 4] # as many as in the paper; the baseline and the certificate use these
+  more_seeds: [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19] # the sweep adds these
 
 neighborhood:
   season: winter
@@ -18,6 +19,10 @@ algorithm1:
   sgd_rates: [1.0e-5, 1.0e-6]
   max_iterations: 50
   tolerance: 1.0e-3
+
+# From the printed algorithm to the published code, on every seed of the sweep.
+ablation:
+  homes: 100
 
 # The long run. Only `make baseline` starts it.
 baseline:

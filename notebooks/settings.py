@@ -19,6 +19,7 @@ class Section(BaseModel):
 class Instances(Section):
     homes: Counts
     seeds: Seeds
+    more_seeds: list[NonNegativeInt] = []
 
 
 class Neighborhood(Section):
@@ -37,6 +38,10 @@ class Algorithm1(Section):
     sgd_rates: Rates
     max_iterations: PositiveInt
     tolerance: float
+
+
+class Ablation(Section):
+    homes: PositiveInt
 
 
 class Baseline(Section):
@@ -79,6 +84,7 @@ class Params(Section):
     neighborhood: Neighborhood
     tariff: Tariff
     algorithm1: Algorithm1
+    ablation: Ablation
     baseline: Baseline
     example: Example
     newton: Newton

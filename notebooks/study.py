@@ -2,10 +2,12 @@
 
 import json
 import textwrap
+from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 from IPython.display import Markdown, display
 
@@ -17,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"
 params = settings.load(ROOT / "params.yaml")
 INSTANCES = list(product(params.instances.homes, params.instances.seeds))
+SEEDS = list(dict.fromkeys(params.instances.seeds + params.instances.more_seeds))
 TARIFF = ls.Tariff(**params.tariff.model_dump())
 
 
@@ -26,7 +29,8 @@ def instance(homes: int, seed: int, season: str | None = None) -> tuple[Any, Any
     neighborhood = ls.generate(
         homes, seed, season=season or params.neighborhood.season, horizon=horizon
     )
-    problem = ls.Problem(neighborhood, tariff=TARIFF)
+    # One thread, as it is the instances that share the cores.
+    problem = ls.Problem(ls.KernelFollowers(neighborhood, threads=1), tariff=TARIFF)
     return neighborhood, problem, problem.start(ls.random_price(horizon.slots, seed))
 
 
@@ -47,14 +51,20 @@ def paper_settings() -> dict[str, dict[str, Any]]:
     }
 
 
-def gather(kind: str) -> pd.DataFrame:
-    """The sweep's "runs", "history" or "seconds", over all instances."""
-    files = (RESULTS / kind / f"homes{h}_seed{s}.csv" for h, s in INSTANCES)
-    return pd.concat(map(pd.read_csv, files), ignore_index=True)
+def leading_settings() -> list[str]:
+    """The three that the paper ranks first, and follows through its second and third table."""
+    names = list(paper_settings())
+    return [names[0], names[4], names[7]]
+
+
+def on_all_cores(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """`function(*case)` for each case, in order. The function may be defined in a notebook."""
+    pool = joblib.Parallel(n_jobs=min(joblib.cpu_count(), 8), batch_size=1)
+    return pool(joblib.delayed(function)(*case) for case in cases)
 
 
 def say(text: str) -> None:
-    """Show prose whose numbers come from the run."""
+    """State a result. Argument belongs in Markdown cells."""
     display(Markdown(textwrap.dedent(text)))
 
 
@@ -75,7 +85,7 @@ class Chapter:
         ls.plots.use_style()
 
     def figure(self, figure: Any, name: str) -> None:
-        import matplotlib.pyplot as plt  # here, as the sweep draws nothing and starts many times
+        import matplotlib.pyplot as plt  # here, as the workers draw nothing
 
         figure.savefig(self.folder / f"{name}.png", dpi=110)
         figure.savefig(self.folder / f"{name}.pdf", metadata={"CreationDate": None})

@@ -1,5 +1,5 @@
 # The whole pipeline at a size that CI can afford.
-instances: {homes: [3], seeds: [0, 1]}
+instances: {homes: [3], seeds: [0, 1], more_seeds: [2]}
 neighborhood: {season: winter, step_minutes: 60}
 tariff: {price_min: 0.1, price_max: 1.0}
 algorithm1:
@@ -8,6 +8,7 @@ algorithm1:
   sgd_rates: [1.0e-3, 1.0e-4]
   max_iterations: 6
   tolerance: 1.0e-3
+ablation: {homes: 3}
 baseline: {solver: scip, time_limit: 1, memory_limit_gb: 2, jobs: 2}
 example: {homes: 4, seed: 0}
 newton: {small_instances: 1, polish_homes: [1], polish_seconds: 1}

@@ -1,8 +1,9 @@
-"""The environment, the notebooks and the manual stay in step with the code."""
+"""The environment and the manual stay in step with the code."""
 
-import json
+import importlib
 import re
 import tomllib
+from operator import attrgetter
 
 import matplotlib
 import pytest
@@ -12,7 +13,7 @@ from packaging.requirements import Requirement
 import loadshaper as ls
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "results/verdict.md"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
@@ -39,10 +40,18 @@ def test_one_version_everywhere():
     assert ls.__version__ == PROJECT["version"] == cited
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
-def test_notebooks_are_in_the_pipeline_and_stored_without_outputs(path):
-    assert path.stem in (ROOT / "dvc.yaml").read_text()
-    assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
+def test_the_map_of_the_paper_is_whole_and_its_functions_exist():
+    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    for heading, count in (("Equation", 41), ("Line", 21)):
+        rows, numbers = page.split(f"| {heading} |")[1].split("\n\n")[0].splitlines()[2:], []
+        for row in rows:
+            span = [int(number) for number in re.findall(r"\d+", row.split("|")[1])]
+            numbers += range(span[0], span[-1] + 1)
+            ((name, file),) = re.findall(r"\[`([\w.]+)`\]\(\.\./lib/([\w/]+)\.py\)", row)
+            module = importlib.import_module(file.replace("/", "."))
+            attrgetter(name)(module)
+            assert getattr(module, name.split(".")[0]).__module__ == module.__name__, name
+        assert numbers == list(range(1, count + 1))
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
