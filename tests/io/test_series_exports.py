@@ -39,6 +39,7 @@ def table(header, row="{t},{v}", values=LOAD, start=DAY, freq="h", tz=None):
 
 CENTS = "öre/kWh|øre/kWh|Pris (ore)|p/kWh|Unit rate (p)|snt/kWh|¢/kWh|c€/kWh|c/kWh|GBp/kWh|Rp./kWh"
 CENTS += "|price_ct|priceCentsPerKwh|EURct/kWh|céntimos/kWh|gr/kWh|pence per kilowatt-hour|USc/kWh"
+CENTS += "|cEUR/kWh|NOKøre/kWh|c$/kWh|EUR/100kWh|Price [ct] per kWh|price_p_per_kwh"
 MWH = "€/MWh|PriceEURperMWh|price_eur_mwh|$/MWHr|EUR / MW h|dollars per megawatt hour|EUR MWh-1"
 MWH += "|SEK/mwh|zł/MWh|price_eurmwh|LMP ($/MW)|Euro pro Megawattstunde"
 
@@ -86,6 +87,7 @@ def test_an_export_price_is_never_chosen_unasked(read, names):
         ("time,load,share\n[-],[kW],[-]", "{t},{v},1"),
         ("id,load\n-,kW", "{n},{v}"),
         ("Demand in kW\ntime,North", "{t},{v}"),
+        ("date,time,kW", "{t:%Y-%m-%d},{e:%H:%M},{v}"),
         ("time,a,unit,load (x),unit", "{t},-,-,{v},kW"),
     ],
 )
@@ -132,7 +134,9 @@ def test_a_marked_repeated_hour(read, mark):
     assert np.array_equal(read(lines, day="2024-11-04"), LOAD)
 
 
-@pytest.mark.parametrize("row", ["2024-01-15 05:00,oops", "2024-01-15 ??,1", "2024-01-51 05:00,1"])
+@pytest.mark.parametrize(
+    "row", ["05:00,1", "2024-01-15 05:00,oops", "2024-01-15 ??,1", "2024-01-51 05:00,1"]
+)
 def test_an_odd_cell_blocks_its_own_day_alone(read, row):
     lines = table("time,kW", values=np.tile(LOAD, 2))
     lines[6] = row
@@ -160,6 +164,10 @@ def test_flagged_values(read, mark):
         ("date,local time,UTC time,kW", "{t:%Y-%m-%d,%H:%M},{u:%H:%M},{v}", "Asia/Tokyo", {}),
         ("All times are Eastern Standard Time\ntime,kW", "{t},{v}", "Etc/GMT+5", {}),
         ("Made at 2024-08-01 09:12 UTC time\ntime,kW", "{t},{v}", "Europe/Helsinki", {}),
+        ("DATETIMEUTC,kW", "{t},{v}", "UTC", {}),
+        ("time (+01:00),kW", "{t},{v}", "Etc/GMT-1", {}),
+        ("time,zone,kW", "{t},Europe/Paris,{v}", "Europe/Paris", {}),
+        ("Hourly load of Central region, PT\nDate et heure,kW", "{t},{v}", "Europe/Helsinki", {}),
         ("time (local standard time),kW", "{t},{v}", "Etc/GMT-2", {}),
         ("time (EST),kW", "{t},{v}", "Etc/GMT+5", {"file_timezone": "UTC-05:00"}),
         ("time,kW", "{t},{v}", "Asia/Tokyo", {"file_timezone": "Asia/Tokyo"}),
@@ -175,7 +183,7 @@ def test_a_files_own_clock(read, header, row, tz, options):
 def test_an_unclear_clock_is_asked_for_where_it_matters(read):
     assert np.array_equal(read(table("time (EST),kW"), timezone="America/Toronto"), LOAD)
     assert np.array_equal(read(table("time (EST),kW", start=SUMMER)), LOAD)
-    for name in ("EST", "IST"):
+    for name in ("EST", "IST", "BRT", "India Standard Time"):
         with pytest.raises(InputError, match="--target-timezone"):
             read(table(f"time ({name}),kW", start=SUMMER), timezone="America/Toronto")
 
@@ -236,6 +244,16 @@ def test_a_total_that_is_reset_or_drops_out(read):
     lines[30] = "2024-01-16 06:00,0"
     with pytest.warns(InputWarning, match="120-minute"):
         assert read(lines, day="2024-01-16", readings="total").sum() == LOAD.sum()
+
+
+def test_a_daily_total_that_includes_its_own_row(read):
+    lines = table("time,kWh", values=np.tile(LOAD.cumsum(), 3))
+    assert np.array_equal(read(lines, day="2024-01-16", readings="total"), LOAD)
+
+
+def test_quarters_numbered_within_hours(read):
+    rows = [f"01/15/2024,{h + 1},{q + 1},{LOAD[h] + q}" for h in range(24) for q in range(4)]
+    assert np.array_equal(read(["Date,Delivery Hour,Delivery Interval,kW", *rows]), LOAD + 1.5)
 
 
 def test_a_rising_day_of_energy(read):

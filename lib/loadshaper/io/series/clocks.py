@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
@@ -13,18 +13,18 @@ from loadshaper.io.series.source import HOUR_S, Source, moment
 
 # A place on each clock, its hours from UTC in winter, and its names: winter, summer, all year.
 _CLOCKS = [
-    ("Europe/London", 0, "wet", "bst west", "uk"),
-    ("Europe/Brussels", 1, "cet mez", "cest mesz", "central.european"),
+    ("Europe/London", 0, "wet", "bst|west", "uk"),
+    ("Europe/Brussels", 1, "cet|mez", "cest|mesz", "central.european"),
     ("Europe/Helsinki", 2, "eet", "eest", "eastern.european"),
-    ("Asia/Tokyo", 9, "jst kst", "", ""),
-    ("Australia/Perth", 8, "awst sgt hkt", "", ""),
+    ("Asia/Tokyo", 9, "jst|kst", "", ""),
+    ("Australia/Perth", 8, "awst|sgt|hkt", "", ""),
     ("Australia/Adelaide", 9.5, "acst", "acdt", ""),
     ("Australia/Sydney", 10, "aest", "aedt", "australian.eastern"),
     ("Pacific/Auckland", 12, "nzst", "nzdt", "nzt"),
-    ("America/New_York", -5, "est", "edt", "et ept eastern"),
-    ("America/Chicago", -6, "cst", "cdt", "ct cpt central"),
-    ("America/Denver", -7, "mst", "mdt", "mt mpt mountain"),
-    ("America/Los_Angeles", -8, "pst", "pdt", "pt ppt pacific"),
+    ("America/New_York", -5, "est", "edt", "et|ept|eastern"),
+    ("America/Chicago", -6, "cst", "cdt", "ct|cpt|central"),
+    ("America/Denver", -7, "mst", "mdt", "mt|mpt|mountain"),
+    ("America/Los_Angeles", -8, "pst", "pdt", "pt|ppt|pacific"),
     ("America/Anchorage", -9, "akst", "akdt", ""),
     ("Pacific/Honolulu", -10, "hst", "", ""),
 ]
@@ -32,10 +32,17 @@ ZONE_HOURS = {"z": 0.0, "utc": 0.0, "gmt": 0.0} | {
     name: hours + summer
     for _, hours, *names in _CLOCKS
     for summer in (0, 1)
-    for name in names[summer].split()
+    for name in filter(None, names[summer].split("|"))
 }
 _OFFSET = r"(?:utc|gmt) ?(?:([+-]) ?(1[0-4]|0?\d)(?::?([0-5]\d))?)?"
 _STANDARD = r"standard.?(time|zeit)|normal.?(zeit|tid)|winter.?(time|zeit)|\blst\b|(no|without) dst"
+PLACE = (
+    r"(?i)\b(?:africa|america|asia|atlantic|australia|canada|etc|europe|indian|pacific|us)/[\w/+-]+"
+)
+_UNKNOWN = (  # words that name some clock, other than the local one
+    r"(?<![A-Za-z])(?!DST|LST|[LP]AST)[A-Z]{1,2}[SD]T\b|[(\[](?!DST|LST)[A-Z]{2,3}T[)\]]"
+    r"|\b(?!Local|In |Are )[A-Z][a-z]+ (Standard|Daylight) Time|(?i:time.?zone\W+(?!.*(local|lst))\w)"
+)
 
 
 def given_zone(name: str, option: str) -> tzinfo:
@@ -50,27 +57,30 @@ def given_zone(name: str, option: str) -> tzinfo:
 
 def zones_in(text: str, local: tzinfo | None = None) -> list[tzinfo]:
     """The clocks that a header's words may mean. EST is two: many write it in summer, too."""
-    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", text):
+    for name in re.findall(PLACE, text):
         with suppress(InputError):
-            return [time_zone(name)]
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower().replace("−", "-")
+            return [time_zone(name.title() if name.islower() else name)]
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_|(?<!D)(?=UTC)|(?<=UTC)(?=[A-Z])", " ", text).lower()
+    words = re.sub(r"\b(\w\w)\(s\)t", r"\1t/\1st", words.replace("−", "-"))  # CE(S)T
+    words = re.sub(r"(?<=[(\[])(z(?=[)\]])|(?=[+-]\d\d:?\d\d))", "utc", words)
     offset = re.search(rf"\b{_OFFSET}\b", words)
     if offset and offset[1]:
         return [_fixed(offset)]
     standard = re.search(_STANDARD, words)
     for place, hours, *names in _CLOCKS:
-        winter, summer, always = (
-            any(re.search(rf"\b{name}\b", words) for name in each.split()) for each in names
-        )
+        winter, summer = (re.search(rf"\b({each or '^$.'})\b", words) for each in names[:2])
+        always = re.search(rf"\b({names[2] or '^$.'})(\W*$|\W+(\w+ )?time|[)\]])", words)
         if standard and (winter or always):
             return [timezone(timedelta(hours=hours))]
         if always or (summer and (winter or offset)):
             return [time_zone(place)]
         if winter or summer:
-            return [time_zone(place), timezone(timedelta(hours=hours + summer))]
+            return [time_zone(place), timezone(timedelta(hours=hours + bool(summer)))]
     if offset:
         return [_fixed(offset)]
-    return [standard_time(local, datetime.now().year)] if standard and local else []
+    if standard and local and not re.search(_UNKNOWN, text):
+        return [standard_time(local, datetime.now().year)]
+    return []
 
 
 def _fixed(offset: re.Match[str]) -> tzinfo:
@@ -89,13 +99,17 @@ def offsets_s(zone: tzinfo, walls_s: Ints, fold: int = 0) -> Ints:
     return np.array([(o or timedelta()).total_seconds() for o in found], dtype=np.int64)[which]
 
 
+def names_clock(text: str) -> bool:
+    return bool(zones_in(text, UTC) or re.search(_UNKNOWN, text))
+
+
 def own_zone(source: Source, stated: str, walls_s: Ints, zone: tzinfo | None) -> tzinfo | None:
     """The clock that the user gives for the file, or else that it states for these readings."""
     if source.zone:
         return source.zone
     found = zones_in(stated, zone)
     unclear = len({offsets_s(each, walls_s).tobytes() for each in found}) > 1
-    unknown = not found and re.search(r"(?<![A-Za-z])(?!DST|LST)[A-Z]{1,2}[SD]T\)", stated)
+    unknown = not found and re.search(_UNKNOWN, stated)
     if zone and (unclear or unknown):
         choices = " or ".join(map(str, found)) or "with an IANA name, or an offset like UTC-05:00"
         raise source.error(

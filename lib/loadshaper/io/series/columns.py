@@ -6,8 +6,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from loadshaper.io.series.money import PRICE_NAME
 from loadshaper.io.series.source import Source, unmarked
-from loadshaper.io.series.units import PRICE_NAME, Column, choose_unit, unit_in, without_codes
+from loadshaper.io.series.units import Column, choose_unit, unit_in, without_codes
 from loadshaper.io.table import is_missing, is_number
 
 # Names that point to a kind's column, the surest first.
@@ -48,6 +49,7 @@ def read_column(
         choose = f"choose another with {source.option('column')}"
         raise source.error(f"column {label!r} has no values; {choose}")
     measure = choose_unit(source, index, raw, unit, year)
+    raw[list(source.faults)] = np.nan
     if readings == "total" and not measure.energy:
         raise source.error(
             f"{source.option('readings')} total needs energy, but column {label!r} is in "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,9 @@ def parse_dates(
     source: Source, texts: Sequence[str | None], date_order: str | None, name: str
 ) -> Ints:
     """Year, month and day of each row, in the one order that makes every row a date."""
-    if None in texts:
-        raise source.error("the row has no date, but others have; add it", texts.index(None))
+    bare = [row for row, text in enumerate(texts) if text is None]
+    no_date = partial(source.error, "the row has no date, but others have; add it")
+    texts = [texts[row] for row in source.stand_ins(bare, no_date)]
     distinct = [text for text in dict.fromkeys(texts) if text]
     stated = re.search(r"(?i)(dd\W?mm)|mm\W?dd", name)
     if stated and not re.search(r"(?i)yy\W?mm", name):

@@ -9,7 +9,7 @@ import numpy as np
 
 from loadshaper.arrays import Ints
 from loadshaper.errors import InputError
-from loadshaper.io.series.clocks import offsets_s, own_zone, zones_in
+from loadshaper.io.series.clocks import names_clock, offsets_s, own_zone
 from loadshaper.io.series.dates import midnights_s
 from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
@@ -104,7 +104,7 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     rows = np.arange(len(stamps.clock_s))
     if stamps.dates is None:
         times_s = start_s + stamps.clock_s
-        zoned = source.zone or stamps.offset_s is not None or zones_in(stamps.zone)
+        zoned = source.zone or stamps.offset_s is not None or names_clock(stamps.zone)
         if (span_s > DAY_S or zoned) and stamps.clock_s.max() <= DAY_S:
             rows = rows[stamps.clock_s < stamps.clock_s.min() + DAY_S]
             shifts_s = np.arange(-1, span_s // DAY_S + 2) * DAY_S
@@ -145,15 +145,18 @@ def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
     """
     clock_s = stamps.clock_s
     if stamps.elapsed:
-        return replace(stamps, starting=True)
+        return replace(stamps, starting=True, ending=False)
     whole_s = np.where(clock_s % 300 >= 240, clock_s + -clock_s % 300, clock_s)
     inclusive = whole_s.max() == DAY_S > clock_s.max() and not (whole_s % 300).any()
     if inclusive and choice != "start" and stamps.length_s is None:  # 23:59 for 24:00
         stamps = replace(stamps, clock_s=(clock_s := whole_s))
-    if choice != "start" and stamps.dates is None and len(clock_s) > 2:
-        rising = (np.diff(clock_s[:-1]) > 0).all()
-        if rising and clock_s[-1] == 0 and clock_s[1] == 2 * clock_s[0]:
-            stamps = replace(stamps, clock_s=np.r_[clock_s[:-1], DAY_S])  # 00:00 for 24:00
+    midnight = clock_s == 0
+    moved_s = wall_s(stamps) + DAY_S * midnight
+    if choice != "start" and stamps.length_s is None and len(clock_s) > 2 and not midnight[0]:
+        steps_s, late = np.diff(moved_s), midnight[1:]
+        rising = clock_s[1] == 2 * clock_s[0]
+        if rising and (steps_s[late] == clock_s[0]).all():  # 00:00 for 24:00 of the same date
+            stamps = replace(stamps, clock_s=clock_s + DAY_S * midnight)
     if choice is not None or stamps.length_s is not None:
         ending = choice == "end" and stamps.length_s is None
         return replace(stamps, ending=ending, starting=choice == "start")

@@ -46,7 +46,7 @@ def find_data(table: Table, kind: str) -> Source:
     kept = [i for i in range(first, last) if rows[i] != header and not _is_comment(rows[i])]
     data = replace(table, rows=[rows[i] for i in kept], lines=[table.lines[i] for i in kept])
     names, above = _names(rows[:first], shape, len(rows[0]))
-    source = Source(data, names, kind, _titles(above), stacked=bool(tall))
+    source = Source(data, names, kind, _titles(above + rows[last:]), stacked=bool(tall))
     stamps = [parse_stamp(cell) for row in data.rows[:2] for cell in row]
     if (
         len(shape) > LEAST_COLUMNS
@@ -117,7 +117,7 @@ def _names(above: _Rows, shape: _Shape, width: int) -> tuple[list[str], _Rows]:
 
 
 def _titles(above: _Rows) -> tuple[str, ...]:
-    """The lines above the header. Open-Meteo keeps one offset all year and states it there."""
+    """The lines around the data. Open-Meteo keeps one offset all year and states it there."""
     for names, values in pairwise(above):
         stated = dict(zip(names, values, strict=True)).get("utc_offset_seconds", "")
         if re.fullmatch(r"-?\d{1,5}", stated) and abs(int(stated)) < DAY_S:

@@ -2,16 +2,23 @@
 
 import re
 from datetime import UTC
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from loadshaper.arrays import Ints
-from loadshaper.io.series.clocks import ZONE_HOURS, zones_in
+from loadshaper.io.series.clocks import names_clock, zones_in
 from loadshaper.io.series.dates import midnights_s, parse_dates
-from loadshaper.io.series.roles import ZONE_NAME
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source
 from loadshaper.io.series.spelling import Stamp, parse_stamp
+from loadshaper.io.table import is_missing
+
+# In a title that does not speak of times, these are regions, countries, currencies or plain words.
+_ALSO_WORDS = (
+    r"\b(?:(?i:\w\w|west|wet|eastern|central|mountain|pacific)|[Ee]st|[A-Z]*ST(?<![ECMPL]ST))\b"
+    r"|[(\[][A-Z]{2,3}(?<![SDEM])T[)\]]"
+)
 
 
 def clock_column(
@@ -59,41 +66,32 @@ def _offsets(source: Source, column: int, stamps: list[Stamp]) -> Ints | None:
                 f"few times in column {source.label(column)!r} have a zone, so it was ignored"
             )
         return None
-    if None in offsets:
-        raise source.error(
-            f"the time in column {source.label(column)!r} has no UTC offset, but others have; "
-            "give every row one, or none",
-            offsets.index(None),
-        )
-    return np.array(offsets)
+    cause = f"the time in column {source.label(column)!r} has no UTC offset, but others have"
+    bare = [row for row, offset in enumerate(offsets) if offset is None]
+    rows = source.stand_ins(bare, partial(source.error, f"{cause}; give every row one, or none"))
+    return np.array([offsets[row] for row in rows])
 
 
-def column_offsets(source: Source) -> Ints | None:
-    """Each row's offset, from a column of EST and EDT, or of -05:00."""
-    for column in _zone_columns(source):
-        cells = source.cells(column)
-        found = {cell: parse_stamp(f"00:00 {cell}") or Stamp() for cell in set(cells)}
-        if all(stamp.offset_s is not None for stamp in found.values()):
-            return np.array([found[cell].offset_s for cell in cells])
-    return None
+def column_offsets(source: Source, column: int) -> Ints | None:
+    """Each row's offset, from a column of EST and EDT, of -05:00, or of hours."""
+    cells = source.cells(column)
+    texts = {c: f"+{c}" if c.isdigit() else c for c in cells if not is_missing(c)}
+    found = {c: (parse_stamp(f"00:00 {text}") or Stamp()).offset_s for c, text in texts.items()}
+    if not found or None in found.values() or (len(found) == 1 and min(found).isalpha()):
+        return None  # one name throughout may stand for its summer time, too
+    blank = [row for row, cell in enumerate(cells) if cell not in found]
+    rows = source.stand_ins(blank, partial(source.error, "the row has no time zone; add it"))
+    return np.array([found[cells[row]] for row in rows])
 
 
-def stated_zone(source: Source, columns: list[int]) -> str:
-    """The words that name the clock: in a column of times, in a column of zones, or in a title."""
-    about_times = r"(?i)time|zone|zeit|hour|date|period|interval"
-    titles = [t for t in source.titles if re.search(about_times, t)]
-    titles = [
-        t for t in titles if not re.search(r"(?<![+\d-])\d\d?:\d\d", t)
-    ]  # "made at 09:12 UTC"
-    zones = [" ".join(set(source.cells(column))) for column in _zone_columns(source)]
-    texts = [*(source.names[column] for column in columns), *zones, *titles]
-    return next((text for text in texts if zones_in(text, UTC)), texts[0])
-
-
-def _zone_columns(source: Source) -> list[int]:
-    marks = ZONE_HOURS.keys() - {"west", "wet", "z"}  # also an area, the weather and a grade
-    return [
-        column
-        for column, name in enumerate(source.names)
-        if re.search(ZONE_NAME, name) or {cell.lower() for cell in source.sample(column)} <= marks
-    ]
+def stated_zone(source: Source, columns: list[int], zone_column: int | None) -> str:
+    """The words that name the clock: over the times, in a column of zones, or in a title."""
+    texts = [source.names[column] for column in columns]
+    if zone_column is not None:
+        texts.append(f"time zone: {' '.join(sorted(set(source.cells(zone_column)))[:5])}")
+    for title in source.titles:
+        if not re.search(r"(?i)\btimes?\b|time.?(zone|stamp)|zeit", title):
+            title = re.sub(_ALSO_WORDS, "", title)
+        if not re.search(r"(?<![+\d-])\d\d?:\d\d", title):  # not "made at 09:12 UTC"
+            texts.append(title)
+    return next(filter(names_clock, texts), "")

@@ -1,10 +1,10 @@
 """Numbered periods, which count from local midnight straight through a clock change."""
 
-from datetime import tzinfo
+from datetime import date, tzinfo
 
 import numpy as np
 
-from loadshaper.arrays import Bools, Floats, Ints
+from loadshaper.arrays import Bools, Ints
 from loadshaper.io.series.clocks import offsets_s
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 
@@ -26,11 +26,12 @@ def period_s(source: Source, column: int, numbers: Ints) -> int:
     )
 
 
-def hours_count_on(hours: Floats) -> bool:
-    """Whether hours run from 1 without a skip or a repeat, to 23 or 25 on some day."""
-    last = np.r_[hours[1:] == 1, True]
-    unbroken = hours[0] == 1 and (np.diff(hours) == 1)[~last[:-1]].all()
-    return bool(unbroken and hours[-1] >= 23 and np.isin(hours[last], (23, 25)).any())
+def hours_count_on(clock_s: Ints, dates: Ints) -> bool:
+    """Whether hours run from 1 without a skip or a repeat, to 23 or 25 on some Sunday."""
+    last = np.r_[clock_s[1:] == HOUR_S, True]
+    unbroken = clock_s[0] == HOUR_S and (np.diff(clock_s) == HOUR_S)[~last[:-1]].all()
+    odd = last & (np.abs(clock_s - DAY_S) == HOUR_S) & (dates[:, 0] > 0)
+    return bool(unbroken and any(date(*day).weekday() == 6 for day in dates[odd]))
 
 
 def place_periods(

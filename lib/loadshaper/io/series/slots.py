@@ -1,12 +1,12 @@
 """Files whose rows are the slots themselves, and so need no calendar."""
 
-from datetime import UTC, date
+from datetime import date
 
 import numpy as np
 
 from loadshaper.arrays import Floats, Ints
 from loadshaper.horizon import Horizon
-from loadshaper.io.series.clocks import offsets_s, zones_in
+from loadshaper.io.series.clocks import names_clock, offsets_s
 from loadshaper.io.series.days import Day, holdings, wall_s
 from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
 from loadshaper.io.series.stamps import Stamps
@@ -36,7 +36,7 @@ def rows_as_slots(
         or stamps.ending
         or stamps.elapsed
         or source.zone
-        or zones_in(stamps.zone, UTC)
+        or names_clock(stamps.zone)
     ):
         return None
     elif stamps.dates is None and np.array_equal(stamps.clock_s, horizon.clock_minutes[:-1] * 60):

@@ -36,7 +36,7 @@ class Source:
     table: Table
     names: list[str]
     kind: str
-    titles: tuple[str, ...] = ()  # the lines above the header
+    titles: tuple[str, ...] = ()  # the lines above the header and below the data
     role: str = ""  # what the options call the file, where that is not its kind
     file_role: str = ""  # the same for options of the whole file, if it holds several series
     zone: tzinfo | None = None  # the file's clock, if the user gives it
@@ -71,7 +71,7 @@ class Source:
             raise self.faults[row]
 
     def stand_ins(self, bad: list[int], error: Callable[[int], InputError]) -> Ints:
-        """For each row, itself, or a neighbor if its time is bad. A few spoil just their day."""
+        """For each row, itself, or a neighbor if it is bad. A few spoil just their day."""
         rows = np.arange(len(self.table.rows))
         if len(bad) > max(1, len(rows) / 25) or len(bad) == len(rows):
             raise error(bad[0])

@@ -71,10 +71,11 @@ def refuse_running_total(source: Source, name: str, energy: Floats, span_s: int)
     changes = np.diff(energy)
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     resets = ((changes < 0) & (energy[1:] <= energy[:-1] / 4)).sum()
-    if not rises or falls - resets > rises / 20 or resets > span_s // DAY_S + 1:
+    if len(energy) < 2 or falls - resets > rises / 20 or resets > span_s // DAY_S + 1:
         return
     named = any(word in name.lower() for word in ("cumul", "meter", "regist", "stand", "index"))
-    high = np.median(energy) > 20 * changes.max()
+    named = named and (rises > 0 or energy[0] > 1000)
+    high = rises and np.median(energy) > 20 * changes.max()
     # One day of 0, 1, 2, ... with no closing reading is how a load is made up.
     ramp = np.allclose(changes, changes[0]) and energy[0] <= changes[0] and span_s < DAY_S
     if (named and not falls) or high or (rises >= 3 + resets and not ramp):

@@ -50,11 +50,8 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
         column, offset_s = clock_column(source, cells, timed, ends, date_order)
         clock_s = np.array([cell.clock_s or 0 for cell in cells[column]])
         until_s = [cell.until_s for cell in cells[column]]
-        later = [
-            c
-            for c in timed
-            if c in ends and in_utc(source, cells, c) == in_utc(source, cells, column)
-        ]
+        utc = in_utc(source, cells, column)
+        later = [c for c in timed if c in ends and in_utc(source, cells, c) == utc]
         if column not in ends and later:
             until_s = [cell.clock_s or 0 for cell in cells[later[0]]]
         if None not in until_s:
@@ -66,8 +63,9 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
         clock_s = _part(source, column, 25 if dated or "day" in parts else 9000, HOUR_S)
         if "minute" in parts:
             clock_s += _part(source, parts["minute"], 60, 60)
-        elif has_dates and column not in ends and periods.hours_count_on(clock_s / HOUR_S):
-            clock_s, counting = clock_s - HOUR_S, True
+        elif "period" in parts and 1 < (count := _most(source, parts["period"])) <= 12:
+            part_s = (_part(source, parts["period"], count, least=1) - 1) * HOUR_S // count
+            clock_s += part_s - HOUR_S * (clock_s.min() > 0)  # quarters within hours 1 to 24
     elif "period" in parts and has_dates:
         column, counting = parts["period"], True
         numbers = _part(source, column, 300)
@@ -83,13 +81,20 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
         return None
 
     dates = _dates(source, parts, dated[0] if dated else None, cells, date_order)
+    if (
+        dates is not None
+        and roles[column] == "hour"
+        and column not in ends
+        and periods.hours_count_on(clock_s, dates)
+    ):
+        clock_s, counting = clock_s - HOUR_S, True
     if dates is not None and not counting:
         late = "the time is past 24:00; count hours from 0 on each date"
         bad = np.flatnonzero(clock_s > DAY_S).tolist()
         clock_s = clock_s[source.stand_ins(bad, lambda row: source.error(late, row))]
-    if offset_s is None:
-        offset_s = column_offsets(source)
-    zone = stated_zone(source, [column, *dated[:1]])
+    if offset_s is None and "zone" in parts:
+        offset_s = column_offsets(source, parts["zone"])
+    zone = stated_zone(source, [column, *dated[:1]], parts.get("zone"))
     return Stamps(clock_s, dates, offset_s, length_s, column in ends, zone, elapsed=counting)
 
 
@@ -127,6 +132,10 @@ def _parse(source: Source, column: int) -> list[Stamp]:
         ),
     )
     return [found[cells[row]] or Stamp() for row in rows]
+
+
+def _most(source: Source, column: int) -> int:
+    return max((int(cell) for cell in set(source.cells(column)) if cell.isdecimal()), default=0)
 
 
 def _part(source: Source, column: int, most: int, scale: int = 1, least: int = 0) -> Ints:

@@ -153,7 +153,9 @@ def measure(
         raise source.error(f"the rows must be at most {MAX_STEP_S // HOUR_S} hours apart")
 
     if column.readings == "total":
-        late_s = length_s * (stamps.length_s is not None or stamps.starting)  # read as a row ends
+        # A count that has restarted and is above zero at 00:00 includes the row that begins then.
+        restarted = (walls_s[1:] % DAY_S == 0) & (raw[1:] > 0) & (raw[1:] < raw[:-1] / 2)
+        late_s = length_s * bool(stamps.length_s is not None or stamps.starting or restarted.any())
         kept, length_s, raw = counted(raw, times_s + late_s, walls_s + late_s)
         return Spans(rows[kept], (times_s + late_s)[kept], length_s, unit.convert(raw, length_s))
     if unit.energy and column.readings is None and len(rows):

@@ -1,13 +1,15 @@
 """The unit of a column, and the codes that stand for missing values."""
 
 import re
-import unicodedata
+from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.arrays import Floats, Ints
+from loadshaper.io.series.money import names_currency, price_unit
 from loadshaper.io.series.source import HOUR_S, Source
 from loadshaper.io.table import is_missing
 
@@ -49,39 +51,23 @@ _CHOICES = {
     "prices": "per-kWh, per-MWh or cents-per-kWh",
     "power": "W, kW, MW or GW, or Wh, kWh, MWh or GWh for energy per row",
 }
-PRICE_NAME = r"price|preis|prix|pre[cz]+[io]o|pris|prijs|hinta|tarif|cost|(?<![a-z])rate(?![a-z])"
-_CURRENCY = (
-    r"[$€£¥₹₩]|euro?|dollar|pound|franc|yen|rupee|kr|zl|kc|\bft\b|usd|gbp|chf|[sn][eo]k|dkk|isk|pln"
-    r"|czk|huf|ron|[cn][az]d|aud|jpy|inr|cny|krw|zar|brl|mxn|try|uah|rub|currency"
-)
-_PRICED = rf"/|per +[km]wh|lb?mp|spot|{PRICE_NAME}|{_CURRENCY}"
-# Hundredths. The short names count only where a unit stands: last, or before the energy.
-_CENTS = re.compile(
-    r"¢|\b(?:(?:euro?|us)?cents?|(?:euro?|usd?)c(?:ts?)?|cent(?:im|av|esim)\w*|penc?e|penny|gbx|snt"
-    r"|sentti\w*|rappen|grosz\w*|pais[ae]|[oe]e?re|haler\w*|filler|kope[ck]\w*|kurus)\b"
-    r"|\b(?:cts?|rp|gr|sen|[cp](?= (?:/ )?[km]wh)|^p)(?: (?:/ )?[km]wh|$)"
-)
 _NINES = [999, 999.9, 999.99, 9900, 9999, 9999.9, 9999.99, 99_999, 999_999]
 
 
 def unit_in(text: str, kind: str) -> Unit | None:
     """The unit of this kind that a column's name or an option states, if it states just one."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[kKMG][Ww]h?\b|[CF]$)", " ", text)
     if kind == "prices":
-        text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.replace("GBp", " pence "))
-    text = unicodedata.normalize("NFKD", text).lower().replace("ø", "o").replace("ł", "l")
-    text = re.sub(r"[\u0300-\u036f]", "", text)  # accents
-    text = re.sub(r"(?:(k)ilo|(m)ega).?watt(?:s\b)?", r" \1\2w", text)
-    text = re.sub(r"(per)?([km]w)[ ·*.-]?(?:h(?:ou)?r?s?|stunden?)(?![a-z])", r" \1 \2h", text)
+        stated = price_unit(text)
+        return stated and Unit(stated[0], per=stated[1])
+    text = re.sub(r"(?<=[a-z]{2})(?=[kKMG][Ww]h?\b|[CF]$)", " ", text).lower()
+    text = text.replace("℃", "°c").replace("℉", "°f")
     for part in [*re.findall(r"[(\[](.*?)[)\]]", text), text]:
-        words = re.findall(r"[a-z]+|[/¢]", re.sub(r"w ?/ ?m(?![a-z])|/ ?kwp", " x ", part))
+        words = re.findall(r"[a-z]+|/", re.sub(r"w ?/ ?m(?![a-z])|/ ?kwp", " x ", part))
         words = ["/" if word == "per" else word for word in words]
         if kind == "weather":
             names = r"(?:deg(?:rees?)?|temp)?(?:(c)(?:elsius)?|(f)(?:ahrenheit)?|(k)(?:elvin)?)"
             found = [re.fullmatch(names, word) for word in words]
             units = {_TEMPERATURE["".join(match.groups(""))] for match in found if match}
-        elif kind == "prices":
-            units = _price_units(" ".join(words), bool(re.search(_PRICED, text)))
         else:
             pairs = zip(["", *words], words, strict=False)
             units = {_POWER[word] for before, word in pairs if word in _POWER and before != "/"}
@@ -90,24 +76,13 @@ def unit_in(text: str, kind: str) -> Unit | None:
     return None
 
 
-def _price_units(words: str, priced: bool) -> set[Unit]:
-    cents = bool(_CENTS.search(words))
-    names = [name for name in ("kWh", "MWh") if name.lower() in words.split()]
-    names = names or ["MWh"] * words.endswith("/ mw")  # as some markets write it
-    return {
-        Unit(
-            f"{'cents' if cents else 'currency'} per {name}", per=_SIZES[name[:-1]][0] * 100**cents
-        )
-        for name in names or ["kWh"] * cents
-        if priced or cents
-    }
-
-
 def choose_unit(source: Source, column: int, raw: Floats, given: str | None, year: bool) -> Unit:
     """The unit that the user gives, or the file states, or only a temperature's range allows."""
     kind, option, label = source.kind, source.option("unit"), source.label(column)
     choices = _CHOICES.get(kind, _CHOICES["power"])
-    texts = [source.names[column], _unit_cell(source, column), _unit_title(source)]
+    texts = [source.names[column]]
+    if not unit_in(texts[0], kind):
+        texts += [_unit_cell(source, column), _unit_title(source)]
     text = next((text for text in texts if unit_in(text, kind)), label)
     stated = unit_in(text, kind)
     if given is not None:
@@ -117,7 +92,8 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
         if stated not in (None, unit):
             source.warn(f"column {label!r} states another unit, but was read in {unit.name}")
         return unit
-    if kind == "prices" and (stated or not (unit_in(label, "target") or unit_in(label, "weather"))):
+    other = re.search(r"(?i)[km]wh", label) or unit_in(label, "target") or unit_in(label, "weather")
+    if kind == "prices" and (stated or not other):
         unit = stated or Unit("currency per kWh")
         _check_prices(source, text, stated, unit.convert(raw))
         return unit
@@ -136,9 +112,7 @@ def choose_unit(source: Source, column: int, raw: Floats, given: str | None, yea
 def _check_prices(source: Source, text: str, stated: Unit | None, prices: Floats) -> None:
     """Prices too high for a kWh need a unit that leaves no doubt, as yen per kWh does."""
     high = np.nanpercentile(np.abs(prices), 75)
-    if high <= DEAREST_PER_KWH or (
-        stated and (stated.per > 1 or re.search(_CURRENCY, text.lower()))
-    ):
+    if high <= DEAREST_PER_KWH or (stated and (stated.per != 1 or names_currency(text))):
         return
     cause = f"prices such as {high:.4g} under {text[:60]!r} are implausibly high for a kWh"
     remedy = f"give {source.option('unit')} {_CHOICES['prices']}"
@@ -149,28 +123,29 @@ def _check_prices(source: Source, text: str, stated: Unit | None, prices: Floats
 
 def _unit_cell(source: Source, column: int) -> str:
     """What the next column of units says, or else the last before."""
-    named = r"(?i)(\w+[ _])?(units?|uom|einheit)(.of.measure(ment)?)?"
+    named = r"(?i)(\w+[ _])?(units?|uom|einheit|currency)(.of.measure(ment)?)?"
     found = [c for c, name in enumerate(source.names) if re.fullmatch(named, name)]
+    found = [c for c in found if "currency" not in source.names[c].lower()] or found
     for index in sorted(found, key=lambda c: (c < column, abs(c - column)))[:1]:
-        cells = sorted(cell for cell in set(source.cells(index)) if not is_missing(cell))
-        texts = [f"price {cell}" if source.kind == "prices" else cell for cell in cells]
-        if len({unit_in(text, source.kind) for text in texts}) > 1:
-            name = source.names[index]
-            raise source.error(
-                f"column {name!r} has several units; keep the rows of one, as with "
-                f"{source.option('where')} {f'{name}={cells[0]}'!r}"
-            )
-        return "".join(texts[:1])
+        cells, name = source.cells(index), source.names[index]
+        counts = Counter(cell for cell in cells if not is_missing(cell))
+        texts = {cell: f"price {cell}" if source.kind == "prices" else cell for cell in counts}
+        units = {cell: unit_in(text, source.kind) for cell, text in texts.items()}
+        for usual, _ in counts.most_common(1):
+            remedy = f"keep the rows of one, as with {source.option('where')} {f'{name}={usual}'!r}"
+            others = [row for row, c in enumerate(cells) if c in units and units[c] != units[usual]]
+            source.stand_ins(others, partial(source.error, f"{name!r} has several units; {remedy}"))
+            return texts[usual]
     return ""
 
 
 def _unit_title(source: Source) -> str:
     """The unit in a title such as "Load in MW", and not in "A 4 kW system"."""
-    pattern = (
-        r"(?i)(?:\b(?:in|en|units?:?|einheit:?) +|[(\[])([^\d,;)\]]+)"
-        r"|((?:\w+ )?[^\s\d]+ ?(?:/|per ) ?[km]wh)"
-    )
-    texts = ["".join(found) for title in source.titles for found in re.findall(pattern, title)]
+    pattern = r"(?i)(?:\b(?:in|en|units?:?|einheit:?) +|[(\[])([^\d,;)\]]+)"
+    texts = [text for title in source.titles for text in re.findall(pattern, title)]
+    if source.kind == "prices":  # a whole title counts if it names the energy
+        whole = [title for title in source.titles if re.search(r"(?i)[km]w ?h|watt", title)]
+        texts = [f"price {text}" for text in whole if unit_in(f"price {text}", "prices")] or texts
     units = {unit: text for text in texts if (unit := unit_in(text, source.kind))}
     return units.popitem()[1] if len(units) == 1 else ""
 

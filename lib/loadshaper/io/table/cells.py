@@ -73,28 +73,26 @@ class Table:
                 f"{where}, column {label or column + 1!r}: {cells[row][:40]!r} {cause}"
             )
 
-        values, odd = {}, {}
+        values, odd, unclear = {}, {}, []
         for cell, options in readings.items():
             found = set(options.values())
             if len(found) == 2:
                 marks = marks or self._marks or self._customary_marks(cell)
                 found = {options[mark] for mark in marks}
             if len(found) != 1 and options:
-                raise refuse(
-                    cells.index(cell),
-                    f"could be {options['.']:g} or {options[',']:g}; "
-                    + (
-                        remedy or "write it without a thousands separator, or with one more decimal"
-                    ),
+                advice = (
+                    remedy or "write it without a thousands separator, or with one more decimal"
                 )
-            if not found:
+                odd[cell] = f"could be {options['.']:g} or {options[',']:g}; {advice}"
+                unclear.append(cell)
+            elif not found:
                 odd[cell] = "is not a number; correct it or leave the cell blank"
             elif abs(value := found.pop()) > MAX_MAGNITUDE:
                 odd[cell] = f"is too large; give a number within ±{MAX_MAGNITUDE:g}"
             else:
                 values[cell] = value
         for row in (row for row, cell in enumerate(cells) if cell in odd):
-            if faults is None:
+            if faults is None or (len(unclear) > 1 and cells[row] in unclear):
                 raise refuse(row, odd[cells[row]])
             faults[row] = refuse(row, odd[cells[row]])
         return np.array([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
