@@ -16,12 +16,16 @@ from .horizon import Horizon as Horizon
 from .io.homes.build import from_table as from_table
 from .io.homes.file import read_homes as read_homes
 from .io.homes.file import template as template
+from .io.model import load_model as load_model
 from .io.npz import NeighborhoodFile as NeighborhoodFile
 from .io.npz import load_neighborhood as load_neighborhood
 from .io.npz import save_neighborhood as save_neighborhood
 from .io.openadr import openadr_event as openadr_event
 from .io.results import save_result as save_result
 from .io.series import read_series as read_series
+from .learning.fit import Fit as Fit
+from .learning.fit import fit as fit
+from .learning.model import Model as Model
 from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html
 from .pricing.algorithm1 import algorithm1 as algorithm1

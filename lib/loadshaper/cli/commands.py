@@ -9,6 +9,7 @@ from typing import Any
 
 import loadshaper as ls
 from loadshaper.arrays import whole_number
+from loadshaper.cli import fit as fitting
 from loadshaper.cli.inputs import Inputs, input_files
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.atomic import writable_parent
@@ -42,6 +43,10 @@ def template(args: Namespace) -> None:
 
     write_template(args.file)
     print(f"wrote {args.file}; try: loadshaper price {args.file} --out out")
+
+
+def fit(args: Namespace) -> None:
+    fitting.run(args)
 
 
 def price(args: Namespace) -> None:
@@ -106,6 +111,7 @@ def roll(args: Namespace) -> None:
         reprice_minutes=args.reprice_minutes,
         tariff=tariff,
         mismatch=mismatch,
+        learn=args.learn,
         checkpoint=checkpoint,
     )
     _finish(args, rollout, homes, ls.report_html(rollout, notes=args.notes))
@@ -195,5 +201,7 @@ def _findings(summary: dict[str, Any]) -> Iterator[str]:
         )
         gap = f"a gap of {summary['gap']:.2%}{saving}"
         yield f"no allowed price gets below {shown['lower_bound']}: {gap}"
+    if "certificate_note" in summary:
+        yield summary["certificate_note"]
     if "comfort_violations" in summary:
         yield f"comfort violations: {summary['comfort_violations']}"

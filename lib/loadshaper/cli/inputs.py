@@ -44,7 +44,8 @@ class Inputs:
         self.sun_w_per_m2: Floats | None = None  # from the weather file
         self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
         path = getattr(args, "neighborhood", None)
-        if (path is None) == (args.homes is None):
+        model = self._model(path) if path and Path(path).suffix.lower() == ".json" else None
+        if not model and (path is None) == (args.homes is None):
             raise InputError("give either a NEIGHBORHOOD file or --homes N")
         if args.scale_target and args.target is None:
             raise InputError("--scale-target needs a curve to scale; give --target FILE too")
@@ -76,7 +77,11 @@ class Inputs:
         given: dict[str, Any] = {
             name: values for name, values in series.items() if values is not None
         }
-        if isinstance(homes, ls.Neighborhood):
+        if model:
+            homes = model.neighborhood(given.pop("outdoor_c", None), self.horizon, homes=args.homes)
+            given["base_kw"] = homes.base_kw + given.get("base_kw", 0)
+            homes = replace(homes, **given)
+        elif isinstance(homes, ls.Neighborhood):
             homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
         elif homes is not None:
             homes.horizon = self.horizon
@@ -97,7 +102,8 @@ class Inputs:
         else:
             homes = self._table(path, given)
         if not stored and args.weather is None:
-            args.notes.append(f"Weather: the built-in {args.season or 'winter'} day")
+            day = "history's mean" if model else f"built-in {args.season or 'winter'}"
+            args.notes.append(f"Weather: the {day} day")
         if path is not None:
             args.notes.insert(0, f"Homes: {Path(path).name}")
         self.homes: Any = homes
@@ -137,6 +143,12 @@ class Inputs:
             for name in ("max_average", "max_step", "block_minutes", "tick")
         }
         rules |= self._limits
+        if fitted := getattr(self.homes, "fitted", None):  # a given limit may push the other
+            low, high = rules["price_min"], rules["price_max"]
+            if low is None:
+                rules["price_min"] = fitted.low if high is None else np.minimum(fitted.low, high)
+            if high is None:
+                rules["price_max"] = fitted.high if low is None else np.maximum(fitted.high, low)
         return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
 
     def read(self, kind: str) -> Floats | None:
@@ -231,6 +243,20 @@ class Inputs:
                 f"has {horizon.slots}; make the neighborhood for that day"
             )
         return replace(stored.horizon, start=horizon.start)
+
+    def _model(self, path: str) -> "ls.Model":
+        model = ls.load_model(path)
+        if self.rolling:
+            raise InputError(f"{path} cannot be rolled: {NO_PHYSICS}")
+        if self.args.season:
+            raise InputError(f"--season cannot change {path}; give the day's --weather")
+        self.step_minutes = (
+            model.step_minutes if self.args.step_minutes is None else self.step_minutes
+        )
+        if model.homes:
+            count = self.args.homes or model.homes
+            self.args.notes.append(f"The model is per home, and was scaled to {count:g} homes")
+        return model
 
     def _stored(self, path: str, remote: bool) -> Any:
         args = self.args

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from typing import NoReturn
 
 from loadshaper import __version__
+from loadshaper.cli import fit
 from loadshaper.cli.files import add_day_options, add_file_option
 
 
@@ -42,12 +43,19 @@ def build_parser() -> ArgumentParser:
         "respond", "see how homes answer given prices", f"{homes} --prices FILE --out DIR [options]"
     )
     roll = command("roll", "reprice over several days", f"{homes} --days D --out DIR [options]")
+    fit.add_options(
+        command("fit", "learn how homes answer from their meter", "HISTORY --out DIR [options]")
+    )
 
     template.add_argument("file", metavar="FILE", help="a new .csv or .xlsx file")
     generate.add_argument("--out", required=True, metavar="FILE.npz", help="the file to write")
     for each in (price, respond, roll):
         each.add_argument(
-            "neighborhood", nargs="?", metavar="NEIGHBORHOOD", help="an .npz file or a homes table"
+            "neighborhood",
+            nargs="?",
+            metavar="NEIGHBORHOOD",
+            help="an .npz file or a homes table"
+            + ("" if each is roll else ", or a fitted model.json"),
         )
         each.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
     for each in (generate, price, respond, roll):
@@ -75,7 +83,7 @@ def _add_homes(parser: ArgumentParser, from_file: bool) -> None:
         type=int,
         metavar="N",
         required=not from_file,
-        help="generate N of the paper's homes",
+        help="generate N of the paper's homes" + from_file * ", or scale a model that is per home",
     )
     add("--seed", type=int, default=0, metavar="S", help="for all that is random (default 0)")
     add(
@@ -158,6 +166,7 @@ def _add_rolling(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("rolling").add_argument
     add("--days", type=int, required=True, metavar="D", help="how many days to run")
     add("--reprice-minutes", type=int, metavar="M", help="default every slot; 1440 is day-ahead")
+    add("--learn", action="store_true", help="refit the homes' model from the total meter")
     add = parser.add_argument_group("what the coordinator gets wrong").add_argument
     add(
         "--forecast-error", type=float, default=0.0, metavar="DEGREES", help="of the weather, in °C"

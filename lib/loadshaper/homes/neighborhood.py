@@ -16,6 +16,7 @@ from loadshaper.arrays import Bools, Floats, Ints, per_slot
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.homes.checks import checked_home_load, checked_rows
 from loadshaper.homes.feasibility import Review, listing, sentences
+from loadshaper.homes.fitted import Fitted
 from loadshaper.horizon import Horizon
 
 DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
@@ -37,6 +38,7 @@ class Neighborhood(Rows):
     base_kw, pv_kw: load that cannot move and solar output, homes x slots. One profile is taken as
         the neighborhood's total, and shared equally.
     today: the price that the habits answer. None stands for the paper's: free power.
+    fitted: set where the rows are a model of a meter, by `Model.neighborhood`.
     home_names: if given, `home` counts into it, and a home may have no appliance.
     appliances: the physical description, where there is one.
     relax: move bounds that no schedule can meet, instead of raising. `relaxed` lists them.
@@ -48,6 +50,7 @@ class Neighborhood(Rows):
     base_kw: Floats | None = None
     pv_kw: Floats | None = None
     today: Floats | None = None
+    fitted: Fitted | None = None
     home_names: tuple[str, ...] | None = None
     appliances: tuple[Appliance, ...] = ()
     relaxed: tuple[str, ...] = ()
@@ -159,11 +162,14 @@ class Neighborhood(Rows):
         """The rows as they answer the price less `today`.
 
         A battery has no liking for its habit, and sees all of the price. Moving its desired load
-        by what today's price would do comes to the same.
+        by what today's price would do comes to the same. A fitted model's habit stays its answer
+        to its own usual price, in the same way.
         """
         if self.today is None:
             return self
         moved_kw = np.outer(self.batteries / (2 * self.weight), self.today)
+        if self.fitted:
+            moved_kw = np.outer(0.5 / self.weight, self.today - self.fitted.usual_price)
         return replace(self.take(slice(None)), desired_kw=self.desired_kw - moved_kw)
 
     def appliance_rows(self) -> list[tuple[Appliance, Ints]]:

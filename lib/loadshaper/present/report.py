@@ -1,14 +1,9 @@
 """A self-contained page on a result."""
 
-import base64
-import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from importlib.resources import files
 from typing import Any
 
-import jinja2
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -18,9 +13,9 @@ from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.present import plots
 from loadshaper.present.bills import who_pays
+from loadshaper.present.page import chart, render
 from loadshaper.present.states import typical_and_worst
 from loadshaper.pricing.solution import Solution
-from loadshaper.response.profiles import figure
 from loadshaper.response.schedules import Response, respond
 from loadshaper.rolling.rollout import Rollout
 
@@ -43,26 +38,20 @@ def report_html(
     if response is not None and not isinstance(response, Response):
         response = respond(response, result.price, today=result.today)
     charts = {
-        "load": _chart(lambda fig: plots.load(result, fig.subplots()), 3.6),
-        "price": _chart(lambda fig: plots.price(result, fig.subplots()), 2.4),
+        "load": chart(lambda fig: plots.load(result, fig.subplots()), 3.6),
+        "price": chart(lambda fig: plots.price(result, fig.subplots()), 2.4),
     }
     context: dict[str, Any] = {"response": response, "notes": list(notes)}
-    if response is not None:
+    if response is not None and not result.fitted:
         bills = who_pays(replace(response, aims=result.aims))
-        charts["states"] = _chart(lambda fig: typical_and_worst(fig, response), 3)
-        charts["appliances"] = _chart(lambda fig: _appliances(fig, response), 5.4)
+        charts["states"] = chart(lambda fig: typical_and_worst(fig, response), 3)
+        charts["appliances"] = chart(lambda fig: _appliances(fig, response), 5.4)
         if bills["bill_change"].notna().all():
-            charts["bills"] = _chart(lambda fig: _bills(fig, bills), 3)
+            charts["bills"] = chart(lambda fig: _bills(fig, bills), 3)
         spread = bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
         context |= {"bills": bills, "spread": spread, "max_listed": MAX_LISTED_HOMES}
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.filters |= {"figure": figure, "money": _money}
-    page = environment.from_string(
-        (files("loadshaper.present") / "report.html.jinja").read_text(encoding="utf-8")
-    )
-    return page.render(
+    return render(
+        "report.html.jinja",
         result=result,
         summary=result.summary(),
         charts=charts,
@@ -78,20 +67,6 @@ def report_html(
 
 def _peak_to_average(load_kw: Floats) -> str:
     return f"{load_kw.max() / load_kw.mean():.2f}" if load_kw.mean() > 0 else "n/a"
-
-
-def _money(value: float) -> str:
-    return f"{round(value, 2) + 0.0:,.2f}" if np.isfinite(value) else "n/a"
-
-
-def _chart(draw: Callable[[Figure], Any], height_inches: float) -> str:
-    """A figure as an SVG data address. In an image, text from the user's files can run nothing."""
-    with mpl.rc_context(plots.STYLE | {"svg.hashsalt": "loadshaper"}):
-        fig, buffer = Figure(figsize=(9, height_inches)), io.BytesIO()
-        if draw(fig) is False:
-            return ""
-        fig.savefig(buffer, format="svg", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def _appliances(fig: Figure, response: Response) -> None:

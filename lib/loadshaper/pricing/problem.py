@@ -89,6 +89,7 @@ class Problem:
 
     homes: a Neighborhood or a Population, which the kernel then answers for, or any Followers.
     target_kw: by default the homes' own target, or else the flat mean of their habits.
+    tariff: by default the paper's, or for a fitted model the range of its history.
     today: the price that the habits answer; by default the homes' own, or else free power.
     cost: what a kWh costs the coordinator. limit_kw, export_limit_kw: hard limits on net load.
     tracking_weight: of the target, beside a cost or a limit; by default it then has none.
@@ -113,7 +114,9 @@ class Problem:
     ) -> None:
         if not hasattr(homes, "horizon"):
             raise not_homes(homes)
-        self.horizon, self.tariff, self.progress = homes.horizon, tariff or Tariff(), progress
+        self.fitted = fitted = getattr(homes, "fitted", None)
+        tariff = tariff or (Tariff(fitted.low, fitted.high) if fitted else Tariff())
+        self.horizon, self.tariff, self.progress = homes.horizon, tariff, progress
         self.allowed = self.tariff.allowed(self.horizon)
         slots = self.horizon.slots
         if today is not None:
@@ -217,10 +220,10 @@ def _with_today(homes: Any, today: Floats) -> Any:
         homes = copy.copy(homes)
         vars(homes).pop("_neighborhood", None)
         homes.today = today
-    elif getattr(homes, "has_batteries", False):
+    elif getattr(homes, "has_batteries", False) or getattr(homes, "fitted", None):
         raise InputError(
-            "batteries need today's price before their followers are built; build them from "
-            "neighborhood.with_today(today)"
+            "batteries and fitted models need today's price before their followers are built; "
+            "build them from neighborhood.with_today(today)"
         )
     return homes
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loadshaper.arrays import Floats
+from loadshaper.homes.fitted import MODEL_ONLY
 from loadshaper.response.profiles import LoadProfiles
 
 if TYPE_CHECKING:
@@ -67,7 +68,10 @@ class Solution(LoadProfiles):
         names += ["stop_reason"] + ([] if self.lower_bound is None else ["lower_bound", "gap"])
         if self.aims.cost is not None and self.gap_of_saving is not None:
             names.append("gap_of_saving")
-        return super().summary() | {name: getattr(self, name) for name in names} | self.details
+        figures = super().summary() | {name: getattr(self, name) for name in names} | self.details
+        if self.fitted and self.lower_bound is not None:
+            figures["certificate_note"] = MODEL_ONLY
+        return figures
 
     def history_frame(self) -> "pd.DataFrame":
         """`history` as a table, with the `best` objective so far."""

@@ -35,6 +35,7 @@ class ShardedFollowers(ABC):
         self.homes, self.horizon, self._progress = source.homes, source.horizon, progress
         self.target_kw = getattr(source, "target_kw", None)
         self.outdoor_c = getattr(source, "outdoor_c", None)
+        self.fitted = getattr(source, "fitted", None)
         self.today, self._manner = getattr(source, "today", None), EXACT
         self.has_batteries = bool(np.any(getattr(source, "batteries", False)))
         self._require_memory(self.homes * self.horizon.slots * PACKED_BYTES_PER_HOME_SLOT)

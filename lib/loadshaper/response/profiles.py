@@ -1,5 +1,6 @@
 """A price and the load that goes with it: the core of every result."""
 
+import warnings
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from loadshaper.arrays import Floats
+from loadshaper.errors import InputWarning
+from loadshaper.homes.fitted import Fitted
 from loadshaper.horizon import Horizon
 from loadshaper.response.aims import LIMIT_TOLERANCE, SERIES, Aims
 
@@ -25,6 +28,7 @@ class LoadProfiles:
     """Net load in each slot: by habit (`desired_kw`), as wished (`target_kw`) and at `price`.
 
     today: the price that the habits answer, if one was given. aims: the cost and the limits.
+    fitted: set if the load is that of a model fitted to a meter.
     """
 
     horizon: Horizon
@@ -36,6 +40,7 @@ class LoadProfiles:
     outdoor_c: Floats | None = None
     today: Floats | None = None
     aims: Aims = field(default_factory=Aims)
+    fitted: Fitted | None = None
 
     @property
     def tracking(self) -> float:
@@ -105,6 +110,14 @@ class LoadProfiles:
                 f"{abs(figures['rebate']):,.2f} in all"
             )
         return "; ".join(sentences)
+
+    def caution(self, *, warn: bool = False) -> str:
+        """A sentence on where a fitted model is stretched; empty if it is not."""
+        money = self.aims.cost is not None or self.aims.revenue_neutral
+        text = self.fitted.caution(self.price, money) if self.fitted else ""
+        if text and warn:
+            warnings.warn(text, InputWarning, stacklevel=1)
+        return text
 
     def _money(self) -> dict[str, float]:
         cost = self.aims.cost

@@ -128,7 +128,9 @@ def respond(
         power_kw = solve(homes.answering, price if today is None else price - today)
         return response_of(homes, price, power_kw, habit_kw, aims)
 
-    return _at_todays_revenue(answer, price) if revenue_neutral else answer(price)
+    response = _at_todays_revenue(answer, price) if revenue_neutral else answer(price)
+    response.caution(warn=True)
+    return response
 
 
 def _at_todays_revenue(answer: Callable[[Floats], Response], price: Floats) -> Response:
@@ -174,6 +176,7 @@ def response_of(
         outdoor_c=neighborhood.outdoor_c,
         today=neighborhood.today,
         aims=aims,
+        fitted=neighborhood.fitted,
         neighborhood=neighborhood,
         power_kw=power_kw,
         habit_kw=habit_kw,

@@ -6,7 +6,7 @@ import time
 import warnings
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
 
 FORMAT_VERSION = 1
+LEARNED = "learned_"
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Progress:
     announced: Floats  # a row for each announcement, padded with NaN
     spent: Floats  # passes and seconds
     slow: Floats  # of `state`; a file without it has no room with a mass
+    learned: dict[str, Floats] = field(default_factory=dict)  # a learner's memory
 
 
 class Checkpoint:
@@ -49,7 +51,12 @@ class Checkpoint:
             with np.load(self.path, allow_pickle=False) as file:
                 arrays = {"slow": np.zeros_like(file["state"])} | dict(file)
             version, run = arrays["format_version"], arrays["run"]
-            progress = Progress(**{field.name: arrays[field.name] for field in fields(Progress)})
+            arrays["learned"] = {
+                name.removeprefix(LEARNED): x
+                for name, x in arrays.items()
+                if name.startswith(LEARNED)
+            }
+            progress = Progress(**{each.name: arrays[each.name] for each in fields(Progress)})
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             raise InputError(
                 f"{self.path} is not a readable checkpoint; remove it to start over"
@@ -65,11 +72,13 @@ class Checkpoint:
         """Save about once a second, and less often if saving would take over 5% of the time."""
         if (began := time.monotonic()) < self._due:
             return
+        arrays = dict(vars(progress))
+        arrays |= {LEARNED + name: x for name, x in arrays.pop("learned").items()}
         partial = self.path.with_name(f".{self.path.name}.partial")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
-                np.savez(file, format_version=FORMAT_VERSION, run=self._run, **vars(progress))
+                np.savez(file, format_version=FORMAT_VERSION, run=self._run, **arrays)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(self.path)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.rows import ROW_FIELDS, SERIES
+from loadshaper.appliances.rows import ROW_FIELDS, SERIES, Rows
 from loadshaper.arrays import Floats, per_slot, whole_number
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.homes.neighborhood import Neighborhood
@@ -24,6 +24,7 @@ from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.protocol import Scaled
 from loadshaper.response.schedules import habits_kw, response_of, solve
 from loadshaper.rolling.checkpoint import Checkpoint, Progress, with_early_setback
+from loadshaper.rolling.learner import Learner
 from loadshaper.rolling.mismatch import Mismatch, forecast_error_c
 from loadshaper.rolling.outlook import Outlook, WindowSource
 from loadshaper.rolling.rollout import Rollout
@@ -49,6 +50,7 @@ def roll(
     tracking_weight: float | None = None,
     revenue_neutral: bool = False,
     prices: ArrayLike | None = None,
+    learn: bool = False,
     checkpoint: str | Path | None = None,
     progress: bool = True,
 ) -> Rollout:
@@ -57,6 +59,7 @@ def roll(
     reprice_minutes: counted from each midnight; every slot by default, and 1440 for day-ahead.
     prices, or fixed_price: announce these and do not optimize.
     today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral: as for `Problem`.
+    learn: the coordinator sees only the total load, and refits its model to it as it goes.
     checkpoint: a file that the run saves to as it goes, and resumes from to the same result.
 
     A series is one value, or one for each slot of a day, of the days that are run, or of all days.
@@ -72,7 +75,9 @@ def roll(
     aims = Aims.of(horizon.slots, homes.today, *series, tracking_weight, revenue_neutral)  # type: ignore[call-arg]
     if revenue_neutral and prices is not None:
         raise InputError("--revenue-neutral sets the prices, so it cannot go with --prices")
-    options = reprice_minutes, tariff or Tariff(), mismatch or Mismatch(), prices, aims
+    if learn and prices is not None:
+        raise InputError("--learn serves to set the prices, so it cannot go with --prices")
+    options = reprice_minutes, tariff or Tariff(), mismatch or Mismatch(), prices, aims, learn
     run = _Run(homes, *options)
     file = None if checkpoint is None else Checkpoint(checkpoint, run.inputs())
     now = file and file.load(lambda: _Run(with_early_setback(homes), *options).inputs())
@@ -101,6 +106,7 @@ class _Run:
         mismatch: Mismatch,
         fixed_price: ArrayLike | None,
         aims: Aims,
+        learn: bool,
     ) -> None:
         if not homes.appliances:
             raise InputError(f"this neighborhood cannot be rolled: {NO_PHYSICS}")
@@ -138,7 +144,8 @@ class _Run:
         if fixed_price is not None:
             self.fixed_price = per_slot("fixed_price", fixed_price, horizon.slots)
         self.settings = {"reprice_minutes": every} | tariff.settings() | asdict(mismatch)
-        self.settings |= aims.settings()
+        self.settings |= aims.settings() | ({"learn": True} if learn else {})
+        self.learner = Learner(homes, self.outlook, self.beliefs) if learn else None
 
     def inputs(self) -> list[Any]:
         """What identifies the run to its checkpoint."""
@@ -160,6 +167,7 @@ class _Run:
             announced=np.full(announced, np.nan),
             spent=np.zeros(2),
             slow=np.zeros(rows),
+            learned=self.learner.beginning(self.slots) if self.learner else {},
         )
 
     def step(self, now: Progress) -> None:
@@ -169,25 +177,27 @@ class _Run:
         ahead = slice(slot, int(self.stops[number]))
         error_c = forecast_error_c(beliefs, ahead, self.homes.horizon.step_hours)
         rows = self.outlook.window(ahead, now.state, now.slow, error_c, beliefs.true_weight)
+        copies = self.learner.copies(now.learned, ahead, error_c) if self.learner else []
         if self.starts[number] == slot:
             if self.fixed_price is None:
-                assumed = replace(rows, weight=beliefs.assumed_weight)
-                source = WindowSource.of(
-                    assumed, beliefs.sampled, self.homes.horizon.window(slot, len(error_c))
-                )
-                now.price[ahead] = self._reprice(
-                    now, source, ahead, self.stops[number - 1] if number else 0
-                )
+                assumed, ignoring_kw = replace(rows, weight=beliefs.assumed_weight), np.zeros(1)
+                if self.learner:
+                    assumed, ignoring_kw = self.learner.believed(now.learned, copies, slot)
+                problem = self._problem(now, assumed, ahead, self.fixed_kw[ahead] + ignoring_kw)
+                known = self.stops[number - 1] if number else 0
+                now.price[ahead] = self._reprice(now, problem, ahead, known)
             else:
                 now.price[ahead] = self.fixed_price[ahead]
             now.announced[number, : len(error_c)] = now.price[ahead]
-        now.power_kw[:, slot] = power_kw = solve(rows, (now.price - self.today)[ahead])[:, 0]
+        signal = (now.price - self.today)[ahead]
+        now.power_kw[:, slot] = power_kw = solve(rows, signal)[:, 0]
+        if self.learner:
+            self.learner.observe(now.learned, copies, slot, signal, power_kw.sum())
         now.state, now.slow = self.outlook.advance(slot, now.state, now.slow, power_kw)
         now.slot += 1
 
-    def _reprice(self, now: Progress, source: WindowSource, ahead: slice, known: int) -> Floats:
+    def _reprice(self, now: Progress, problem: Problem, ahead: slice, known: int) -> Floats:
         """Start from the last price, and from the same time yesterday for slots new in view."""
-        problem = self._problem(now, source, ahead)
         slots = np.arange(ahead.start, ahead.stop)
         day = DAY_MINUTES // self.homes.horizon.step_minutes
         start = (
@@ -199,9 +209,11 @@ class _Run:
         now.spent[0] += solution.evaluations
         return solution.price
 
-    def _problem(self, now: Progress, source: WindowSource, ahead: slice) -> Problem:
+    def _problem(self, now: Progress, assumed: Rows, ahead: slice, fixed_kw: Floats) -> Problem:
+        horizon = self.homes.horizon.window(ahead.start, len(fixed_kw))
+        source = WindowSource.of(assumed, self.beliefs.sampled, horizon)
         # Load that cannot move counts toward a cost or a limit; a target can just leave it out.
-        aims, fixed_kw = self.aims.window(ahead), self.fixed_kw[ahead]
+        aims = self.aims.window(ahead)
         added_kw = fixed_kw if aims.settings() else 0 * fixed_kw
         problem = Problem(
             Scaled(KernelFollowers(source), self.homes.homes / source.homes, added_kw),

@@ -1,0 +1,1 @@
+"""How homes answer prices, learned from their total load."""
