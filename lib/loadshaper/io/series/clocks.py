@@ -41,7 +41,8 @@ PLACE = (
 )
 _UNKNOWN = (  # words that name some clock, other than the local one
     r"(?<![A-Za-z])(?!DST|LST|[LP]AST)[A-Z]{1,2}[SD]T\b|[(\[](?!DST|LST)[A-Z]{2,3}T[)\]]"
-    r"|\b(?!Local|In |Are )[A-Z][a-z]+ (Standard|Daylight) Time|(?i:time.?zone\W+(?!.*(local|lst))\w)"
+    r"|\b(?!Local|In |Are )[A-Z][a-z]+ (Standard|Daylight) Time"
+    r"|(?i:time.?zone\W+(?!.*(local|lst))\w)"
 )
 
 

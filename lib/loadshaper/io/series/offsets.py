@@ -90,7 +90,9 @@ def stated_zone(source: Source, columns: list[int], zone_column: int | None) -> 
     if zone_column is not None:
         texts.append(f"time zone: {' '.join(sorted(set(source.cells(zone_column)))[:5])}")
     for title in source.titles:
-        if not re.search(r"(?i)\btimes?\b|time.?(zone|stamp)|zeit", title):
+        if not re.search(
+            r"(?i)(?<!real.)\btimes?\b(?!.of.use|.series)|time.?(zone|stamp)|zeit", title
+        ):
             title = re.sub(_ALSO_WORDS, "", title)
         if not re.search(r"(?<![+\d-])\d\d?:\d\d", title):  # not "made at 09:12 UTC"
             texts.append(title)

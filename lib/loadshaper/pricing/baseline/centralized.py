@@ -40,11 +40,13 @@ def centralized(
     memory_limit_gb: float = 8,
     target_kw: ArrayLike | None = None,
     tariff: Tariff | None = None,
+    **goals: Any,
 ) -> Solution:
     """Solve the single-level KKT problem from `start`, by default the random price of `seed`.
 
     solver: "scip", "gurobi" (SOS1 pairs), "gurobi-bilinear" (the paper's products), or "auto".
     time_limit: seconds of wall time for the solver, after the model is built.
+    goals: those of `Problem`. Any that the single-level model lacks is refused by name.
 
     The objective is that of the exact response to the returned price. `details` has the solver that
     ran, its own `incumbent` and `bound`, `start_accepted`, and the time and memory that it used.
@@ -54,7 +56,7 @@ def centralized(
         raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     if not memory_limit_gb > 0:
         raise InputError(f"the memory limit must be above 0 GB, not {memory_limit_gb}")
-    problem = Problem(neighborhood, target_kw, tariff)
+    problem = Problem(neighborhood, target_kw, tariff, **goals)
     price = problem.start(random_price(problem.horizon.slots, seed) if start is None else start)
     with (
         searching(problem, "centralized", time_limit) as search,
