@@ -5,30 +5,24 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.rows import LOSSY, WHOLE
 from loadshaper.arrays import Floats, whole_number
 from loadshaper.errors import InputError, InputWarning
-from loadshaper.pricing.damped import descend, objective_model, planner_model
-from loadshaper.pricing.limits import Memory, planner_of, within_limits
+from loadshaper.pricing.limits import Memory, planner_of
 from loadshaper.pricing.planner import why_missed
 from loadshaper.pricing.problem import SMOOTHINGS, Point, Problem
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
-from loadshaper.pricing.ticks import on_ticks
+from loadshaper.pricing.stages import for_limits_alone, solve
 from loadshaper.response.followers import ShardedFollowers
 from loadshaper.response.protocol import Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
-FEW_HOMES = 10  # so few leave plateaus, where no small step changes the load
-LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 PASSES, PASSES_AFTER_SAMPLE, PASSES_IN_STAGES = 200, 3, 1000
-TICK_PASSES = 40
 HOPELESS = 0.005  # a miss of today's revenue, as a share of it
-MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
 def newton(
@@ -67,14 +61,17 @@ def newton(
             limit = PASSES_IN_STAGES
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
         search.most_visits = limit
-        reason, rounded = _solve(search, start, memory, tolerance, fresh=not details)
-        if problem.misses(search.best)[1] > HOPELESS and not search.interrupt():
-            # No allowed price is neutral, so bend none for it: a rebate makes up the difference.
-            search, memory = (
-                search.aside(problem.changed(aims=replace(aims, revenue_neutral=False))),
-                Memory(),
-            )
-            reason, rounded = _solve(search, None, memory, tolerance)
+        reason, rounded = solve(search, start, memory, tolerance, brief=bool(details))
+        missed = problem.excess_kw(rounded or search.best, share=1)
+        hopeless = missed or problem.misses(search.best)[1] > HOPELESS
+        if aims.revenue_neutral and hopeless and not search.interrupt():
+            # Bend no price for a neutrality that is out of reach: a rebate makes up the difference.
+            search = search.aside(problem.changed(aims=replace(aims, revenue_neutral=False)))
+            reason, rounded = solve(search, None, memory := Memory(), tolerance)
+            missed = problem.excess_kw(rounded or search.best, share=1)
+        if missed and (rounded or WHOLE in problem.kinds) and not search.interrupt():
+            second = for_limits_alone(search, tolerance)
+            rounded = rounded and min(rounded, second, key=search.rank)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         bound = None
         if explain and (aims.limited or aims.cost is not None):
@@ -91,63 +88,6 @@ def newton(
     return solution
 
 
-def _solve(
-    search: Search, start: Floats | None, memory: Memory, tolerance: float, fresh: bool = True
-) -> tuple[str, Point | None]:
-    """Returns why it stopped, and the best price on ticks if the tariff has them.
-
-    Whole cycles and ticks make the load jump. So the steps are taken on a smooth stand-in, and
-    where the real load then breaks a limit, the stand-in's limit is drawn in.
-    """
-    problem, aims, rounded = search.problem, search.problem.aims, None
-    whole, ticks = WHOLE in problem.kinds, problem.tariff.tick is not None
-    smoothings = SMOOTHINGS[0 if fresh else 2 :] if whole else (0.0,)
-    stand_in = problem
-    for attempt in range(MARGINS):
-        for smoothing in smoothings:
-            if stand_in is problem and not whole:
-                reason, start = _descend(search, start, memory, tolerance), search.best.price
-                break
-            aside = search.aside(stand_in.smoothed(smoothing))
-            reason, start = _descend(aside, start, memory, max(tolerance, 1e-5)), aside.best.price
-            real = search.visit(start, trial=True)
-            if reason != "converged":
-                break
-        real = real if whole or stand_in is not problem else search.best
-        if ticks:
-            real = on_ticks(search, real.price, TICK_PASSES if fresh else 0, stand_in.aims)
-            rounded = real if rounded is None else min(rounded, real, key=search.rank)
-        if reason != "converged" or not problem.excess_kw(rounded or search.best, share=1):
-            break
-        over_kw = aims.excess_kw(real.load_kw) * (1 + attempt)
-        stand_in = stand_in.changed(aims=stand_in.aims.drawn_in(over_kw))
-        smoothings, memory = smoothings[-2:], replace(memory)  # the first plan has the best bound
-    return reason, rounded
-
-
-def _descend(search: Search, start: Floats | None, memory: Memory, tolerance: float) -> str:
-    problem, allowed = search.problem, search.problem.allowed
-    if problem.aims.settings():
-        return within_limits(search, start, memory, tolerance)
-    visit = partial(search.visit, jacobian=True, trial=True)
-    steps = partial(descend, visit=visit, minimize=allowed.minimize, interrupt=search.interrupt)
-    point = visit(problem.start((allowed.low + allowed.high) / 2) if start is None else start)
-    if start is None:
-        point, _ = steps(point, planner_model, tolerance=tolerance / 10, damping=0.1)
-    point, reason = steps(point, objective_model, tolerance=tolerance)
-    if search.best.objective < point.objective:  # the way to the start passed a better basin
-        _, reason = steps(search.best, objective_model, tolerance=tolerance)
-    if start is None and problem.followers.homes <= FEW_HOMES:
-        for share in LIFTED_SHARES:
-            best = search.best
-            crowded = best.excess_kw >= np.quantile(best.excess_kw, 1 - share)
-            lift = (allowed.high - best.price)[crowded].min()
-            if lift > 0 and not search.interrupt():
-                lifted = visit(allowed.project(best.price + lift * crowded))
-                steps(lifted, objective_model, tolerance=tolerance)
-    return reason
-
-
 def _converge_on(few: ShardedFollowers, search: Search, memory: Memory) -> Floats:
     """The best price for a sample that stands in for all homes."""
     problem = search.problem
@@ -156,7 +96,7 @@ def _converge_on(few: ShardedFollowers, search: Search, memory: Memory) -> Float
     surrogate = problem.changed(followers=scaled, habits=problem.habits_of(scaled), tariff=untied)
     aside = search.aside(surrogate, 1 / scaled.factor)
     aside.most_visits = PASSES
-    _solve(aside, None, memory, 1e-5)
+    solve(aside, None, memory, 1e-5)
     return aside.best.price
 
 

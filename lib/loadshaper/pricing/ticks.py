@@ -32,9 +32,10 @@ def on_ticks(search: Search, price: Floats, passes: int, aims: Aims) -> Point:
     visit = partial(side.visit, jacobian=True, trial=True)
     # A tick spans many kinks, so the slope of one point says little: keep a running mean.
     slope = visit(allowed.round(price)).jacobian
+    reach = tick / 10 if aims.revenue_neutral else tick  # there the level is all that matters
     for level in LEVELS[: 0 if search.out_of_time else 1 + passes // 4]:
         hessian = objective_model(_with_slope(side.best, slope)).hessian
-        rounded = allowed.round(_nearest_plane(price + level * tick, hessian, allowed, tick))
+        rounded = allowed.round(_nearest_plane(price + level * reach, hessian, allowed, tick))
         slope = 0.6 * slope + 0.4 * visit(rounded).jacobian
     moves, at_once = _moves(allowed, tick), 8
     failed = np.zeros(len(moves), bool)
