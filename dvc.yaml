@@ -140,6 +140,15 @@ stages:
     metrics:
       - results/metrics/closed_loop.json: *fresh
 
+  money:
+    cmd: python notebooks/run.py 14_money
+    deps: *code
+    params: [neighborhood, tariff, example, money]
+    outs:
+      - notebooks/14_money.ipynb: *kept
+      - results/ran/14_money: *fresh
+      - results/money: *fresh
+
 plots:
   - load:
       x: hour

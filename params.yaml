@@ -57,3 +57,15 @@ closed_loop:
     weight_error: [0.3, 0.6]
     ignoring_share: [0.1, 0.3]
     sample_share: [0.5, 0.2]
+
+money:
+  copies: 10 # of the sample table
+  today: 0.25
+  cost: 0.2
+  spike: 0.5
+  limit_share: 0.7 # of today's peak
+
+year:
+  homes: 50
+  days: 365
+  step_minutes: 60

@@ -79,6 +79,20 @@ class ClosedLoop(Section):
     ]
 
 
+class Money(Section):
+    copies: PositiveInt
+    today: PositiveFloat
+    cost: PositiveFloat
+    spike: float
+    limit_share: PositiveFloat
+
+
+class Year(Section):
+    homes: PositiveInt
+    days: PositiveInt
+    step_minutes: PositiveInt
+
+
 class Params(Section):
     instances: Instances
     neighborhood: Neighborhood
@@ -90,6 +104,8 @@ class Params(Section):
     newton: Newton
     price_limits: PriceLimits
     closed_loop: ClosedLoop
+    money: Money
+    year: Year
 
 
 def load(path: Path) -> Params:

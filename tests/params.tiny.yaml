@@ -25,3 +25,5 @@ closed_loop:
   errors:
     weather_error_c: [2.0]
     sample_share: [0.5]
+money: {copies: 1, today: 0.25, cost: 0.2, spike: 0.5, limit_share: 0.9}
+year: {homes: 2, days: 16, step_minutes: 120}

@@ -50,14 +50,14 @@ def simulate_with_mass(
     hours: float,
     settles_c: Floats,
 ) -> Floats:
-    """The room at the start and after each slot, by the matrix exponential."""
+    """Room and mass by the matrix exponential: homes x (slots + 1) x 2."""
     from scipy.linalg import expm
 
     rates = np.array([[-loss - exchange, exchange], [soak, -soak]]).transpose(2, 0, 1)
     remains, both_c = expm(rates * hours), [np.stack([start_c, mass_c], axis=1)]
     for goal_c in settles_c.T[:, :, None]:
         both_c.append(goal_c + np.einsum("hij,hj->hi", remains, both_c[-1] - goal_c))
-    return np.stack(both_c, axis=1)[:, :, 0]
+    return np.stack(both_c, axis=1)
 
 
 def thermostat(building: Building, *settings: Floats) -> Floats:

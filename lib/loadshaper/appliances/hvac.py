@@ -30,7 +30,8 @@ class HVAC(Appliance):
     heating_factor, cooling_factor: series; they multiply the gain, as a COP that varies does.
     temp_end_c: each day ends at least this warm if heating, and at most if cooling.
     mode "auto": it also cools, with `cooling_kw`, down to the series `cooling_setpoint_c`. Each
-        slot has the mode that the thermostat uses nearest in time, so the two never run at once.
+        slot has the mode that the thermostat uses nearest in time, so the two never run at once,
+        or else the mode that the series `cools` gives it.
     mass_ratio: the heat capacity of walls and floors over the room's. Their temperature M starts
         at `mass_start_c`, and adds mass_per_hour (M - T) to dT/dt.
     """
@@ -52,6 +53,7 @@ class HVAC(Appliance):
     temp_end_c: ArrayLike | None = None
     cooling_kw: ArrayLike | None = None
     cooling_setpoint_c: ArrayLike | None = None
+    cools: ArrayLike | None = None
     mass_ratio: ArrayLike | None = None
     mass_per_hour: ArrayLike = 1.0
     mass_start_c: ArrayLike | None = None
@@ -107,13 +109,9 @@ class HVAC(Appliance):
         )
 
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
-        loss = self._each("loss_per_hour")[:, None]
-        push = self._each("gain_c_per_kwh")[:, None] * self._schedule(power_kw, horizon) / loss
-        if (factor := self._factor(horizon)) is not None:
-            push = push * factor
-        settles_c = self._felt_c(horizon) + (-push if self.mode == "cooling" else push)
         if self.mass_ratio is not None:
-            return simulate_with_mass(*self._mass(), horizon.step_hours, settles_c)
+            return self._room_and_mass_c(power_kw, horizon)[:, :, 0]
+        loss, settles_c = self._each("loss_per_hour")[:, None], self._settles_c(power_kw, horizon)
         remains = np.exp(-loss[:, 0] * horizon.step_hours)
         room_c = [self._each("temp_start_c")]
         for goal_c in settles_c.T:
@@ -123,6 +121,18 @@ class HVAC(Appliance):
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         band_c = (replace(self, may_drift=False) if self.drift_counts else self).band_c(horizon)
         return outside(self.simulate(power_kw, horizon)[:, 1:], *band_c)
+
+    def _settles_c(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        """Where each slot's power would hold the room."""
+        loss = self._each("loss_per_hour")[:, None]
+        push = self._each("gain_c_per_kwh")[:, None] * self._schedule(power_kw, horizon) / loss
+        if (factor := self._factor(horizon)) is not None:
+            push = push * factor
+        return self._felt_c(horizon) + (-push if self.mode == "cooling" else push)
+
+    def _room_and_mass_c(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        settles_c = self._settles_c(power_kw, horizon)
+        return simulate_with_mass(*self._mass(), horizon.step_hours, settles_c)
 
     def _default_habit(self, horizon: Horizon) -> Floats:
         return np.abs(self._thermostat_kw(horizon))
@@ -142,6 +152,8 @@ class HVAC(Appliance):
     def _cools(self, horizon: Horizon) -> Bools:
         if self.mode != "auto":
             return np.broadcast_to(self.mode == "cooling", (len(self._homes), horizon.slots))
+        if self.cools is not None:
+            return self._series("cools", horizon) != 0
         habit_kw, slot = self._thermostat_kw(horizon), np.arange(horizon.slots)
         last = np.maximum.accumulate(np.where(habit_kw != 0, slot, -2 * len(slot)), axis=1)
         ahead = np.where(habit_kw != 0, slot, 3 * len(slot))

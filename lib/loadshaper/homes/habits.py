@@ -10,25 +10,28 @@ from loadshaper.jit import compiled
 @compiled()
 def thermostat_duty(
     outdoor_c: Floats,
-    start_c: float,
+    start_c: Floats,
     setpoint_c: Floats,
     gamma1: Floats,
     full_power_c: Floats,
+    factor: Floats,
     checks: int,
 ) -> Floats:
     """The share of each slot that an on/off thermostat runs, looking `checks` times a slot.
 
     It runs while the room is more than 1 °C on the wrong side of the set point. `gamma1` and
-    `full_power_c`, which is negative for cooling, apply from one look to the next.
+    `full_power_c`, which is negative for cooling, apply from one look to the next. `factor`
+    multiplies the latter in each slot.
     """
     duty = np.zeros((len(setpoint_c), len(outdoor_c)))
-    room_c = np.full(len(setpoint_c), start_c)
+    room_c = start_c.copy()
     for t in range(len(outdoor_c)):
         for _ in range(checks):
             for home in range(len(setpoint_c)):
-                on = (setpoint_c[home] - room_c[home]) * np.sign(full_power_c[home]) > 1
+                push_c = full_power_c[home] * factor[t]
+                on = (setpoint_c[home] - room_c[home]) * np.sign(push_c) > 1
                 room_c[home] += gamma1[home] * (outdoor_c[t] - room_c[home])
-                room_c[home] += on * full_power_c[home]
+                room_c[home] += on * push_c
                 duty[home, t] += on / checks
     return duty
 

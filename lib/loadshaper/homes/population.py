@@ -14,7 +14,7 @@ from loadshaper.appliances.ev import EV
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.rows import accumulate
 from loadshaper.appliances.water_heater import WaterHeater
-from loadshaper.arrays import Floats, Ints, per_slot, whole_number
+from loadshaper.arrays import Bools, Floats, Ints, per_slot, whole_number
 from loadshaper.errors import InputError
 from loadshaper.homes.habits import charge_then_drive, heating_runs, thermostat_duty
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood, Part
@@ -73,6 +73,11 @@ class Population:
     today: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     whole_cycles: bool = field(default=False, kw_only=True, repr=False)
 
+    # What a piece of a long run sets: its first day's stream, its rooms, and the slots that cool.
+    _first_stream: int = field(default=FIRST_DAY_STREAM, kw_only=True, repr=False)
+    _start_c: Floats | None = field(default=None, kw_only=True, repr=False)
+    _cools: Bools | None = field(default=None, kw_only=True, repr=False)
+
     def __post_init__(self) -> None:
         whole_number("homes", self.homes, 1)
         whole_number("seed", self.seed, 0)
@@ -122,7 +127,7 @@ class Population:
         home = np.arange(first, last)
         house = Draws(self.seed, HOUSE_STREAM, first, last)
         days = [
-            Draws(self.seed, FIRST_DAY_STREAM + d, first, last) for d in range(self.horizon.days)
+            Draws(self.seed, self._first_stream + d, first, last) for d in range(self.horizon.days)
         ]
         unweighted: list[Appliance] = [
             self._hvac(home, house),
@@ -139,7 +144,8 @@ class Population:
         quarter_gamma2 = 0.9 * house.normal(3.2e-6, 1e-7) * 1000 * 60 * QUARTER_MINUTES
         setpoint_c = house.integer(20, 24).astype(float)
         loss_per_hour = -np.log1p(-quarter_gamma1) * 60 / QUARTER_MINUTES
-        outdoor_c, start_c = np.asarray(self.outdoor_c), 23.0
+        outdoor_c, factor = np.asarray(self.outdoor_c), np.ones(self.horizon.slots)
+        start_c = np.full(len(home), 23.0) if self._start_c is None else self._start_c[home]
         hvac = HVAC(
             home=home,
             weight=1.0,
@@ -150,16 +156,21 @@ class Population:
             gain_c_per_kwh=quarter_gamma2 * loss_per_hour / quarter_gamma1,
             temp_start_c=start_c,
         )
+        if self._cools is not None:
+            rated_kw, cooling_kw = HVAC_KW["winter"], HVAC_KW["summer"]
+            hvac = replace(
+                hvac, mode="auto", rated_kw=rated_kw, cooling_kw=cooling_kw, cools=self._cools
+            )
+            factor[self._cools] = -cooling_kw / rated_kw
         # A thermostat that looked only once in a long slot would overshoot by tens of degrees.
         checks = -(-self.horizon.step_minutes // QUARTER_MINUTES)
         gamma1, gamma2 = hvac.coefficients(self.horizon)
         look_gamma1 = 1 - (1 - gamma1) ** (1 / checks)
         look_c = rated_kw * gamma2 * look_gamma1 / gamma1
-        habit_kw = rated_kw * thermostat_duty(
-            outdoor_c, start_c, setpoint_c, look_gamma1, look_c, checks
-        )
-        inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * habit_kw
-        room_c = accumulate(1 - gamma1, np.full(len(home), start_c), inflow_c)
+        duty = thermostat_duty(outdoor_c, start_c, setpoint_c, look_gamma1, look_c, factor, checks)
+        signed_kw = rated_kw * factor * duty
+        inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * signed_kw
+        habit_kw, room_c = np.abs(signed_kw), accumulate(1 - gamma1, start_c, inflow_c)
         return replace(
             hvac,
             habit_kw=habit_kw,
