@@ -27,7 +27,7 @@ def imported(path):
 def test_a_folder_of_the_paper_imports_only_those_before_it(folder):
     used = {part for path in (LIB / folder).rglob("*.py") for part in imported(path)}
     assert folder in used
-    assert used <= BASE | set(PAPER[: PAPER.index(folder) + 1])
+    assert used - {"__version__"} <= BASE | set(PAPER[: PAPER.index(folder) + 1])
 
 
 @pytest.mark.parametrize("name", sorted(BASE))

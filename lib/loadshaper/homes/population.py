@@ -281,5 +281,5 @@ def in_memory(homes: object, today: ArrayLike | None = None) -> Neighborhood:
 def not_homes(given: object) -> InputError:
     return InputError(
         f"homes are needed here, not a {type(given).__name__}; make them with generate, "
-        "from_table or load_neighborhood"
+        "from_table, load_neighborhood or a fitted model's neighborhood()"
     )

@@ -98,6 +98,7 @@ class Search:
             outdoor_c=getattr(problem.followers, "outdoor_c", None),
             today=problem.given_today,
             aims=problem.aims,
+            fitted=problem.fitted,
             last_price=last.price,
             last_objective=last.objective,
             initial_objective=self.history[0].objective,

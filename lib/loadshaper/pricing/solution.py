@@ -53,14 +53,15 @@ class Solution(LoadProfiles):
 
     @property
     def gap_of_saving(self) -> float | None:
-        """The same as a share of the most that could be saved against the habits.
+        """The same as a share of what the bound saves against the habits.
 
-        None where they cost no more than the bound, as when keeping a limit costs extra.
+        Where keeping a limit costs more than the habits do, it is a share of that extra cost.
         """
         by_habit = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
-        if self.lower_bound is None or by_habit <= self.lower_bound:
+        if self.lower_bound is None:
             return None
-        return max(self.objective - self.lower_bound, 0.0) / (by_habit - self.lower_bound)
+        gap = max(self.objective - self.lower_bound, 0.0)
+        return gap / max(abs(by_habit - self.lower_bound), gap, 1e-6 * abs(by_habit), 1e-12)
 
     def summary(self) -> dict[str, Any]:
         """The figures of the result and of the search."""
