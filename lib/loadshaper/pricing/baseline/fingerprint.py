@@ -10,6 +10,7 @@ from loadshaper.appliances.rows import ROW_FIELDS
 from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.problem import Problem
+from loadshaper.response.aims import Aims
 
 TOLERANCE = 1e-11
 
@@ -23,7 +24,15 @@ def fingerprint(neighborhood: Neighborhood, problem: Problem, start: Floats) -> 
         "price_max": problem.allowed.high,
         "start": start,
     }
-    return {name: _weighted_sum(np.ravel(values)) for name, values in arrays.items()}
+    # What goes beyond the paper counts only where it is set, so that stored results stay valid.
+    aims = vars(problem.aims).items()
+    arrays |= neighborhood.extras() | {"today": problem.given_today}
+    arrays |= {name: aim for name, aim in aims if not np.array_equal(aim, getattr(Aims, name))}
+    return {
+        name: _weighted_sum(np.ravel(values).astype(float))
+        for name, values in arrays.items()
+        if values is not None
+    }
 
 
 def same_instance(one: dict[str, float], other: dict[str, float]) -> bool:
