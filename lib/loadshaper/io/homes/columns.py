@@ -57,6 +57,7 @@ COLUMNS = {
     "cooling_cop": Column("ratio", least=0.1, most=10),
     "heat_gain_kw": Column("kW", 0, most=20),
     "solar_gain_m2": Column("m²", 0, most=200),
+    "weather_lag_hours": Column("hours", 0, most=24),
     "mass_kwh_per_c": Column("kWh/°C", 0, most=1000),
     "mass_exchange_kw_per_c": Column("kW/°C", 1, least=1e-3, most=100),
     "mass_start_c": _temperature(None),

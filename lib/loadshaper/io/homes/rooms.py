@@ -110,9 +110,12 @@ def _beyond_the_paper(
 ) -> dict[str, Any]:
     room_kwh_per_c, cop = homes["heat_capacity_kwh_per_c"], down(homes["cop"])
     given: dict[str, Any] = {}
-    if homes[["heat_gain_kw", "solar_gain_m2"]].any(axis=None):
-        sun_kw = down(homes["solar_gain_m2"]) * weather.sun_w_per_m2 / 1000
-        given["warming_c_per_hour"] = (down(homes["heat_gain_kw"]) + sun_kw) / down(room_kwh_per_c)
+    if homes[["heat_gain_kw", "solar_gain_m2", "weather_lag_hours"]].any(axis=None):
+        gain_kw = down(homes["solar_gain_m2"]) * weather.sun_w_per_m2 / 1000
+        if (lag_hours := homes["weather_lag_hours"]).any():
+            air_kw = down(homes["heat_loss_kw_per_c"]) * weather.outdoor_c
+            gain_kw = _lagged(gain_kw + air_kw, lag_hours, weather.horizon) - air_kw
+        given["warming_c_per_hour"] = (down(homes["heat_gain_kw"]) + gain_kw) / down(room_kwh_per_c)
     if homes["cop_loss_per_c"].any():
         colder_c = RATED_AT_C - np.minimum(weather.outdoor_c, MILDEST_C)
         left = 1 - down(homes["cop_loss_per_c"]) * colder_c
@@ -129,3 +132,14 @@ def _beyond_the_paper(
         start_c = homes["temp_start_c"].fillna(pd.Series(start_c, homes.index))
         given["mass_start_c"] = homes["mass_start_c"].fillna(start_c)
     return given
+
+
+def _lagged(heat_kw: Floats, lag_hours: pd.Series, horizon: Horizon) -> Floats:
+    """An exponential mean whose mean age is the lag. Earlier days are like the first."""
+    kept = (lag_hours / (lag_hours + horizon.step_hours)).to_numpy()
+    day = horizon.slot_at(DAY_MINUTES)
+    felt_kw = np.average(heat_kw[:, :day], 1, kept[:, None] ** np.arange(day)[::-1])
+    lagged_kw = np.empty(heat_kw.shape)
+    for slot, now_kw in enumerate(heat_kw.T):
+        lagged_kw[:, slot] = felt_kw = now_kw + kept * (felt_kw - now_kw)
+    return lagged_kw
