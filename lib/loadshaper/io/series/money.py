@@ -27,7 +27,7 @@ def _words(text: str) -> str:
     text = unicodedata.normalize("NFKD", text).lower().translate(str.maketrans("øł[]", "ol()"))
     text = re.sub(r"[\u0300-\u036f]", "", text)
     text = re.sub(r"(?:(k)ilo|(m)ega).?watt(?:s\b)?", r" \1\2w", text)
-    text = re.sub(r"(per)?([km]w)[ ·*.-]?(?:h(?:ou)?r?s?|stunden?)(?![a-z])", r" \1 \2h", text)
+    text = re.sub(r"(per)?([km]) ?w[ ·*.-]?(?:h(?:ou)?r?s?|stunden?)(?![a-z])", r" \1 \2wh", text)
     words = re.findall(r"[a-z]+|\d+|[/¢$€£¥₹₩()]", text)
     return f" {' '.join('/' if word in ('per', 'pro', 'par') else word for word in words)} "
 

@@ -16,6 +16,7 @@ _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "#n/a", "nan",
 _MISSING |= {"unavailable", "unknown", "missing", "n.a.", "---", "<na>"}
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_ONLY_POINT = re.compile(r"-?[0-9]+\.(?![0-9]{3}$)[0-9]+")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -108,6 +109,8 @@ class Table:
 
 def _readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark that makes it a number."""
+    if _ONLY_POINT.fullmatch(cell):  # most cells, and several times faster
+        return {".": float(cell)}
     text = cell.translate(_PLAIN).strip()
     text = re.sub(r"^\((\d+[.,][\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # accountants' minus
     return {
