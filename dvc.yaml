@@ -149,6 +149,15 @@ stages:
       - results/ran/14_money: *fresh
       - results/money: *fresh
 
+  year:
+    cmd: python notebooks/run.py 16_year
+    deps: *code
+    params: [year]
+    outs:
+      - notebooks/16_year.ipynb: *kept
+      - results/ran/16_year: *fresh
+      - results/year: *fresh
+
 plots:
   - load:
       x: hour

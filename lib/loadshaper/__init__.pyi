@@ -16,6 +16,7 @@ from .horizon import Horizon as Horizon
 from .io.homes.build import from_table as from_table
 from .io.homes.file import read_homes as read_homes
 from .io.homes.file import template as template
+from .io.homes.table import HomesTable as HomesTable
 from .io.model import load_model as load_model
 from .io.npz import NeighborhoodFile as NeighborhoodFile
 from .io.npz import load_neighborhood as load_neighborhood
@@ -28,6 +29,7 @@ from .learning.fit import fit as fit
 from .learning.model import Model as Model
 from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html
+from .present.widgets import explore as explore
 from .pricing.algorithm1 import algorithm1 as algorithm1
 from .pricing.baseline.centralized import centralized as centralized
 from .pricing.baseline.fingerprint import fingerprint as fingerprint
@@ -49,6 +51,8 @@ from .response.reference import ReferenceFollowers as ReferenceFollowers
 from .response.schedules import Response as Response
 from .response.schedules import respond as respond
 from .response.sensitivity import closed_form_jacobian as closed_form_jacobian
+from .rolling.long import LongRollout as LongRollout
+from .rolling.long import roll_long as roll_long
 from .rolling.loop import roll as roll
 from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout

@@ -48,7 +48,7 @@ def test_it_resumes_to_the_same_result(tmp_path, monkeypatch):
     homes, file = generated(1), tmp_path / "checkpoint.npz"
     options = {"mismatch": ls.Mismatch(weight_error=0.6, sample_share=0.75), "learn": True}
     monkeypatch.setattr(learner, "MEMORY_READINGS", 10)
-    whole, step, slots = roll(homes, **options), loop._Run.step, []
+    whole, step, slots = roll(homes, **options), loop.Run.step, []
 
     def interrupted(run, now):
         slots.append(int(now.slot))
@@ -57,7 +57,7 @@ def test_it_resumes_to_the_same_result(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         step(run, now)
 
-    monkeypatch.setattr(loop._Run, "step", interrupted)
+    monkeypatch.setattr(loop.Run, "step", interrupted)
     with pytest.raises(KeyboardInterrupt):
         roll(homes, **options)
     with pytest.raises(ls.InputError, match="other homes or settings"):

@@ -91,7 +91,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
     homes, file = generated(), tmp_path / "checkpoint.npz"
     options = {"reprice_minutes": 180, "mismatch": ls.Mismatch(weather_error_c=1, seed=2)}
     whole = roll(homes, **options)
-    step, slots = loop._Run.step, []
+    step, slots = loop.Run.step, []
 
     def interrupted(run, now):
         slots.append(int(now.slot))
@@ -100,7 +100,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
         step(run, now)
 
     save = checkpoint.Checkpoint.save_if_due
-    monkeypatch.setattr(loop._Run, "step", interrupted)
+    monkeypatch.setattr(loop.Run, "step", interrupted)
     monkeypatch.setattr(
         checkpoint.Checkpoint, "save_if_due", lambda f, p: (setattr(f, "_due", 0), save(f, p))
     )

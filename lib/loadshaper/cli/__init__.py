@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from loadshaper.cli.parser import build_parser
+from loadshaper.cli.parser import parse
 from loadshaper.errors import InputError, InputWarning
 
 # How a lack of memory shows while a library is loaded or a thread is started.
@@ -17,23 +17,25 @@ _NO_MEMORY = "failed to map segment|Cannot allocate memory|can't start new threa
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 2 for a user's mistake, or 130 if interrupted."""
-    args = build_parser().parse_args(argv)
-    args.notes = []  # what was read and repaired, for the report
+    command = ""
+    notes: list[str] = []  # what was read and repaired, for the report
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, InputWarning):
-            args.notes.append(f"Warning: {message}")
+            notes.append(f"Warning: {message}")
         print(f"warning: {message}", file=sys.stderr)
 
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
+        args = parse(sys.argv[1:] if argv is None else argv)
+        command, args.notes = args.command, notes
         with warnings.catch_warnings():
             warnings.showwarning = show
             from loadshaper.cli import commands
 
-            getattr(commands, args.command)(args)
+            getattr(commands, command)(args)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -47,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return 2
     except KeyboardInterrupt:
-        resumes = "; the same command resumes" if args.command == "roll" else ""
+        resumes = "; the same command resumes" if command == "roll" else ""
         print(f"interrupted{resumes}", file=sys.stderr)
         return 130
     return 0

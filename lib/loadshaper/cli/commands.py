@@ -1,9 +1,13 @@
 """What each command does."""
 
+import json
+import re
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +16,10 @@ from loadshaper.arrays import whole_number
 from loadshaper.cli import fit as fitting
 from loadshaper.cli.inputs import Inputs, input_files
 from loadshaper.errors import InputError, InputWarning
-from loadshaper.io.atomic import writable_parent
+from loadshaper.io.atomic import staged_file, writable_parent
 from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.response.profiles import figure
+from loadshaper.rolling.checkpoint import is_of_a_whole_run
 
 REPORT_HOMES = 2000  # the most whose schedules `price` writes, or generates for its report
 OUTPUTS = (
@@ -27,6 +32,7 @@ OUTPUTS = (
     "announcements.csv",
     "event.json",
 )
+LONG_DAYS = 14  # a longer run builds its days as it goes
 ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations")
 
 
@@ -47,6 +53,9 @@ def template(args: Namespace) -> None:
 
 def fit(args: Namespace) -> None:
     fitting.run(args)
+    for name, text in args.saved.items():
+        with staged_file(Path(args.out, name)) as staged:
+            staged.write_text(text, encoding="utf-8")
 
 
 def price(args: Namespace) -> None:
@@ -101,21 +110,41 @@ def roll(args: Namespace) -> None:
         sample_share=args.sample_share,
         seed=args.seed,
     )
-    inputs, checkpoint = Inputs(args, days=args.days), Path(args.out, "checkpoint.npz")
-    tariff, homes = inputs.tariff(), inputs.neighborhood()
-    _check_event(args, homes.horizon)
-    rollout = ls.roll(
-        homes,
-        prices=inputs.prices,
-        **inputs.goals,
-        reprice_minutes=args.reprice_minutes,
-        tariff=tariff,
-        mismatch=mismatch,
-        learn=args.learn,
-        checkpoint=checkpoint,
-    )
-    _finish(args, rollout, homes, ls.report_html(rollout, notes=args.notes))
+    checkpoint = Path(args.out, "checkpoint.npz")
+    long = args.days > LONG_DAYS and not is_of_a_whole_run(checkpoint)
+    inputs = Inputs(args, days=args.days, long=long)
+    _check_event(args, inputs.homes.horizon)
+    options = {name: getattr(args, name) for name in ("reprice_minutes", "learn")} | inputs.goals
+    options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
+    if long:
+        _roll_long(args, inputs, checkpoint, options)
+    else:
+        homes = inputs.neighborhood()
+        rollout = ls.roll(homes, checkpoint=checkpoint, **options)
+        _finish(args, rollout, homes, ls.report_html(rollout, notes=args.notes))
+        checkpoint.unlink(missing_ok=True)
+
+
+def _roll_long(args: Namespace, inputs: Inputs, checkpoint: Path, options: dict[str, Any]) -> None:
+    from loadshaper.present.year import year_html
+    from loadshaper.rolling.long import habit_load_kw
+
+    if args.target:
+        options["target_kw"] = inputs.target_kw(habit_load_kw(inputs.homes, args.season))
+    result = ls.roll_long(inputs.homes, season=args.season, checkpoint=checkpoint, **options)
+    assert result.parts is not None
+    if not result.parts.has_schedules:
+        args.notes.append("The schedules are too large to be written")
+        print(args.notes[-1].lower(), file=sys.stderr)
+        _warn_of_leftovers(args, ["schedules.npz"])
+    first_day = None
+    if result.horizon.start is None and args.day:  # MM-DD in a typical year
+        first_day = date(
+            2004 if args.day == "02-29" else 2001, *map(int, re.findall(r"\d+", args.day))
+        )
+    _finish(args, result, result, year_html(result, args.notes, first_day))
     checkpoint.unlink(missing_ok=True)
+    result.parts.remove()
 
 
 def _method_options(args: Namespace) -> dict[str, Any]:
@@ -166,11 +195,12 @@ def _finish(
     args: Namespace, result: Any, homes: Any, report: str | None = None, response: Any = None
 ) -> None:
     notes = {"inputs": args.notes, "relaxed": getattr(homes, "relaxed", ())}
-    event = None
+    files = dict(args.saved)
     if getattr(args, "openadr", False):
         event = ls.openadr_event(result, args.currency, args.program_id or PROGRAM_ID)
+        files["event.json"] = json.dumps(event, indent=2) + "\n"
     names = ls.save_result(
-        result, args.out, report=report, notes=notes, response=response, event=event
+        result, args.out, report=report, notes=notes, response=response, files=files
     )
     print("\n".join(_findings(result.summary())))
     print(f"wrote {', '.join(names)} to {args.out}")

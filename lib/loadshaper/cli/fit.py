@@ -39,7 +39,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "history", metavar="HISTORY", help="a table of time, load, price or event, and temperature"
+        "history",
+        nargs="?",
+        metavar="HISTORY",
+        help="a table of time, load, price or event, and temperature",
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
     group = parser.add_argument_group("reading the history")

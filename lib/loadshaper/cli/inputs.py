@@ -19,7 +19,7 @@ from loadshaper.io.table import is_number
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.aims import SERIES, Aims
 from loadshaper.response.schedules import habits_kw
-from loadshaper.rolling.loop import NO_PHYSICS
+from loadshaper.rolling.run import NO_PHYSICS
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
 
@@ -34,10 +34,13 @@ class Inputs:
     """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
 
     days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
+    long: leave a table as a HomesTable.
     """
 
-    def __init__(self, args: Namespace, *, days: int | None = None, remote: bool = False) -> None:
-        self.args, self.rolling = args, days is not None
+    def __init__(
+        self, args: Namespace, *, days: int | None = None, remote: bool = False, long: bool = False
+    ) -> None:
+        self.args, self.rolling, self.long = args, days is not None, long
         self.days = 1 if days is None else whole_number("--days", days, 1) + 1
         self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
         self.horizon: Horizon | None = None
@@ -96,9 +99,8 @@ class Inputs:
                 whole_cycles=args.whole_cycles,
                 **given,
             )
-            args.notes.append(
-                f"Homes: generated as in the paper, with seed {args.seed}, for {homes.season}"
-            )
+            season = f", for {homes.season}" * (not long or args.season is not None)
+            args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
         else:
             homes = self._table(path, given)
         if not stored and args.weather is None:
@@ -281,7 +283,7 @@ class Inputs:
         args = self.args
         table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
         try:
-            return ls.from_table(
+            recipe = ls.HomesTable(
                 table,
                 self.horizon,
                 season=args.season,
@@ -289,5 +291,6 @@ class Inputs:
                 sun_w_per_m2=self.sun_w_per_m2,
                 **series,
             )
+            return recipe if self.long else recipe.neighborhood()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -1,11 +1,15 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser
-from typing import NoReturn
+from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Sequence
+from typing import Any, NoReturn
 
 from loadshaper import __version__
-from loadshaper.cli import fit
+from loadshaper.cli import fit, settings
 from loadshaper.cli.files import add_day_options, add_file_option
+from loadshaper.cli.short_help import COMMON, short_help
+
+RUNS = ("price", "respond", "roll", "fit")
 
 
 class _Parser(ArgumentParser):
@@ -13,10 +17,31 @@ class _Parser(ArgumentParser):
         self.exit(2, f"error: {message}; see {self.prog} --help\n")
 
 
+class _Help(Action):
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
+        command = parser.prog.split()[-1]
+        short = self.dest == "help" and command in COMMON
+        print(short_help(parser, command) if short else parser.format_help(), end="")
+        parser.exit()
+
+
+def parse(words: Sequence[str]) -> Namespace:
+    """The options of a command line and its --settings. `saved` has the file that repeats it."""
+    parser = build_parser()
+    commands: Any = parser._actions[-1].choices
+    if not words or words[0] not in RUNS:
+        return parser.parse_args(words)
+    args = settings.parse(commands[words[0]], list(words[1:]))
+    if words[0] == "fit" and args.history is None:
+        commands["fit"].error("give a HISTORY file")
+    args.command, args.saved = words[0], settings.saved(commands[words[0]], args)
+    return args
+
+
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="loadshaper",
-        description="Find the electricity prices that make a neighborhood follow a target load.",
+        description="Find the electricity prices that make homes follow a target or keep a limit.",
         allow_abbrev=False,  # an abbreviation would break when a later release adds an option
     )
     parser.add_argument("--version", action="version", version=f"loadshaper {__version__}")
@@ -24,14 +49,21 @@ def build_parser() -> ArgumentParser:
 
     def command(name: str, summary: str, usage: str) -> ArgumentParser:
         usage = f"loadshaper {name} {usage}"
-        return commands.add_parser(
+        added = commands.add_parser(
             name,
             help=summary,
             description=summary,
             usage=usage,
             allow_abbrev=False,
+            add_help=False,
             prog=f"loadshaper {name}",
         )
+        added.add_argument("-h", "--help", action=_Help, nargs=0, help="show the common options")
+        added.add_argument("--help-all", action=_Help, nargs=0, help="show every option")
+        if name in RUNS:
+            text = "options from a TOML file, such as the settings.toml that each run saves"
+            added.add_argument("--settings", metavar="FILE", help=text)
+        return added
 
     homes = "[NEIGHBORHOOD | --homes N]"
     generate = command(

@@ -12,24 +12,26 @@ import loadshaper
 from loadshaper.io.atomic import staged_folder
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.schedules import Response
+from loadshaper.rolling.long import LongRollout
+from loadshaper.rolling.parts import labels_of
 from loadshaper.rolling.rollout import Rollout
 
 FORMAT_VERSION = 1
 
 
 def save_result(
-    result: Solution | Response,
+    result: Solution | Response | LongRollout,
     folder: str | Path,
     *,
     report: str | None = None,
     notes: dict[str, Any] | None = None,
     response: Response | None = None,
-    event: dict[str, Any] | None = None,
+    files: dict[str, str] | None = None,
 ) -> list[str]:
     """Write a result's files into `folder`, all or none, and return their names.
 
     report: the text of report.html. notes: more entries for summary.json.
-    response: the homes' answer to a Solution, for schedules.npz. event: for event.json.
+    response: the homes' answer to a Solution, for schedules.npz. files: more texts, by name.
     """
     frame = result.to_frame()
     summary: dict[str, Any] = {"format_version": FORMAT_VERSION} | result.summary() | (notes or {})
@@ -40,16 +42,18 @@ def save_result(
     summary["versions"] |= {name: version(name) for name in ("numpy", "numba", "daqp")}
     with staged_folder(folder) as staged:
         frame.drop(columns="price").to_csv(staged / "load.csv")
-        if isinstance(result, Solution | Rollout):
+        if isinstance(result, Solution | Rollout | LongRollout):
             frame["price"].to_csv(staged / "prices.csv")
             summary["settings"] = result.settings
         if response := result if isinstance(result, Response) else response:
             np.savez_compressed(staged / "schedules.npz", **_schedules(response))
-        if event is not None:
-            (staged / "event.json").write_text(json.dumps(event, indent=2) + "\n", encoding="utf-8")
-        if isinstance(result, Response):
+        if isinstance(result, LongRollout) and result.parts and result.parts.has_schedules:
+            result.parts.save_schedules(staged / "schedules.npz")
+        for name, text in (files or {}).items():
+            (staged / name).write_text(text, encoding="utf-8")
+        if isinstance(result, Response | LongRollout):
             result.by_home().rename(index=_as_text).to_csv(staged / "bills.csv", encoding="utf-8")
-        if isinstance(result, Rollout):
+        if isinstance(result, Rollout | LongRollout):
             result.announcements().to_csv(staged / "announcements.csv", index=False)
         if report is not None:
             (staged / "report.html").write_text(report, encoding="utf-8")
@@ -60,13 +64,8 @@ def save_result(
 
 def _schedules(response: Response) -> dict[str, Any]:
     homes = response._physics()[0]
-    arrays = {"power": response.power_kw, "home": homes.home, "appliance": homes.appliance}
-    if homes.appliances:
-        unit = np.empty(len(homes.home), "U8")
-        for each, rows in homes.appliance_rows():
-            unit[rows] = each.unit
-        arrays |= {"state": response.states(), "state_unit": unit}
-    return arrays
+    states = {"state": response.states()} if homes.appliances else {}
+    return {"power": response.power_kw} | labels_of(homes) | states
 
 
 def _as_text(name: str) -> str:

@@ -15,8 +15,10 @@ from loadshaper.present import plots
 from loadshaper.present.bills import who_pays
 from loadshaper.present.page import chart, render
 from loadshaper.present.states import typical_and_worst
+from loadshaper.present.year import year_html
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.schedules import Response, respond
+from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.rollout import Rollout
 
 MAX_LISTED_HOMES = 200
@@ -24,7 +26,7 @@ SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 
 
 def report_html(
-    result: Solution | Response,
+    result: Solution | Response | LongRollout,
     neighborhood: Neighborhood | Response | None = None,
     *,
     notes: Sequence[str] = (),
@@ -34,6 +36,8 @@ def report_html(
 
     notes: lines on the inputs, shown as plain text.
     """
+    if isinstance(result, LongRollout):
+        return year_html(result, notes)
     response = result if isinstance(result, Response) else neighborhood
     if response is not None and not isinstance(response, Response):
         response = respond(response, result.price, today=result.today)

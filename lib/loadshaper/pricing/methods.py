@@ -56,7 +56,6 @@ def price(
     solution = (
         newton(problem, **options) if method == "newton" else algorithm1(problem, method, **options)
     )
-    solution = replace(solution, fitted=problem.fitted)
     solution.caution(warn=True)
     if not (certify and solution.limit_met):  # a price that breaks the limit has no gap
         return solution

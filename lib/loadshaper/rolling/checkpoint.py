@@ -19,7 +19,7 @@ from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
 
 FORMAT_VERSION = 1
-LEARNED = "learned_"
+GROUPS = ("learned", "totals")  # the fields that hold arrays by name
 
 
 @dataclass
@@ -34,16 +34,17 @@ class Progress:
     spent: Floats  # passes and seconds
     slow: Floats  # of `state`; a file without it has no room with a mass
     learned: dict[str, Floats] = field(default_factory=dict)  # a learner's memory
+    totals: dict[str, Any] = field(default_factory=dict)  # of a long run's earlier days
 
 
 class Checkpoint:
     """A file that belongs to one run, which `inputs` identify."""
 
-    def __init__(self, path: str | Path, inputs: list[Any]) -> None:
-        self.path, self._due = Path(path), 0.0
+    def __init__(self, path: str | Path, inputs: list[Any], version: int = FORMAT_VERSION) -> None:
+        self.path, self._due, self._version = Path(path), 0.0, version
         self._run = _digest(inputs)
 
-    def load(self, earlier_inputs: Callable[[], list[Any]]) -> Progress | None:
+    def load(self, earlier_inputs: Callable[[], list[Any]] = list) -> Progress | None:
         """`earlier_inputs` gives what identified the same run before its homes were corrected."""
         if not self.path.exists():
             return None
@@ -51,17 +52,15 @@ class Checkpoint:
             with np.load(self.path, allow_pickle=False) as file:
                 arrays = {"slow": np.zeros_like(file["state"])} | dict(file)
             version, run = arrays["format_version"], arrays["run"]
-            arrays["learned"] = {
-                name.removeprefix(LEARNED): x
-                for name, x in arrays.items()
-                if name.startswith(LEARNED)
-            }
+            for group in GROUPS:
+                own = [name for name in arrays if name.startswith(f"{group}_")]
+                arrays[group] = {name.removeprefix(f"{group}_"): arrays[name] for name in own}
             progress = Progress(**{each.name: arrays[each.name] for each in fields(Progress)})
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             raise InputError(
                 f"{self.path} is not a readable checkpoint; remove it to start over"
             ) from None
-        if version == FORMAT_VERSION and (run == self._run or run == _digest(earlier_inputs())):
+        if version == self._version and (run == self._run or run == _digest(earlier_inputs())):
             return progress
         raise InputError(
             f"{self.path} holds an unfinished run with other homes or settings; repeat its "
@@ -73,12 +72,13 @@ class Checkpoint:
         if (began := time.monotonic()) < self._due:
             return
         arrays = dict(vars(progress))
-        arrays |= {LEARNED + name: x for name, x in arrays.pop("learned").items()}
+        for group in GROUPS:
+            arrays |= {f"{group}_{name}": x for name, x in arrays.pop(group).items()}
         partial = self.path.with_name(f".{self.path.name}.partial")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
-                np.savez(file, format_version=FORMAT_VERSION, run=self._run, **arrays)
+                np.savez(file, format_version=self._version, run=self._run, **arrays)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(self.path)
@@ -89,6 +89,15 @@ class Checkpoint:
         finally:
             partial.unlink(missing_ok=True)
         self._due = time.monotonic() + max(1.0, 20 * (time.monotonic() - began))
+
+
+def is_of_a_whole_run(path: Path) -> bool:
+    """Whether a checkpoint is there that holds all days at once, as those of `roll` do."""
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            return bool(file["format_version"] == FORMAT_VERSION)
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return False
 
 
 def with_early_setback(homes: Neighborhood) -> Neighborhood:

@@ -9,6 +9,7 @@ from loadshaper.appliances.rows import accumulate
 from loadshaper.arrays import Bools, Floats, whole_number
 from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.horizon import Horizon
 
 DEAF_WEIGHT = 1e12  # so heavy that no price moves the home
 ERROR_MEMORY_HOURS = 6.0
@@ -55,12 +56,13 @@ class Mismatch:
         if self.sample_share == 0:
             raise InputError("sample_share must be above 0")
 
-    def draw(self, homes: Neighborhood) -> Beliefs:
+    def draw(self, homes: Neighborhood, horizon: Horizon | None = None) -> Beliefs:
+        horizon = horizon or homes.horizon
         weights, deaf, sample, weather = np.random.default_rng([self.seed, 2**31 + 1]).spawn(4)
         ignores = deaf.permutation(homes.homes) < round(self.ignoring_share * homes.homes)
         sampled = sample.permutation(homes.homes) < max(round(self.sample_share * homes.homes), 1)
-        kept = np.exp(-homes.horizon.step_hours / ERROR_MEMORY_HOURS)
-        shocks = weather.standard_normal((1, homes.horizon.slots + 1))
+        kept = np.exp(-horizon.step_hours / ERROR_MEMORY_HOURS)
+        shocks = weather.standard_normal((1, horizon.slots + 1))
         error = accumulate(
             np.array([kept]), shocks[0, :1].copy(), np.sqrt(1 - kept**2) * shocks[:, 1:]
         )

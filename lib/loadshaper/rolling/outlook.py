@@ -14,13 +14,14 @@ from loadshaper.horizon import Horizon
 
 
 class Outlook:
-    """Cuts windows out of a neighborhood that spans the whole run.
+    """Cuts windows out of a neighborhood that spans several days.
 
     One number per row, the state s, carries temperature, tank, battery or a cycle's energy over.
     A room with a mass has a second: the part of s that fades slowly.
     """
 
-    def __init__(self, homes: Neighborhood, habit_kw: Floats) -> None:
+    def __init__(self, homes: Neighborhood, habit_kw: Floats, first: int = 0) -> None:
+        self._first = first  # the run's slot at which these homes begin
         self.rows = rows = replace(homes.answering.take(slice(None)), home=homes.home_index)
         self.state_per_c = np.zeros(len(homes.weight))  # what 1 °C more outside adds in a slot
         for appliance, which in homes.appliance_rows():
@@ -42,6 +43,7 @@ class Outlook:
 
         Bounds that a disturbance has put out of reach give way, so homes recover at full pace.
         """
+        ahead = slice(ahead.start - self._first, ahead.stop - self._first)
         rows = self.rows.take(slice(None), ahead)
         low, high = rows.state_min.copy(), rows.state_max.copy()
         low[:, -1], high[:, -1] = self.end_min[:, ahead.stop - 1], self.end_max[:, ahead.stop - 1]
@@ -68,7 +70,7 @@ class Outlook:
         self, slot: int, state: Floats, slow: Floats, power_kw: Floats
     ) -> tuple[Floats, Floats]:
         """The states after `slot`, and their slow parts."""
-        rows, gain = self.rows, self.rows.extra("gain")[:, [slot]]
+        rows, gain = self.rows, self.rows.extra("gain")[:, [slot - self._first]]
         added = inflow(power_kw[:, None], gain, rows.export_gain)[:, 0]
         share, slow_decay = rows.extra("slow_share"), rows.extra("slow_decay")
         state = rows.decay * state + added + (slow_decay - rows.decay) * slow

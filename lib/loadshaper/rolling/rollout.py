@@ -39,19 +39,18 @@ class Rollout(Response):
 
     def announcements(self) -> "pd.DataFrame":
         """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
-        import pandas as pd
-
-        labels = np.array(self.whole.horizon.labels())
-        number, lead = np.nonzero(~np.isnan(self.announced))
-        at = self.announced_at[number]
-        return pd.DataFrame(
-            {
-                "announced_at": labels[at],
-                "time": labels[at + lead],
-                "price": self.announced[number, lead],
-            }
-        )
+        return announcements(self.whole.horizon.labels(), self.announced_at, self.announced)
 
     def _physics(self) -> tuple[Neighborhood, Floats]:
         unrun = self.whole.horizon.slots - self.horizon.slots
         return self.whole, np.pad(self.power_kw, ((0, 0), (0, unrun)))
+
+
+def announcements(labels: list[str], announced_at: Ints, announced: Floats) -> "pd.DataFrame":
+    import pandas as pd
+
+    number, lead = np.nonzero(~np.isnan(announced))
+    at, times = announced_at[number], np.array(labels, object)
+    return pd.DataFrame(
+        {"announced_at": times[at], "time": times[at + lead], "price": announced[number, lead]}
+    )
