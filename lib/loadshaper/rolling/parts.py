@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.format import open_memmap
 
+from loadshaper.appliances.cycle import Cycle
 from loadshaper.arrays import Floats
 from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
@@ -25,6 +26,9 @@ class Parts:
         self.has_schedules, self._labels = rows * slots <= MAX_SCHEDULE_VALUES, labels_of(homes)
         self._files = {name: self.folder / f"{name}.npy" for name in ("power", "state")}
         self._shapes = {"power": (rows, slots), "state": (rows, slots + 1)}
+        self._cycles = np.zeros(rows, bool)
+        for each, which in homes.appliance_rows():
+            self._cycles[which] = isinstance(each, Cycle)
         if not new and self.has_schedules and not all(map(Path.exists, self._files.values())):
             raise InputError(f"{self.folder} is gone; remove {checkpoint} too, to start over")
 
@@ -37,6 +41,8 @@ class Parts:
                     # Column by column, so that a piece is one stretch of the file.
                     mode = "r+" if slots.start else "w+"
                     whole = open_memmap(self._files[name], mode, float, self._shapes[name], True)
+                    if name == "state" and slots.start:  # a cycle's energy so far counts on
+                        values += ((whole[:, slots.start] - values[:, 0]) * self._cycles)[:, None]
                     whole[:, slots.start : slots.start + values.shape[1]] = values
                     whole.flush()
         except OSError as error:
