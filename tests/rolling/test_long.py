@@ -21,19 +21,25 @@ def table():
     return rows.assign(mass_kwh_per_c=[8, None, None, None], heat_and_cool="yes")
 
 
-def recipes():
-    yield ls.Population(3, horizon=DAYS, outdoor_c=COLD_C, base_kw=2)
-    yield ls.HomesTable(table(), DAYS, outdoor_c=COLD_C, sun_w_per_m2=0)
+GENERATED = ls.Population(3, horizon=DAYS, outdoor_c=COLD_C, base_kw=2)
+RECIPES = {
+    # In quarter hours, where the paper's thermostat has no state but the room's.
+    "generated": ls.Population(2, horizon=ls.Horizon.of_days(6), base_kw=2),
+    "table": ls.HomesTable(table(), DAYS, outdoor_c=COLD_C, sun_w_per_m2=0),
+}
 
 
-@pytest.mark.parametrize("recipe", list(recipes()), ids=["generated", "table"])
+@pytest.mark.parametrize("recipe", RECIPES.values(), ids=RECIPES)
 @pytest.mark.parametrize("every", [120, 1440])
 def test_pieces_join_into_the_whole_run(recipe, every, tmp_path):
-    options = {"prices": PRICES, "reprice_minutes": every, "progress": False}
+    prices = np.resize(PRICES, recipe.horizon.slots)
+    options = {"prices": prices, "reprice_minutes": every, "progress": False}
     whole = ls.roll(recipe.neighborhood(), **options)
     pieces = ls.roll_long(recipe, checkpoint=tmp_path / "checkpoint.npz", **options)
     np.testing.assert_allclose(pieces.desired_kw, whole.desired_kw, atol=1e-8)
-    np.testing.assert_allclose(long.habit_load_kw(recipe)[:-12], whole.desired_kw, atol=1e-8)
+    np.testing.assert_allclose(
+        long.habit_load_kw(recipe)[: whole.horizon.slots], whole.desired_kw, atol=1e-8
+    )
     np.testing.assert_allclose(pieces.load_kw, whole.load_kw, atol=1e-5)
     pd.testing.assert_frame_equal(pieces.by_home(), whole.by_home(), atol=1e-4)
     assert pieces.violations == whole.comfort_violations() == 0
@@ -44,11 +50,11 @@ def test_pieces_join_into_the_whole_run(recipe, every, tmp_path):
 
 
 def test_a_wrong_forecast_shows_in_the_count():
-    recipe, wrong = next(recipes()), ls.Mismatch(weather_error_c=3)
+    recipe, wrong = RECIPES["table"], ls.Mismatch(weather_error_c=3)
     options = {"prices": PRICES, "mismatch": wrong, "progress": False}
     counts = (
         ls.roll_long(recipe, **options).violations,
-        ls.roll(recipe, **options).comfort_violations(),
+        ls.roll(recipe.neighborhood(), **options).comfort_violations(),
     )
     assert counts[0] == counts[1] > 0
 
@@ -68,7 +74,7 @@ def test_each_day_heats_or_cools_as_it_asks(tmp_path):
 
 @pytest.mark.parametrize("goals", [{"learn": True}, {"today": 0.3, "revenue_neutral": True}])
 def test_it_resumes_to_the_same_result(goals, tmp_path, monkeypatch):
-    recipe, file = next(recipes()), tmp_path / "checkpoint.npz"
+    recipe, file = GENERATED, tmp_path / "checkpoint.npz"
     wrong = ls.Mismatch(weight_error=0.3 * ("learn" in goals))
     options = {"reprice_minutes": 1440, "mismatch": wrong, "progress": False, **goals}
     whole, step, slots = ls.roll_long(recipe, **options), run.Run.step, []
