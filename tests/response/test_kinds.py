@@ -193,3 +193,26 @@ def test_a_file_keeps_every_kind(tmp_path):
     np.testing.assert_array_equal(before.power_kw, after.power_kw)
     ls.save_neighborhood(neighborhood(["tank", "car"]), path)
     assert np.load(path)["format_version"] == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "outdoor_c", "end_c"),
+    [
+        ({"heating_kw": 4}, 0, 21),
+        ({"cooling_kw": 4}, 32, 21),
+        ({"heating_kw": 4, "cooling_kw": 4}, 32, 22),
+        ({"heating_kw": 4, "cooling_kw": 4, "heat_and_cool": "yes"}, 32, 23),
+        ({"heating_kw": 4, "cooling_kw": 4, "heat_and_cool": "yes"}, 0, 21),
+    ],
+)
+def test_a_dear_day_ends_at_the_end_temperature(columns, outdoor_c, end_c):
+    homes = ls.from_table(pd.DataFrame([{"temp_end_c": 21, **columns}]), outdoor_c=outdoor_c)
+    assert ls.respond(homes, 1.0).states("hvac")[0, -1] == pytest.approx(end_c)
+
+
+def test_the_setback_begins_and_ends_on_time():
+    homes = ls.from_table(pd.DataFrame([{"heating_kw": 9, "setback_c": 1}]), outdoor_c=0)
+    (habit_kw,) = homes.desired_kw
+    assert habit_kw[23] == pytest.approx(0.18 * 21 / 3)  # 05:45 is still night
+    assert habit_kw[91] == pytest.approx(0.18 * 22 / 3)  # and 22:45 still day
+    assert habit_kw[92] < habit_kw[23] < habit_kw[91] < habit_kw[24]

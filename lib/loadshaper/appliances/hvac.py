@@ -28,7 +28,8 @@ class HVAC(Appliance):
 
     warming_c_per_hour: series; what people, appliances and the sun add to dT/dt.
     heating_factor, cooling_factor: series; they multiply the gain, as a COP that varies does.
-    temp_end_c: each day ends at least this warm if heating, and at most if cooling.
+    temp_end_c: each day ends at least this warm if heating, and at most if cooling. A home that
+        can do both need not cool below its set point for it.
     mode "auto": it also cools, with `cooling_kw`, down to the series `cooling_setpoint_c`. Each
         slot has the mode that the thermostat uses nearest in time, so the two never run at once,
         or else the mode that the series `cools` gives it.
@@ -77,9 +78,12 @@ class HVAC(Appliance):
         self._refuse(low > high, "temp_min_c must not be above temp_max_c")
         if self.temp_end_c is not None:
             end_c, cools = self._each("temp_end_c")[:, None], self._cools(horizon)
+            cool_c = end_c
+            if self.mode == "auto" or self.drift_counts:  # that figure is for its heating
+                cool_c = np.maximum(end_c, self._setpoints_c(horizon)[1])
             low, high = (
                 np.where(horizon.day_ends & ~cools, np.clip(end_c, low, high), low),
-                np.where(horizon.day_ends & cools, np.clip(end_c, low, high), high),
+                np.where(horizon.day_ends & cools, np.clip(cool_c, low, high), high),
             )
         if not self.may_drift or self.mode == "auto":
             return low, high
@@ -137,13 +141,18 @@ class HVAC(Appliance):
     def _default_habit(self, horizon: Horizon) -> Floats:
         return np.abs(self._thermostat_kw(horizon))
 
-    def _thermostat_kw(self, horizon: Horizon) -> Floats:
-        """Positive for heating and negative for cooling."""
+    def _setpoints_c(self, horizon: Horizon) -> tuple[Floats, Floats]:
+        """For heating and for cooling."""
         low, high = self._series("temp_min_c", horizon), self._series("temp_max_c", horizon)
         heat_c = cool_c = self._series_or("setpoint_c", horizon, (low + high) / 2)
         if self.mode == "auto":
             cool_c = self._series_or("cooling_setpoint_c", horizon, (heat_c + high) / 2)
             self._refuse(cool_c < heat_c, "cooling_setpoint_c must not be below setpoint_c")
+        return heat_c, cool_c
+
+    def _thermostat_kw(self, horizon: Horizon) -> Floats:
+        """Positive for heating and negative for cooling."""
+        heat_c, cool_c = self._setpoints_c(horizon)
         gain = np.abs(self.coefficients(horizon)[1])[:, None]
         gains = [gain * factor for factor in self._factors(horizon)]
         building, felt_c = self._building(horizon), self._felt_c(horizon)

@@ -56,7 +56,13 @@ def calendar(result: LoadProfiles, ax: Axes, first_day: date | None = None) -> A
     dates = _dates(result, first_day)
     low, high = np.quantile(result.price, [0.01, 0.99])
     image = ax.imshow(
-        grid, aspect="auto", extent=(0, len(dates), 24, 0), cmap="viridis", vmin=low, vmax=high
+        grid,
+        aspect="auto",
+        extent=(0, len(dates), 24, 0),
+        cmap="viridis",
+        interpolation="nearest",
+        vmin=low,
+        vmax=high,
     )
     ticks = np.flatnonzero(dates.day == 1) if len(dates) > 90 else np.arange(0, len(dates), 14)
     ax.set_xticks(ticks, dates[ticks].strftime("%b" if len(dates) > 90 else "%d %b"))
@@ -103,8 +109,11 @@ def duration(result: LoadProfiles, ax: Axes) -> Axes:
 
 
 def worst_day(result: LoadProfiles) -> tuple[LoadProfiles, int]:
-    """The day furthest past a limit, or else the one with the highest peak; and its number."""
-    badness = result.load_kw if result.limit_met else np.abs(result.aims.excess_kw(result.load_kw))
+    """The day furthest past a limit, if only by habit, or else with the highest peak; its number."""
+    badness = result.load_kw
+    if result.aims.limited:
+        badness = np.abs(result.aims.excess_kw(result.desired_kw if result.limit_met else badness))
+        badness = badness if badness.any() else result.load_kw
     days = result.horizon.clock_minutes[:-1] // DAY_MINUTES
     first, *_, last = np.flatnonzero(days == days[badness.argmax()]).repeat(2).tolist()
     slots, names = slice(first, last + 1), ("price", "desired_kw", "target_kw", "load_kw")

@@ -91,7 +91,8 @@ class Aims:
     def settings(self) -> dict[str, Any]:
         """What differs from the default, as plain numbers and lists."""
         usual = vars(Aims())
-        given = {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+        given = {n: (v[0] if np.ndim(v) and not np.ptp(v) else v) for n, v in vars(self).items()}
+        given = {name: np.asarray(value).tolist() for name, value in given.items()}
         return {name: value for name, value in given.items() if value != usual[name]}
 
     def drawn_in(self, excess_kw: Floats) -> "Aims":
