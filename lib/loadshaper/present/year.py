@@ -109,7 +109,7 @@ def duration(result: LoadProfiles, ax: Axes) -> Axes:
 
 
 def worst_day(result: LoadProfiles) -> tuple[LoadProfiles, int]:
-    """The day furthest past a limit, if only by habit, or else with the highest peak; its number."""
+    """The day furthest past a limit, if only by habit, or else with the top peak; its number."""
     badness = result.load_kw
     if result.aims.limited:
         badness = np.abs(result.aims.excess_kw(result.desired_kw if result.limit_met else badness))
