@@ -216,3 +216,13 @@ def test_the_setback_begins_and_ends_on_time():
     assert habit_kw[23] == pytest.approx(0.18 * 21 / 3)  # 05:45 is still night
     assert habit_kw[91] == pytest.approx(0.18 * 22 / 3)  # and 22:45 still day
     assert habit_kw[92] < habit_kw[23] < habit_kw[91] < habit_kw[24]
+
+
+def test_every_kind_and_goal_gives_the_same_bits_on_dask():
+    homes = neighborhood(KINDS, homes=2).with_today(0.4)
+    options = {"cost": some_price(5), "limit_kw": 14, "certify": True, "progress": False}
+    here = ls.price(homes, **options)
+    with ls.connect(workers=1) as client:
+        there = ls.price(ls.DaskFollowers(homes, client), **options)
+    np.testing.assert_array_equal(here.price, there.price)
+    assert here.lower_bound == there.lower_bound < here.objective

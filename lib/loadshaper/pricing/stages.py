@@ -16,7 +16,7 @@ from loadshaper.pricing.ticks import on_ticks
 FEW_HOMES = 10  # so few leave plateaus, where no small step changes the load
 LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 LUMPY_HOMES = 200  # up to here, one whole cycle shows in the load
-TICK_PASSES = 40
+TICK_PASSES, MOST_TICK_PASSES, TICK_ANSWERS = 40, 400, 10_000
 MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
@@ -38,7 +38,9 @@ def solve(
             reason, real = _on_stand_in(search, stand_in, smoothings, start, memory, tolerance)
         start = real.price
         if problem.tariff.tick is not None:
-            real = on_ticks(search, start, 0 if brief else TICK_PASSES, stand_in.aims)
+            real = on_ticks(
+                search, start, 0 if brief else _tick_passes(problem, tolerance), stand_in.aims
+            )
             rounded = min(rounded or real, real, key=search.rank)
         if reason != "converged" or not problem.excess_kw(rounded or search.best, share=1):
             break
@@ -46,6 +48,13 @@ def solve(
         stand_in = stand_in.changed(aims=stand_in.aims.drawn_in(over_kw))
         smoothings, memory = smoothings[-2:], replace(memory)  # the first plan has the best bound
     return reason, rounded
+
+
+def _tick_passes(problem: Problem, tolerance: float) -> int:
+    """Few homes make a pass cheap and the load lumpy, so they get more, unless in a hurry."""
+    if tolerance > 1e-5 or problem.aims.limited:  # a limit may call for several searches
+        return TICK_PASSES
+    return int(np.clip(TICK_ANSWERS / problem.followers.homes, TICK_PASSES, MOST_TICK_PASSES))
 
 
 def for_limits_alone(search: Search, tolerance: float) -> Point:
