@@ -69,4 +69,8 @@ def test_a_sample_saves_passes_and_costs_little(monkeypatch):
     quick, full = ls.newton(problem), ls.newton(problem, sample=False)
     assert quick.details["sample_homes"] == 1024
     assert quick.evaluations < full.evaluations
-    assert problem.evaluate(quick.price).objective == quick.objective < 1.02 * full.objective
+    assert problem.evaluate(quick.price).objective == quick.objective < 1.003 * full.objective
+    one, many = (ls.newton(problem, max_passes=passes) for passes in (1, 50))
+    assert [len(each.history) for each in (one, quick)] == [1, 2]
+    assert one.objective > quick.objective > many.objective
+    assert (quick.stop_reason, many.stop_reason) == ("pass limit", "converged")

@@ -21,7 +21,7 @@ from loadshaper.response.protocol import Scaled
 
 SAMPLE_HOMES = 8192
 SAMPLE_FROM_HOMES = 40_000
-PASSES, PASSES_AFTER_SAMPLE, PASSES_IN_STAGES = 200, 3, 1000
+PASSES, PASSES_AFTER_SAMPLE, PASSES_CORRECTED, PASSES_IN_STAGES = 200, 3, 2, 1000
 HOPELESS = 0.005  # a miss of today's revenue, as a share of it
 
 
@@ -40,8 +40,8 @@ def newton(
     start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
         Up to 10 homes, it then also tries lifting the prices of the most loaded slots together.
     time_limit: seconds, checked between passes. One pass over all homes is always made.
-    max_passes: over all homes; 200 by default, 3 after a sample, and 1,000 with whole cycles
-        or hard limits. The search on ticks and the proof come on top.
+    max_passes: over all homes; 200 by default, 2 or 3 after a sample, and 1,000 with whole
+        cycles or hard limits. The search on ticks and the proof come on top.
     tolerance: stop when a step promises less than this share of the objective.
     sample: from 40,000 homes on, converge on about 8,000 of them first.
     explain: under a cost or a limit, prove a bound, or warn of a miss and find its cause.
@@ -53,15 +53,21 @@ def newton(
     start = None if start is None else problem.start(start)
     with searching(problem, "newton", time_limit) as search:
         details: dict[str, Any] = {}
+        few = None
         if sampled and isinstance(followers, ShardedFollowers):
             few = followers.sample(SAMPLE_HOMES)
-            start, details = _converge_on(few, search, memory), {"sample_homes": few.homes}
-        limit = PASSES_AFTER_SAMPLE if details else PASSES
+            details = {"sample_homes": few.homes}
+        plain = not (aims.settings() or WHOLE in problem.kinds or problem.tariff.tick)
+        limit = PASSES if few is None else PASSES_CORRECTED if plain else PASSES_AFTER_SAMPLE
         if aims.limited or aims.revenue_neutral or (WHOLE in problem.kinds and not details):
             limit = PASSES_IN_STAGES
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
         search.most_visits = limit
-        reason, rounded = solve(search, start, memory, tolerance, brief=bool(details))
+        if few is not None and plain:
+            reason, rounded = _with_corrections(few, search, tolerance), None
+        else:
+            start = start if few is None else _converge_on(few, search, memory).price
+            reason, rounded = solve(search, start, memory, tolerance, brief=bool(details))
         missed = problem.excess_kw(rounded or search.best, share=1)
         hopeless = missed or problem.misses(search.best)[1] > HOPELESS
         if aims.revenue_neutral and hopeless and not search.interrupt():
@@ -88,16 +94,43 @@ def newton(
     return solution
 
 
-def _converge_on(few: ShardedFollowers, search: Search, memory: Memory) -> Floats:
-    """The best price for a sample that stands in for all homes."""
-    problem = search.problem
-    scaled = Scaled(few, problem.followers.homes / few.homes)
+def _with_corrections(few: ShardedFollowers, search: Search, tolerance: float) -> str:
+    """A sample errs mostly by a load that prices hardly change, so add what it lacks.
+
+    That is first taken from the habits, and then from a pass, which needs no Jacobian.
+    """
+    problem, start = search.problem, None
+    lack_kw = problem.habits.load_kw - problem.habits_of(_scaled(few, problem)).load_kw
+    for _ in range(min(PASSES_CORRECTED, int(search.most_visits))):
+        best = _converge_on(few, search, Memory(), lack_kw, start)
+        start = best.price
+        if search.history and search.most_visits > PASSES_CORRECTED:
+            break
+        lack_kw = lack_kw + search.visit(start, trial=True).load_kw - best.load_kw
+        if reason := search.interrupt():
+            return reason
+    return solve(search, start, Memory(), tolerance)[0]
+
+
+def _scaled(few: ShardedFollowers, problem: Problem, plus_kw: Floats | float = 0.0) -> Scaled:
+    return Scaled(few, problem.followers.homes / few.homes, plus_kw)
+
+
+def _converge_on(
+    few: ShardedFollowers,
+    search: Search,
+    memory: Memory,
+    plus_kw: Floats | float = 0.0,
+    start: Floats | None = None,
+) -> Point:
+    """The best point for a sample that stands in for all homes."""
+    problem, scaled = search.problem, _scaled(few, search.problem, plus_kw)
     untied = replace(problem.tariff, tick=None)
     surrogate = problem.changed(followers=scaled, habits=problem.habits_of(scaled), tariff=untied)
     aside = search.aside(surrogate, 1 / scaled.factor)
     aside.most_visits = PASSES
-    solve(aside, None, memory, 1e-5)
-    return aside.best.price
+    solve(aside, start, memory, 1e-5)
+    return aside.best
 
 
 def _explained(search: Search, best: Point, memory: Memory) -> tuple[float | None, dict[str, Any]]:
