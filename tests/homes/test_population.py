@@ -3,6 +3,7 @@ import pytest
 
 import loadshaper as ls
 from loadshaper.appliances.rows import ROW_FIELDS
+from loadshaper.response import chunks
 
 
 @pytest.mark.parametrize(("season", "hvac_kwh"), [("winter", 34.3), ("summer", 6.1)])
@@ -76,3 +77,16 @@ def test_the_weather_picks_the_season():
 def test_bad_arguments_are_named(wrong):
     with pytest.raises(ls.InputError, match=next(iter(wrong))):
         ls.generate(**{"homes": 2} | wrong)
+
+
+@pytest.mark.parametrize(("days", "whole"), [(1, False), (3, False), (1, True)])
+def test_shared_rows_answer_with_the_bits_of_dense_ones(days, whole):
+    horizon = ls.Horizon.of_days(days, 60)
+    recipe = ls.Population(300, 2, horizon=horizon, whole_cycles=whole, base_kw=90.0)
+    price, ranges = ls.random_price(horizon.slots), chunks.chunk_ranges(300)
+    shared, dense = (chunks.build_chunks(ranges, s) for s in (recipe, recipe.neighborhood()))
+    np.testing.assert_equal(chunks.habit_sums(shared), chunks.habit_sums(dense))
+    for batch in (None, np.array([0, 76, 299])):
+        np.testing.assert_equal(
+            *(chunks.response_sums(each, price, batch, True) for each in (shared, dense))
+        )

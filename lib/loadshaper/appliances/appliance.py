@@ -78,23 +78,28 @@ class Appliance(ABC):
         return homes.astype(np.int64)
 
     def _each(
-        self, setting: str, above: float = -np.inf, least: float = -np.inf, most: float = np.inf
+        self,
+        setting: str,
+        above: float | None = None,
+        least: float | None = None,
+        most: float | None = None,
     ) -> Floats:
         """A setting with a value per home."""
         values = self._spread(setting, getattr(self, setting), self._homes.shape).copy()
-        for wrong, rule in (
-            (values <= above, f"above {above:g}"),
-            (values < least, f"at least {least:g}"),
-            (values > most, f"at most {most:g}"),
-        ):
-            self._refuse(wrong, f"{setting} must be {rule}")
-        return values
+        if above is not None:
+            self._refuse(values <= above, f"{setting} must be above {above:g}")
+        return self._within(setting, values, least, most)
 
     def _series(
         self, setting: str, horizon: Horizon, least: float | None = None, most: float | None = None
     ) -> Floats:
         """A setting with a value per home and slot."""
         values = self._spread(setting, getattr(self, setting), (len(self._homes), horizon.slots))
+        return self._within(setting, values, least, most)
+
+    def _within(
+        self, setting: str, values: Floats, least: float | None, most: float | None
+    ) -> Floats:
         if least is not None:
             self._refuse(values < least, f"{setting} must be at least {least:g}")
         if most is not None:
@@ -107,7 +112,7 @@ class Appliance(ABC):
     def _spread(self, setting: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
         values = numbers(f"{self.name}: {setting}", given)
         try:
-            return np.broadcast_to(values, shape)
+            return values if values.shape == shape else np.broadcast_to(values, shape)
         except ValueError:
             axes = " x ".join(("homes", "slots")[: len(shape)])
             raise InputError(
@@ -116,7 +121,7 @@ class Appliance(ABC):
             ) from None
 
     def _refuse(self, wrong: ArrayLike, reason: str) -> None:
-        if np.any(wrong):
+        if np.asarray(wrong).any():
             raise InputError(f"home {self._homes[np.argwhere(wrong)[0][0]]}, {self.name}: {reason}")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,6 +104,14 @@ class Rows:
         return accumulate(self.decay, start, added - slow) + accumulate(
             self.extra("slow_decay"), start, slow
         )
+
+
+class Copies(NamedTuple):
+    """Rows in the paper's form that homes share. Home i has row `which[i]` with `weight[i]`."""
+
+    rows: Rows
+    which: Ints
+    weight: Floats
 
 
 def inflow(power_kw: Floats, gain: Floats | None, export_gain: Floats | None) -> Floats:

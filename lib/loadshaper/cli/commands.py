@@ -6,22 +6,23 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import Any
 
 import loadshaper as ls
 from loadshaper.arrays import whole_number
 from loadshaper.cli import fit as fitting
-from loadshaper.cli.inputs import Inputs, input_files
+from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.atomic import staged_file, writable_parent
 from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.response.profiles import figure
 from loadshaper.rolling.checkpoint import is_of_a_whole_run
 
-REPORT_HOMES = 2000  # the most whose schedules `price` writes, or generates for its report
+REPORT_HOMES = 2000  # the most whose schedules `price` writes, or builds for its report
 OUTPUTS = (
     "load.csv",
     "summary.json",
@@ -61,7 +62,7 @@ def fit(args: Namespace) -> None:
 def price(args: Namespace) -> None:
     _check_output(args, "prices.csv", "report.html", "schedules.npz")
     options, remote = _method_options(args), args.workers is not None or args.scheduler is not None
-    inputs = Inputs(args, remote=remote)
+    inputs = Inputs(args, remote=remote, dense_homes=inf if remote else REPORT_HOMES)
     homes, tariff = inputs.homes, inputs.tariff()
     tariff.allowed(homes.horizon)  # contradictions show before the homes are built
     _check_event(args, homes.horizon)
@@ -71,13 +72,17 @@ def price(args: Namespace) -> None:
             client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
             followers = ls.DaskFollowers(homes, client, progress=True)
         else:
-            followers = ls.KernelFollowers(homes, threads=args.threads, progress=True)
+            threads = None if args.threads is None else whole_number("threads", args.threads, 1)
+            with naming(args.neighborhood) if isinstance(homes, ls.HomesTable) else nullcontext():
+                followers = ls.KernelFollowers(homes, threads=threads, progress=True)
         target_kw = inputs.target_kw(ls.Problem(followers).habits.load_kw) if args.target else None
         options |= inputs.goals
         solution = ls.price(followers, args.method, target_kw=target_kw, tariff=tariff, **options)
     shown = homes if isinstance(homes, ls.Neighborhood) else None
     if isinstance(homes, ls.Population):
         shown = homes.neighborhood(min(homes.homes, REPORT_HOMES))
+    elif isinstance(homes, ls.HomesTable):
+        shown = homes.sample(REPORT_HOMES)
     response = None if shown is None else ls.respond(shown, solution.price)
     report = ls.report_html(solution, response, notes=args.notes)
     if response is None or homes.homes > REPORT_HOMES:

@@ -2,6 +2,8 @@
 
 import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -30,17 +32,33 @@ def input_files(args: Namespace) -> list[str]:
     return [v for kind, v in given.items() if v and not (kind in NUMBER_KINDS and is_number(v))]
 
 
+@contextmanager
+def naming(path: str) -> Iterator[None]:
+    """Begin any InputError with the file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 class Inputs:
     """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
 
     days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
-    long: leave a table as a HomesTable.
+    long, dense_homes: leave a table as a HomesTable, always or if it has more homes than this.
     """
 
     def __init__(
-        self, args: Namespace, *, days: int | None = None, remote: bool = False, long: bool = False
+        self,
+        args: Namespace,
+        *,
+        days: int | None = None,
+        remote: bool = False,
+        long: bool = False,
+        dense_homes: float = np.inf,
     ) -> None:
-        self.args, self.rolling, self.long = args, days is not None, long
+        self.args, self.rolling = args, days is not None
+        self._dense_homes = 0 if long else dense_homes
         self.days = 1 if days is None else whole_number("--days", days, 1) + 1
         self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
         self.horizon: Horizon | None = None
@@ -282,7 +300,7 @@ class Inputs:
     def _table(self, path: str, series: dict[str, Any]) -> Any:
         args = self.args
         table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
-        try:
+        with naming(path):
             recipe = ls.HomesTable(
                 table,
                 self.horizon,
@@ -291,6 +309,4 @@ class Inputs:
                 sun_w_per_m2=self.sun_w_per_m2,
                 **series,
             )
-            return recipe if self.long else recipe.neighborhood()
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            return recipe if recipe.homes > self._dense_homes else recipe.neighborhood()

@@ -1,6 +1,7 @@
 """Finding, naming and relaxing the constraints that no schedule can meet."""
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,10 +12,47 @@ from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.rows import Rows
 from loadshaper.appliances.store import Store
 from loadshaper.arrays import Bools, Floats
-from loadshaper.errors import InfeasibleError
+from loadshaper.errors import InfeasibleError, InputWarning
 from loadshaper.horizon import Horizon
 
 MAX_LISTED = 1000
+
+
+@dataclass
+class Findings:
+    """Sentences on homes, each with the number of its home.
+
+    problems: no schedule exists.
+    recoveries, drifts: a room starts outside its band, or may leave it.
+    """
+
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    recoveries: list[tuple[int, str]] = field(default_factory=list)
+    drifts: list[tuple[int, str]] = field(default_factory=list)
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(**{name: notes + vars(other)[name] for name, notes in vars(self).items()})
+
+    def announce(self, relax: bool) -> tuple[str, ...]:
+        """Warn, or raise one error that lists every problem. Returns what was relaxed."""
+        problems = sentences(self.problems)
+        if self.drifts:
+            text = "a home that can heat and cool keeps to one mode for the whole run"
+            text += f", unless heat_and_cool is yes:{listing(sentences(self.drifts))}"
+            warnings.warn(text, InputWarning, 3)
+        if problems and not relax:
+            count = "1 appliance" if len(problems) == 1 else f"{len(problems)} appliances"
+            raise InfeasibleError(
+                f"no schedule exists for {count}:{listing(problems)}\n"
+                "Correct the input, or relax comfort as little as possible with --relax.",
+                problems,
+            )
+        if problems:
+            text = f"comfort was relaxed to what is possible:{listing(problems)}"
+            warnings.warn(text, InputWarning, 3)
+        if self.recoveries:
+            warnings.warn("\n".join(sentences(self.recoveries)), InputWarning, 3)
+        return problems
 
 
 @dataclass
@@ -22,9 +60,8 @@ class Review:
     """Goes through appliances and collects a sentence for each that cannot be satisfied."""
 
     horizon: Horizon
-    home_name: Callable[[int], str]
-    problems: list[tuple[int, str]] = field(default_factory=list)
-    recoveries: list[tuple[int, str]] = field(default_factory=list)
+    names: tuple[str, ...] | None
+    found: Findings = field(default_factory=Findings)
 
     def settle(self, appliance: Appliance) -> tuple[Appliance, Dynamics]:
         """The appliance and its dynamics, with all that is out of reach brought within reach."""
@@ -49,7 +86,7 @@ class Review:
                 model = appliance.dynamics(self.horizon)
                 low, high = model.reachable_bounds()
         for row, text in texts.items():
-            self._note(self.problems, appliance._homes[row], text)
+            self._note(self.found.problems, appliance._homes[row], text)
         return appliance, replace(model, low=low, high=high)
 
     def check(self, rows: Rows) -> tuple[Floats, Floats]:
@@ -60,24 +97,13 @@ class Review:
         for row, slot, need, best in _first_misses(model, low, high, missed):
             bound, limit = ("state_min", "at most") if need > best else ("state_max", "at least")
             self._note(
-                self.problems,
+                self.found.problems,
                 rows.home[row],
                 f"{rows.appliance[row]} (row {row}) has {bound} {need:.6g} at "
                 f"{self.horizon.clock(slot + 1)}, the end of slot {slot}, where its state is "
                 f"{limit} {best:.6g}",
             )
         return low, high
-
-    def refuse_problems(self) -> None:
-        """Raise one error that lists every problem found."""
-        if self.problems:
-            problems = sentences(self.problems)
-            count = "1 appliance" if len(problems) == 1 else f"{len(problems)} appliances"
-            raise InfeasibleError(
-                f"no schedule exists for {count}:{listing(problems)}\n"
-                "Correct the input, or relax comfort as little as possible with --relax.",
-                problems,
-            )
 
     def _without_recovery(self, hvac: HVAC, model: Dynamics, missed: Bools) -> Bools:
         """The misses that a room would have even if it started inside its band."""
@@ -95,7 +121,7 @@ class Review:
         noticed = hvac.may_drift | missed.any(axis=1)
         for row in np.flatnonzero(noticed & (inside.start != model.start)):
             self._note(
-                self.recoveries,
+                self.found.recoveries,
                 hvac._homes[row],
                 f"the room starts at {model.start[row]:g} °C, outside its band of "
                 f"{low[row]:g} to {high[row]:g} °C, and recovers as fast as it can",
@@ -103,7 +129,8 @@ class Review:
         return anyway
 
     def _note(self, notes: list[tuple[int, str]], home: int, text: str) -> None:
-        notes.append((int(home), f"home {self.home_name(int(home))}: {text}"))
+        name = self.names[home] if self.names and 0 <= home < len(self.names) else home
+        notes.append((int(home), f"home {name}: {text}"))
 
 
 def _moved(model: Dynamics, low: Floats, high: Floats) -> Bools:

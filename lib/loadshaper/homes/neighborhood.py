@@ -1,33 +1,37 @@
 """A neighborhood: its appliances as rows, the load that it cannot move, and its target."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.appliance import Appliance
 from loadshaper.appliances.battery import Battery
-from loadshaper.appliances.rows import Rows, joined
+from loadshaper.appliances.rows import Copies, Rows, joined
 from loadshaper.arrays import Bools, Floats, Ints, per_slot
-from loadshaper.errors import InputError, InputWarning
+from loadshaper.errors import InputError
 from loadshaper.homes.checks import checked_home_load, checked_rows
-from loadshaper.homes.feasibility import Review, listing, sentences
+from loadshaper.homes.feasibility import Findings, Review
 from loadshaper.homes.fitted import Fitted
 from loadshaper.horizon import Horizon
 
+NO_APPLIANCE = "no home has an appliance, so there is nothing for a price to move"
 DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
 
 
 class Part(NamedTuple):
-    """Some homes: their rows kind by kind, with `home` counted from the part's first home."""
+    """Some homes: their rows kind by kind, with `home` counted from the part's first home.
 
-    groups: list[Rows]
+    findings: what building them brought to light, for the source's `announce`.
+    """
+
+    groups: Sequence[Rows | Copies]
     homes: int
     fixed_kw: Floats | None = None
+    findings: Findings | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,10 +69,10 @@ class Neighborhood(Rows):
                 put(name, per_slot(name, getattr(self, name), self.horizon.slots))
         for name in ("base_kw", "pv_kw"):
             put(name, checked_home_load(name, getattr(self, name), self.homes, self.horizon))
-        review = Review(self.horizon, partial(_home_name, self.home_names))
+        review = Review(self.horizon, self.home_names)
         low, high = review.check(self)
-        if review.problems:
-            put("relaxed", self.relaxed + _relax_or_refuse(review, relax))
+        if review.found.problems:
+            put("relaxed", self.relaxed + review.found.announce(relax))
             put("state_min", low)
             put("state_max", high)
 
@@ -87,17 +91,7 @@ class Neighborhood(Rows):
         relax: bool = False,
     ) -> "Neighborhood":
         """Build a neighborhood from physical appliances, on a day of 96 slots by default."""
-        if not appliances:
-            raise InputError("no home has an appliance, so there is nothing for a price to move")
-        horizon = horizon or Horizon()
-        names = None if home_names is None else tuple(home_names)
-        review = Review(horizon, partial(_home_name, names))
-        settled = [review.settle(each) for each in appliances]
-        groups = [each.rows(horizon, dynamics) for each, dynamics in settled]
-        relaxed = _relax_or_refuse(review, relax) if review.problems else ()
-        if review.recoveries:
-            warnings.warn("\n".join(sentences(review.recoveries)), InputWarning, stacklevel=2)
-        arrays = joined(groups, _by_home(appliances))
+        review = Review(horizon or Horizon(), None if home_names is None else tuple(home_names))
         series = {
             "target_kw": target_kw,
             "base_kw": base_kw,
@@ -105,14 +99,10 @@ class Neighborhood(Rows):
             "outdoor_c": outdoor_c,
             "today": today,
         }
-        arrays |= {name: np.asarray(given) for name, given in series.items() if given is not None}
-        return cls(
-            **arrays,
-            horizon=horizon,
-            home_names=names,
-            appliances=tuple(appliances),
-            relaxed=relaxed,
-        )
+        given: dict[str, Any] = {
+            name: np.asarray(each) for name, each in series.items() if each is not None
+        }
+        return cls(**settled(appliances, review), **given, relaxed=review.found.announce(relax))
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -207,17 +197,14 @@ class Neighborhood(Rows):
         )
 
 
-def _home_name(names: tuple[str, ...] | None, home: int) -> str:
-    return names[home] if names and 0 <= home < len(names) else str(home)
+def settled(appliances: Sequence[Appliance], review: Review) -> dict[str, Any]:
+    """The fields of a Neighborhood, with all within reach. `review` notes what was not."""
+    if not appliances:
+        raise InputError(NO_APPLIANCE)
+    groups = [each.rows(review.horizon, model) for each, model in map(review.settle, appliances)]
+    described = {"horizon": review.horizon, "home_names": review.names}
+    return joined(groups, _by_home(appliances)) | described | {"appliances": tuple(appliances)}
 
 
 def _by_home(appliances: Sequence[Appliance]) -> Ints:
     return np.argsort(np.concatenate([each._homes for each in appliances]), kind="stable")
-
-
-def _relax_or_refuse(review: Review, relax: bool) -> tuple[str, ...]:
-    if not relax:
-        review.refuse_problems()
-    relaxed = sentences(review.problems)
-    warnings.warn(f"comfort was relaxed to what is possible:{listing(relaxed)}", InputWarning, 3)
-    return relaxed

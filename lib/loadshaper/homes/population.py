@@ -1,8 +1,9 @@
 """The paper's random neighborhood, with the distributions of its published code."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from loadshaper.appliances.appliance import Appliance
 from loadshaper.appliances.cycle import Cycle
 from loadshaper.appliances.ev import EV
 from loadshaper.appliances.hvac import HVAC
-from loadshaper.appliances.rows import accumulate
+from loadshaper.appliances.rows import Copies, Rows, accumulate
 from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.arrays import Bools, Floats, Ints, per_slot, whole_number
 from loadshaper.errors import InputError
@@ -28,6 +29,7 @@ FRIDGE_KW = 0.2
 BUDGET = {"winter": 15.0, "summer": 10.0}
 HVAC_KW = {"winter": 3.0, "summer": 2.0}
 CYCLES = {"washer": (0.5, 4, 88), "oven": (3.5, 60, 79), "dryer": (4.0, 4, 88)}  # kW, start range
+TRIPS = (30, 33, 66, 69)  # the car leaves, returns, leaves and returns, or a quarter later
 PRICE_STREAM, HOUSE_STREAM, FIRST_DAY_STREAM = range(3)
 
 
@@ -78,6 +80,8 @@ class Population:
     _start_c: Floats | None = field(default=None, kw_only=True, repr=False)
     _cools: Bools | None = field(default=None, kw_only=True, repr=False)
 
+    chunks_at_once: ClassVar[int] = 4
+
     def __post_init__(self) -> None:
         whole_number("homes", self.homes, 1)
         whole_number("seed", self.seed, 0)
@@ -91,6 +95,11 @@ class Population:
                 object.__setattr__(self, name, per_slot(name, given, self.horizon.slots))
         if self.season is None:
             object.__setattr__(self, "season", season_of(np.asarray(self.outdoor_c)))
+
+    @property
+    def packed_bytes_per_home_slot(self) -> int:
+        """Over several days, few homes share a profile."""
+        return 40 if self.horizon.days == 1 and not self.whole_cycles else 62
 
     def neighborhood(self, homes: int | None = None) -> Neighborhood:
         """All homes as dense rows, or the first `homes` with their share of the totals."""
@@ -112,9 +121,15 @@ class Population:
 
     def part(self, first: int, last: int) -> Part:
         """Homes `first` up to `last`. Their habits are feasible, so nothing needs a check."""
-        appliances = sorted(self.appliances(first, last), key=lambda each: each.name)
-        groups = [each.rows(self.horizon) for each in appliances]
-        groups = [replace(rows, home=rows.home - first) for rows in groups]
+        kinds = [(each.rows(self.horizon), which) for each, which in self._kinds(first, last, True)]
+        weights = self._weights([rows.desired_kw[which] for rows, which in kinds])
+        named: dict[str, Rows | Copies] = {
+            rows.appliance[0]: replace(rows.take(which), weight=w, home=np.arange(last - first))
+            if isinstance(which, slice) or rows.extras()
+            else Copies(rows, which, w)
+            for (rows, which), w in zip(kinds, weights, strict=True)
+        }
+        groups = [named[name] for name in sorted(named)]
         if self.base_kw is None and self.pv_kw is None:
             return Part(groups, last - first)
         base_kw, pv_kw = (
@@ -124,19 +139,35 @@ class Population:
 
     def appliances(self, first: int, last: int) -> list[Appliance]:
         """The six appliances of homes `first` up to `last`."""
-        home = np.arange(first, last)
+        unweighted = [each for each, _ in self._kinds(first, last, False)]
+        weights = self._weights([np.asarray(each.habit_kw) for each in unweighted])
+        return [replace(each, weight=w) for each, w in zip(unweighted, weights, strict=True)]
+
+    def _kinds(self, first: int, last: int, distinct: bool) -> list[tuple[Appliance, Ints | slice]]:
+        """The appliances without weights, and which of its rows each home has.
+
+        distinct: cars and cycles have few possible days, and each is built only once.
+        """
+        home, every = np.arange(first, last), slice(None)
         house = Draws(self.seed, HOUSE_STREAM, first, last)
         days = [
             Draws(self.seed, self._first_stream + d, first, last) for d in range(self.horizon.days)
         ]
-        unweighted: list[Appliance] = [
-            self._hvac(home, house),
-            self._water_heater(home, house, days),
-            self._ev(home, house, days),
-            *(self._cycle(name, home, days) for name in CYCLES),
+
+        def of(make: Callable[..., Appliance], drawn: list[Ints]) -> tuple[Appliance, Ints | slice]:
+            some, which = _distinct(drawn) if distinct else (every, every)
+            return make(home[some], [values[some, None] for values in drawn]), which
+
+        kinds = [(self._hvac(home, house), every), (self._water_heater(home, house, days), every)]
+        trips = [draws.integer(quarter, quarter + 1) for draws in days for quarter in TRIPS]
+        return [
+            *kinds,
+            of(self._ev, [house.integer(5, 8), *trips]),
+            *(
+                of(partial(self._cycle, name), [draws.integer(*starts) for draws in days])
+                for name, (_, *starts) in CYCLES.items()
+            ),
         ]
-        weights = self._weights([np.asarray(each.habit_kw) for each in unweighted])
-        return [replace(each, weight=w) for each, w in zip(unweighted, weights, strict=True)]
 
     def _hvac(self, home: Ints, house: Draws) -> HVAC:
         heats, rated_kw = self.season == "winter", HVAC_KW[str(self.season)]
@@ -192,31 +223,27 @@ class Population:
         )
         return replace(heater, habit_kw=heated_kg / kg_per_kw[:, None], draw_kg=draw_kg)
 
-    def _ev(self, home: Ints, house: Draws, days: list[Draws]) -> EV:
-        kwh_per_quarter, rated_kw = 0.346 * house.integer(5, 8)[:, None], 5.76
+    def _ev(self, home: Ints, drawn: list[Ints]) -> EV:
+        """drawn: its miles in a quarter hour, then the quarters in which it leaves and returns."""
+        kwh_per_quarter, rated_kw = 0.346 * drawn[0], 5.76
         habit_kw, drive_kwh = np.zeros((2, len(home), self.horizon.slots))
-        for day, draws in enumerate(days):
-            for earliest in (30, 66):
-                leaves = draws.integer(earliest, earliest + 1)[:, None]
-                returns = draws.integer(earliest + 3, earliest + 4)[:, None]
-                quarters = (returns - leaves).astype(float)
-                charging_kw, driven_kwh = charge_then_drive(
-                    self._slot(day, returns),
-                    kwh_per_quarter * quarters,
-                    QUARTER_MINUTES * quarters,
-                    rated_kw,
-                    self.horizon,
-                )
-                habit_kw += charging_kw
-                drive_kwh += driven_kwh
+        for trip, (leaves, returns) in enumerate(zip(drawn[1::2], drawn[2::2], strict=True)):
+            quarters = (returns - leaves).astype(float)
+            charging_kw, driven_kwh = charge_then_drive(
+                self._slot(trip // 2, returns),
+                kwh_per_quarter * quarters,
+                QUARTER_MINUTES * quarters,
+                rated_kw,
+                self.horizon,
+            )
+            habit_kw += charging_kw
+            drive_kwh += driven_kwh
         return EV(home=home, weight=1.0, rated_kw=rated_kw, habit_kw=habit_kw, drive_kwh=drive_kwh)
 
-    def _cycle(self, name: str, home: Ints, days: list[Draws]) -> Cycle:
-        rated_kw, earliest, latest = CYCLES[name]
-        horizon = self.horizon
+    def _cycle(self, name: str, home: Ints, starts: list[Ints]) -> Cycle:
+        rated_kw, horizon = CYCLES[name][0], self.horizon
         running, window = np.zeros((2, len(home), horizon.slots))
-        for day, draws in enumerate(days):
-            quarter = draws.integer(earliest, latest)[:, None]
+        for day, quarter in enumerate(starts):
             begin = horizon.elapsed_minutes(day * DAY_MINUTES + quarter * QUARTER_MINUTES)
             running += horizon.coverage(begin, begin + 60)
             window += horizon.coverage(begin - 60, begin + 120)
@@ -246,6 +273,15 @@ class Population:
 
     def _slot(self, day: int, quarter: Ints) -> Ints:
         return self.horizon.slot_at(day * DAY_MINUTES + quarter * QUARTER_MINUTES)
+
+
+def _distinct(drawn: list[Ints]) -> tuple[Ints, Ints]:
+    """A home for each combination of draws, and which of them each home is like."""
+    which = np.zeros_like(drawn[0])
+    for values in drawn:
+        key = which * (values.max() + 1) + values
+        _, some, which = np.unique(key, return_index=True, return_inverse=True)
+    return some, which
 
 
 def generate(

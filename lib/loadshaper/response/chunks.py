@@ -4,15 +4,17 @@ The chunks depend on the number of homes alone, and are added up as a balanced t
 threads or machines takes whole subtrees, so every split gives the same bits.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from loadshaper.appliances.rows import SERIES, Rows
+from loadshaper.appliances.rows import SERIES, Copies, Rows
 from loadshaper.arrays import Floats, Ints
+from loadshaper.homes.feasibility import Findings
 from loadshaper.homes.neighborhood import Part
 from loadshaper.horizon import Horizon
 from loadshaper.response.groups import (
@@ -27,7 +29,7 @@ from loadshaper.response.groups import (
     grouped,
     solve_in_detail,
 )
-from loadshaper.response.packed import pack
+from loadshaper.response.packed import pack, pack_copies
 from loadshaper.response.protocol import Sums
 
 MAX_CHUNK_HOMES = 512
@@ -35,7 +37,10 @@ Item = TypeVar("Item")
 
 
 class Source(Protocol):
-    """Whatever can hand out a range of its homes: a Neighborhood or a Population."""
+    """Whatever can hand out a range of its homes: a Neighborhood or a Population.
+
+    One that builds homes on demand may ask for `chunks_at_once`, with its rows in order of home.
+    """
 
     @property
     def homes(self) -> int: ...
@@ -52,6 +57,7 @@ class Chunk(NamedTuple):
     fixed_load_kw: Floats
     fixed_kw: Floats | None  # by home, for batches
     kinds: frozenset[str]
+    findings: Findings | None
 
 
 def chunk_ranges(homes: int) -> list[tuple[int, int]]:
@@ -91,18 +97,49 @@ def load_kernel() -> None:
 def build_chunks(ranges: Sequence[tuple[int, int]], source: Source) -> list[Chunk]:
     chunks = []
     load_kernel()
-    for first, last in ranges:
-        groups, homes, fixed_kw = source.part(first, last)
+    for (first, _), part in zip(ranges, _parts(ranges, source), strict=True):
+        groups, homes, fixed_kw, findings = part
         fixed_load_kw = np.zeros(source.horizon.slots) if fixed_kw is None else fixed_kw.sum(axis=0)
-        desired_load_kw = fixed_load_kw + sum(rows.desired_kw.sum(axis=0) for rows in groups)
-        packed = [group for rows in groups for _, group in grouped(rows)]
-        kinds = frozenset(kind for rows in groups for kind in rows.kinds())
-        chunks.append(Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw, kinds))
+        habits_kw, packed, kinds = [], list[Group](), frozenset[str]()
+        for rows in groups:
+            if isinstance(rows, Copies):
+                habits_kw.append(rows.rows.desired_kw[rows.which].sum(axis=0))
+                packed.append(pack_copies(rows))
+            else:
+                habits_kw.append(rows.desired_kw.sum(axis=0))
+                packed += [group for _, group in grouped(rows)]
+                kinds = kinds.union(rows.kinds())
+        desired_load_kw = fixed_load_kw + sum(habits_kw)
+        chunks.append(
+            Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw, kinds, findings)
+        )
     return chunks
+
+
+def _parts(ranges: Sequence[tuple[int, int]], source: Source) -> Iterator[Part]:
+    at_once = getattr(source, "chunks_at_once", 1)
+    for some in (ranges[i : i + at_once] for i in range(0, len(ranges), at_once)):
+        whole, edges = source.part(some[0][0], some[-1][1]), np.subtract(some, some[0][0])
+        yield from [whole] if len(some) == 1 else (_cut(whole, *span) for span in edges.tolist())
+
+
+def _cut(part: Part, first: int, last: int) -> Part:
+    groups: list[Rows | Copies] = []
+    for rows in part.groups:
+        if isinstance(rows, Copies):
+            groups.append(Copies(rows.rows, rows.which[first:last], rows.weight[first:last]))
+        elif len((some := rows.take(slice(*rows.home.searchsorted((first, last))))).home):
+            groups.append(replace(some, home=some.home - first))
+    fixed_kw = None if part.fixed_kw is None else part.fixed_kw[first:last]
+    return Part(groups, last - first, fixed_kw, None if first else part.findings)
 
 
 def kinds_of(chunks: Sequence[Chunk]) -> set[str]:
     return {kind for chunk in chunks for kind in chunk.kinds}
+
+
+def findings_of(chunks: Sequence[Chunk]) -> Findings:
+    return sum((chunk.findings for chunk in chunks if chunk.findings), Findings())
 
 
 def habit_sums(chunks: Sequence[Chunk]) -> Sums:

@@ -72,8 +72,8 @@ def connect(
 class DaskFollowers(ShardedFollowers):
     """Homes that live on the workers of `client`, with the same bits as in one process.
 
-    A Population is generated on the workers, and a NeighborhoodFile is read there. A Neighborhood
-    is sent once. If a worker dies, Dask builds its homes again on another.
+    A Population or a HomesTable is built on the workers, and a NeighborhoodFile is read there. A
+    Neighborhood is sent once. If a worker dies, Dask builds its homes again on another.
     """
 
     def __init__(self, source: chunks.Source, client: Any, *, progress: bool = False) -> None:
@@ -97,6 +97,7 @@ class DaskFollowers(ShardedFollowers):
             for ranges in self._ranges
         ]
         self._wait(self._shards, "building homes")
+        self._announce(source)
 
     def _derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any

@@ -11,6 +11,7 @@ import numpy as np
 
 from loadshaper.arrays import Floats, Ints, per_slot, whole_number
 from loadshaper.errors import InputError
+from loadshaper.homes.feasibility import Findings
 from loadshaper.memory import require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
@@ -20,7 +21,7 @@ from loadshaper.response.threads import threaded, usable_cores
 from loadshaper.response.tighten import tighten_chunks
 
 MAX_SLOTS = 2016  # a week of five-minute slots; the Jacobian has slots² entries
-PACKED_BYTES_PER_HOME_SLOT = 62  # the paper's six appliances, with the allocator's slack
+PACKED_BYTES_PER_HOME_SLOT = 62  # six appliances with the allocator's slack, unless a source knows
 TIGHT_BYTES_PER_HOME_SLOT = 150
 
 
@@ -38,7 +39,8 @@ class ShardedFollowers(ABC):
         self.fitted = getattr(source, "fitted", None)
         self.today, self._manner = getattr(source, "today", None), EXACT
         self.has_batteries = bool(np.any(getattr(source, "batteries", False)))
-        self._require_memory(self.homes * self.horizon.slots * PACKED_BYTES_PER_HOME_SLOT)
+        size = getattr(source, "packed_bytes_per_home_slot", PACKED_BYTES_PER_HOME_SLOT)
+        self._require_memory(self.homes * self.horizon.slots * size)
         self._ranges = chunks.subtrees(chunks.chunk_ranges(self.homes), wanted_shards)
 
     @abstractmethod
@@ -96,6 +98,11 @@ class ShardedFollowers(ABC):
         sample.homes = sum(last - first for (first, last), *_ in spread)
         return sample
 
+    def _announce(self, source: chunks.Source) -> None:
+        """A source that checks its homes as it builds them reports on all of them at once."""
+        if hasattr(source, "announce"):
+            source.announce(sum(self._collect(chunks.findings_of), Findings()))
+
     def _total(self, function: Callable[..., Sums], *arguments: Any) -> Sums:
         total = chunks.tree_sum(self._collect(function, *arguments), lambda sums: sums)
         if total.jacobian is None:
@@ -112,7 +119,7 @@ class ShardedFollowers(ABC):
 class KernelFollowers(ShardedFollowers):
     """The exact kernel, threaded over homes. Any number of `threads` gives the same bits.
 
-    source: a Neighborhood or a Population. threads: by default, every core that may be used.
+    source: a Neighborhood, Population or HomesTable. threads: by default, every usable core.
     """
 
     def __init__(
@@ -122,6 +129,7 @@ class KernelFollowers(ShardedFollowers):
         # Many shards keep every thread busy to the end.
         super().__init__(source, 32 * self._threads, progress)
         self._shards = self._derive("building homes", self._ranges, chunks.build_chunks, source)
+        self._announce(source)
 
     def _derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any

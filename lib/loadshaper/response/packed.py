@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loadshaper.appliances.rows import ROW_FIELDS, Rows
+from loadshaper.appliances.rows import ROW_FIELDS, Copies, Rows
 from loadshaper.arrays import Floats, Ints, dense
 from loadshaper.jit import compiled
 
 # Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
 BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
-PROFILE_CACHE = 512
+PROFILE_CACHE = 4096
 
 
 class Packed(NamedTuple):
@@ -21,8 +21,8 @@ class Packed(NamedTuple):
     weight: Floats
     decay: Floats
     idle_discomfort: Floats  # of a habit outside the span, which no price changes
-    pool: Floats  # desired loads, and power bounds with each profile stored once
-    check_slot: NDArray[np.int32]
+    pool: Floats  # desired loads and power bounds, with each profile stored once
+    check_slot: NDArray[np.int32]  # empty where every slot of every row is a check
     check_min: Floats
     check_max: Floats
     gain: Floats  # rows x slots, or empty where it is 1
@@ -32,8 +32,8 @@ def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
     """The slots at which a row's state is checked, and their bounds."""
     index = packed.row_index[row]
     checks = slice(index[CHECKS_AT], index[CHECKS_AT] + index[CHECKS])
-    slots = (index[BEGIN] + packed.check_slot[checks]).astype(np.int64)
-    return slots, packed.check_min[checks], packed.check_max[checks]
+    slots = packed.check_slot[checks] if len(packed.check_slot) else np.arange(index[CHECKS])
+    return index[BEGIN] + slots.astype(np.int64), packed.check_min[checks], packed.check_max[checks]
 
 
 def pack(rows: Rows) -> Packed:
@@ -42,6 +42,16 @@ def pack(rows: Rows) -> Packed:
     home = np.require(rows.home, np.int64, ("C", "W"))
     gain = np.empty((0, 0)) if rows.gain is None else rows.gain.copy()
     return Packed._make((*_pack(home, *arrays, len(gain) > 0, rows.whole is not None), gain))
+
+
+def pack_copies(copies: Copies) -> Packed:
+    """The copies of a row point to the same profiles and checks."""
+    (rows, which, weight), packed = copies, pack(copies.rows)
+    index, idle = packed.row_index[which], (packed.idle_discomfort / rows.weight)[which] * weight
+    index[:, HOME] = np.arange(len(which))
+    return packed._replace(
+        row_index=index, weight=weight.copy(), decay=packed.decay[which], idle_discomfort=idle
+    )
 
 
 @compiled()
@@ -63,17 +73,17 @@ def _pack(
     check_slot = np.empty(desired.size, np.int32)
     check_min, check_max = np.empty(desired.size), np.empty(desired.size)
     low, high = np.empty(slots), np.empty(slots)
-    used = checks = 0
+    used = checks = sums = 0
     for row in range(rows):
         begin, end, summed = 0, slots, decay[row] == 1 and not gained
         if summed:
+            sums += 1
             while end > 0 and power_min[row, end - 1] == 0 == power_max[row, end - 1]:
                 end -= 1
             while begin < end and power_min[row, begin] == 0 == power_max[row, begin]:
                 begin += 1
         length, least, most = end - begin, power_min[row, begin:end], power_max[row, begin:end]
         for t in range(length):
-            pool[used + t] = desired[row, begin + t]
             low[t], high[t] = state_min[row, begin + t], state_max[row, begin + t]
         for t in range(begin):
             idle[row] += weight[row] * desired[row, t] ** 2
@@ -85,8 +95,9 @@ def _pack(
                 min(last_high, state_max[row, t]),
             )
         index[row, BEGIN], index[row, LENGTH], index[row, HOME] = begin, length, home[row]
-        index[row, DESIRED_AT], index[row, CHECKS_AT] = used, checks
-        index[row, MIN_AT], used = _store(least, pool, used + length, known)
+        index[row, CHECKS_AT] = checks
+        index[row, DESIRED_AT], used = _store(desired[row, begin:end], pool, used, known)
+        index[row, MIN_AT], used = _store(least, pool, used, known)
         index[row, MAX_AT], used = _store(most, pool, used, known)
         if summed and length:
             low[length - 1] = max(low[length - 1], last_low)
@@ -104,7 +115,7 @@ def _pack(
         decay.copy(),
         idle,
         pool[:used].copy(),
-        check_slot[:checks].copy(),
+        check_slot[: checks if sums else 0].copy(),
         check_min[:checks].copy(),
         check_max[:checks].copy(),
     )
@@ -115,8 +126,8 @@ def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -
     """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
     digest = 0.0
     for t in range(len(profile)):
-        digest += abs(profile[t]) * (t * t + 1)
-    key = int((digest * 0.618 + len(profile)) % PROFILE_CACHE)
+        digest += abs(profile[t]) * (t + 0.37) * (t + 1.61)
+    key = (int(min(digest * 1009, 1e18)) + len(profile)) % PROFILE_CACHE
     earlier = pool[known[key] :]
     same = known[key] + len(profile) <= used
     if same:

@@ -95,7 +95,7 @@ def _add_rows(
             ):
                 v[t] = w[t] = 0.0  # only a bound of zero is left out
             state = decay * state + power
-            if check < last_check and packed.check_slot[check] == i:
+            if check < last_check and (not len(packed.check_slot) or packed.check_slot[check] == i):
                 room = min(state - packed.check_min[check], packed.check_max[check] - state)
                 if room <= INSIDE_KW * (1 + abs(state)):
                     _project(v, w, first, t, decay)

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,13 @@ from loadshaper.appliances.ev import EV
 from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.arrays import Floats, per_slot
 from loadshaper.errors import InputError, InputWarning
-from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
+from loadshaper.homes.feasibility import Findings, Review
+from loadshaper.homes.neighborhood import (
+    DENSE_BYTES_PER_HOME_SLOT,
+    NO_APPLIANCE,
+    Neighborhood,
+    settled,
+)
 from loadshaper.homes.weather import builtin_sun, builtin_weather, season_of
 from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.homes.columns import CYCLE_START_H
@@ -46,49 +54,72 @@ def from_table(
     today: the price that the habits answer.
     relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
     """
-    homes, horizon = completed(table), horizon or Horizon()
-    if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
-        raise InputError("a homes table needs whole days; make the horizon with Horizon.of_days")
-    require_memory(len(homes) * horizon.slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
-    usual_c = builtin_weather(season or "winter", horizon)
-    weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, horizon.slots)
-    makers: list[tuple[pd.Series, Callable[..., Appliance]]] = [
-        (homes["water_heater_kw"] > 0, lambda some: _water_heater(some, horizon)),
-        (homes["ev_kw"] > 0, lambda some: _ev(some, horizon)),
-        *(
-            (homes[f"{n}_kw"] > 0, lambda some, n=n: _cycle(some, horizon, n))
-            for n in CYCLE_START_H
-        ),
-        (homes["battery_kw"] > 0, lambda some: _battery(some, horizon)),
-    ]
-    if pv_kw is None and homes["pv_kw"].sum() > 0:
+    builder = Builder(table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2)
+    homes, slots = builder.homes, builder.horizon.slots
+    require_memory(len(homes) * slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
+    review = Review(builder.horizon, builder.names)
+    fields = settled(builder.appliances(homes, review.found), review) | builder.series(homes)
+    fields |= {"target_kw": target_kw, "today": today}
+    return Neighborhood(**fields, relaxed=review.found.announce(relax))
+
+
+class Builder:
+    """A checked table with its weather. The methods take any of the rows of `homes`."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        horizon: Horizon,
+        season: str | None,
+        outdoor_c: ArrayLike | None = None,
+        base_kw: ArrayLike | None = None,
+        pv_kw: ArrayLike | None = None,
+        sun_w_per_m2: ArrayLike | None = None,
+    ) -> None:
+        self.homes = homes = completed(table)
+        self.horizon, self.season, self.names = horizon, season, tuple(homes["home"].tolist())
+        if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
+            raise InputError(
+                "a homes table needs whole days; make the horizon with Horizon.of_days"
+            )
+        if not homes[["heating_kw", "cooling_kw", *MAKERS]].gt(0).any(axis=None):
+            raise InputError(NO_APPLIANCE)
+        slots, usual_c = horizon.slots, builtin_weather(season or "winter", horizon)
+        weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, slots)
         sunny = season or season_of(weather_c)
-        warnings.warn(
-            f"no PV profile was given (--pv), so a clear {sunny} day stands in", InputWarning, 2
-        )
-        pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
-    if sun_w_per_m2 is None and homes["solar_gain_m2"].sum() > 0:
-        sunny = season or season_of(weather_c)
-        if outdoor_c is not None:
-            text = f"the weather has no irradiance, so a clear {sunny} day warms the rooms"
-            warnings.warn(text, InputWarning, 2)
-        sun_w_per_m2 = 1000 * builtin_sun(sunny, horizon)
-    sun = per_slot("sun_w_per_m2", 0 if sun_w_per_m2 is None else sun_w_per_m2, horizon.slots)
-    if base_kw is None and homes["base_load_kw"].sum() > 0:
-        base_kw = homes["base_load_kw"].sum()
-    appliances: list[Appliance] = [*hvac_of(homes, Weather(horizon, weather_c, sun), season)]
-    appliances += [make(homes[has]) for has, make in makers if has.any()]
-    return Neighborhood.from_appliances(
-        appliances,
-        horizon,
-        target_kw=target_kw,
-        base_kw=_shared("base_kw", base_kw, homes["base_load_kw"], horizon),
-        pv_kw=_shared("pv_kw", pv_kw, homes["pv_kw"], horizon),
-        outdoor_c=weather_c,
-        today=today,
-        home_names=homes["home"].tolist(),
-        relax=relax,
-    )
+        if pv_kw is None and homes["pv_kw"].sum() > 0:
+            text = f"no PV profile was given (--pv), so a clear {sunny} day stands in"
+            warnings.warn(text, InputWarning, 3)
+            pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
+        if sun_w_per_m2 is None and homes["solar_gain_m2"].sum() > 0:
+            if outdoor_c is not None:
+                text = f"the weather has no irradiance, so a clear {sunny} day warms the rooms"
+                warnings.warn(text, InputWarning, 3)
+            sun_w_per_m2 = 1000 * builtin_sun(sunny, horizon)
+        sun = per_slot("sun_w_per_m2", 0 if sun_w_per_m2 is None else sun_w_per_m2, slots)
+        if base_kw is None and homes["base_load_kw"].sum() > 0:
+            base_kw = homes["base_load_kw"].sum()
+        self._weather, self._totals_kw = Weather(horizon, weather_c, sun), {}
+        for name, total_kw, size in (
+            ("base_kw", base_kw, "base_load_kw"),
+            ("pv_kw", pv_kw, "pv_kw"),
+        ):
+            if total_kw is not None:
+                self._totals_kw[name] = per_slot(name, total_kw, slots)
+                shares = (
+                    homes[size].fillna(0) if homes[size].sum() > 0 else pd.Series(1.0, homes.index)
+                )
+                homes[f"{name}_share"] = shares / shares.sum()
+
+    def appliances(self, homes: pd.DataFrame, found: Findings) -> list[Appliance]:
+        having = {make: homes[homes[power] > 0] for power, make in MAKERS.items()}
+        others = [make(some, self.horizon) for make, some in having.items() if len(some)]
+        return [*hvac_of(homes, self._weather, self.season, found), *others]
+
+    def series(self, homes: pd.DataFrame) -> dict[str, Any]:
+        """The weather, and these homes' shares of the base load and of the solar output."""
+        shared = {name: down(homes[f"{name}_share"]) * kw for name, kw in self._totals_kw.items()}
+        return shared | {"outdoor_c": self._weather.outdoor_c}
 
 
 def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
@@ -164,10 +195,9 @@ def _reserve(always: pd.Series, at_midnight: pd.Series, horizon: Horizon) -> Flo
     return np.maximum(down(always), down(at_midnight) * horizon.day_ends)
 
 
-def _shared(
-    name: str, total_kw: ArrayLike | None, sizes: pd.Series, horizon: Horizon
-) -> Floats | None:
-    if total_kw is None:
-        return None
-    shares = sizes.fillna(0) if sizes.sum() > 0 else pd.Series(1.0, sizes.index)
-    return down(shares / shares.sum()) * per_slot(name, total_kw, horizon.slots)
+MAKERS: dict[str, Callable[[pd.DataFrame, Horizon], Appliance]] = {
+    "water_heater_kw": _water_heater,
+    "ev_kw": _ev,
+    **{f"{name}_kw": partial(_cycle, name=name) for name in CYCLE_START_H},
+    "battery_kw": _battery,
+}

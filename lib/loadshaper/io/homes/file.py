@@ -60,12 +60,13 @@ def read_homes(
         elif COLUMNS[name].unit == TEXT:
             columns[name] = pd.Series([cell or None for cell in cells], dtype=object)
         elif COLUMNS[name].unit in (CLOCK, CLOCKS, "yes or no"):
-            columns[name] = pd.Series([None if is_missing(c) else c for c in cells], dtype=object)
+            blank = set(filter(is_missing, set(cells)))
+            columns[name] = pd.Series([None if c in blank else c for c in cells], dtype=object)
         else:
             remedy = "say which with --homes-decimal point or comma"
             columns[name] = pd.Series(table.numbers(index, at + 1, label=name, remedy=remedy))
             if name.endswith("_kw"):
-                _warn_of_no_value(table, index, at + 1, name)
+                _warn_of_no_value(table, table.lines[at + 1 :], cells, name)
     return pd.DataFrame(columns)
 
 
@@ -91,10 +92,10 @@ def write_template(path: str | Path) -> None:
             )
 
 
-def _warn_of_no_value(table: Table, column: int, first_row: int, name: str) -> None:
+def _warn_of_no_value(table: Table, lines: list[int], cells: list[str], name: str) -> None:
     """A blank or a dash says that a home has no such appliance, but NaN may be a lost value."""
-    rows = zip(table.lines[first_row:], table.rows[first_row:], strict=True)
-    lost = [(n, row[column]) for n, row in rows if is_missing(row[column].strip("-–—") or "0")]
+    words = {cell for cell in set(cells) if is_missing(cell.strip("-–—") or "0")}
+    lost = [(line, cell) for line, cell in zip(lines, cells, strict=True) if cell in words]
     for line, cell in lost[:1]:
         more = f" (and {len(lost) - 1:,} more)" * (len(lost) > 1)
         text = (

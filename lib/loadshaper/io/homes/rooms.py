@@ -1,6 +1,5 @@
 """Heating and cooling for the homes of a table."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +8,7 @@ import pandas as pd
 
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.arrays import Floats
-from loadshaper.errors import InputWarning
-from loadshaper.homes.feasibility import listing
+from loadshaper.homes.feasibility import Findings
 from loadshaper.homes.weather import SUMMER_ABOVE_C
 from loadshaper.horizon import DAY_MINUTES, Horizon
 from loadshaper.io.homes.values import down, settings
@@ -26,14 +24,20 @@ class Weather(NamedTuple):
     sun_w_per_m2: Floats
 
 
-def hvac_of(homes: pd.DataFrame, weather: Weather, season: str | None) -> list[HVAC]:
+def hvac_of(
+    homes: pd.DataFrame, weather: Weather, season: str | None, found: Findings
+) -> list[HVAC]:
     """The homes' systems, in groups that use the same parts of the model."""
-    parts = [homes[name].gt(0) for name in ("mass_kwh_per_c", "cop_loss_per_c")]
+    parts = [
+        homes[name].gt(0) for name in ("mass_kwh_per_c", "cop_loss_per_c", "weather_lag_hours")
+    ]
     alike = homes.groupby([*parts, homes["temp_end_c"].isna()])
-    return [hvac for _, some in alike for hvac in _by_mode(some, weather, season)]
+    return [hvac for _, some in alike for hvac in _by_mode(some, weather, season, found)]
 
 
-def _by_mode(homes: pd.DataFrame, weather: Weather, season: str | None) -> list[HVAC]:
+def _by_mode(
+    homes: pd.DataFrame, weather: Weather, season: str | None, found: Findings
+) -> list[HVAC]:
     """A home that has both modes and may not switch keeps to one, and is told what that costs."""
     has, horizon = pd.DataFrame({mode: homes[f"{mode}_kw"] > 0 for mode in MODES}), weather.horizon
     both = has.all(axis=1)
@@ -48,7 +52,8 @@ def _by_mode(homes: pd.DataFrame, weather: Weather, season: str | None) -> list[
         if season is not None:
             heats[:] = season == "winter"
         groups += [(some[heats], "heating", True), (some[~heats], "cooling", True)]
-        _warn_of_drift(some["home"], heats, np.where(heats[:, None], heating_c, cooling_c), horizon)
+        drift_c = np.where(heats[:, None], heating_c, cooling_c)
+        found.drifts += _drifts(some["home"], heats, drift_c, horizon)
     return [
         replace(_hvac(some, weather, mode), drift_counts=counts)
         for some, mode, counts in groups
@@ -62,16 +67,18 @@ def _drift_c(hvac: HVAC, horizon: Horizon) -> Floats:
     return (stated[0] - given[0]) + (given[1] - stated[1])
 
 
-def _warn_of_drift(names: pd.Series, heats: Any, drift_c: Floats, horizon: Horizon) -> None:
-    lines = [
-        f"home {name} only {'heats' if heating else 'cools'}, and may leave its band for "
-        f"{(room_c > 0).sum() * horizon.step_hours:g} h, by up to {room_c.max():.2f} °C"
-        for name, heating, room_c in zip(names, heats, drift_c, strict=True)
-        if room_c.max() > 1e-6
+def _drifts(
+    names: pd.Series, heats: Any, drift_c: Floats, horizon: Horizon
+) -> list[tuple[int, str]]:
+    hours, worst_c = (drift_c > 0).sum(axis=1) * horizon.step_hours, drift_c.max(axis=1)
+    return [
+        (
+            names.index[i],
+            f"home {names.iloc[i]} only {'heats' if heats[i] else 'cools'}, and may leave its band "
+            f"for {hours[i]:g} h, by up to {worst_c[i]:.2f} °C",
+        )
+        for i in np.flatnonzero(worst_c > 1e-6)
     ]
-    if lines:
-        text = "a home that can heat and cool keeps to one mode for the whole run"
-        warnings.warn(f"{text}, unless heat_and_cool is yes:{listing(lines)}", InputWarning, 5)
 
 
 def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
@@ -137,7 +144,7 @@ def _beyond_the_paper(
 def _lagged(heat_kw: Floats, lag_hours: pd.Series, horizon: Horizon) -> Floats:
     """An exponential mean whose mean age is the lag. Earlier days are like the first."""
     kept = (lag_hours / (lag_hours + horizon.step_hours)).to_numpy()
-    day = horizon.slot_at(DAY_MINUTES)
+    day = int(horizon.slot_at(DAY_MINUTES))
     felt_kw = np.average(heat_kw[:, :day], 1, kept[:, None] ** np.arange(day)[::-1])
     lagged_kw = np.empty(heat_kw.shape)
     for slot, now_kw in enumerate(heat_kw.T):

@@ -96,18 +96,19 @@ def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
     unit, default, least, most = COLUMNS[name]
     if unit == TEXT:
         return cells
-    if default is not None:
-        cells = cells.astype(object).fillna(default)
-    if unit in (CLOCK, CLOCKS):
-        parsed = {cell: _times(str(cell), unit == CLOCKS) for cell in cells.dropna().unique()}
-        values = pd.Series(
-            [parsed.get(cell, np.nan) for cell in cells], dtype=object if unit == CLOCKS else float
-        )
-        rule = f"write it as {unit}"
-    elif unit == FLAG:
-        values, rule = cells.astype(str).str.strip().str.lower().map(_FLAGS), f"write {unit}"
+    if unit in (CLOCK, CLOCKS, FLAG):  # few cells differ, and each is read once
+        cells = cells if default is None else cells.astype(object).fillna(default)
+        codes, distinct = pd.factorize(cells)
+        if unit == FLAG:
+            read: list[Any] = [_FLAGS.get(str(cell).strip().lower(), np.nan) for cell in distinct]
+        else:
+            read = [_times(str(cell), unit == CLOCKS) for cell in distinct]
+        parsed = pd.Series([*read, np.nan], dtype=object if unit == CLOCKS else float)
+        values = pd.Series(parsed.to_numpy()[codes], dtype=parsed.dtype)
+        rule = f"write {unit}" if unit == FLAG else f"write it as {unit}"
     else:
         values = pd.to_numeric(cells, errors="coerce").astype(float)
+        values = values if default is None else values.where(cells.notna(), default)
         values = values.where(values.between(least, most))
         rule = f"give a number from {least:g} to {most:g} ({unit})"
     refuse(cells.notna() & values.isna(), lambda row: f"{name} is {str(cells[row])[:40]!r}; {rule}")

@@ -92,7 +92,7 @@ class Table:
                 odd[cell] = f"is too large; give a number within ±{MAX_MAGNITUDE:g}"
             else:
                 values[cell] = value
-        for row in (row for row, cell in enumerate(cells) if cell in odd):
+        for row in (row for row, cell in enumerate(cells if odd else ()) if cell in odd):
             if faults is None or (len(unclear) > 1 and cells[row] in unclear):
                 raise refuse(row, odd[cells[row]])
             faults[row] = refuse(row, odd[cells[row]])

@@ -1,5 +1,6 @@
 """The limits on a table file, enforced before the work that they guard."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def within_limits(rows: _Rows, name: str) -> dict[int, list[str]]:
     """The non-blank rows by line number, without their blank ends."""
     kept, width = {}, 0
     for line, raw in rows:
-        row = [cell.strip() for cell in raw]
+        row = list(map(sys.intern, map(str.strip, raw)))  # most cells repeat, and are held once
         while row and not row[-1]:
             row.pop()
         if row:
