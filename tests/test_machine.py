@@ -10,7 +10,7 @@ import pytest
 import loadshaper as ls
 from loadshaper.cli import commands, main
 from loadshaper.io.atomic import staged_folder
-from loadshaper.jit import compiled
+from loadshaper.jit import announcing, compiled
 from loadshaper.memory import require_memory
 
 
@@ -72,3 +72,12 @@ def test_a_failed_replacement_leaves_the_old_run(tmp_path, monkeypatch, failing,
         for name in "abc":
             (staged / name).write_text("new")
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == old
+
+
+def test_compiling_is_announced_once(capsys):
+    with announcing():
+        ls.builtin_weather("winter")
+    assert not capsys.readouterr().err
+    with announcing():
+        assert numba.njit(lambda x: x + 1)(1) == numba.njit(lambda x: 2 * x)(1)
+    assert capsys.readouterr().err.count("compiling") == 1

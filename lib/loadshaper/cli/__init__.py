@@ -1,11 +1,13 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
+import gc
 import re
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from loadshaper.cli.parser import parse
@@ -28,14 +30,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+        # Looking for cycles among all that imports and tables make takes a fifth of a short run.
+        gc.set_threshold(200_000)
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
         command, args.notes = args.command, notes
         with warnings.catch_warnings():
             warnings.showwarning = show
+            from loadshaper import jit
             from loadshaper.cli import commands
 
-            getattr(commands, command)(args)
+            with jit.announcing() if in_charge else nullcontext():
+                getattr(commands, command)(args)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -52,4 +58,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         resumes = "; the same command resumes" if command == "roll" else ""
         print(f"interrupted{resumes}", file=sys.stderr)
         return 130
+    if in_charge:
+        gc.freeze()  # and so does a last look on the way out
     return 0

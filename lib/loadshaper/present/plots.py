@@ -5,7 +5,6 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -27,16 +26,28 @@ __all__ = [
     "use_style",
 ]
 
-COLORS = sns.color_palette("colorblind")
+# Seaborn's colorblind palette and white grid. Importing it would take a third of a small run.
+_PALETTE = "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9"
+COLORS = [mpl.colors.to_rgb(f"#{code}") for code in _PALETTE.split()]
 STYLE: dict[Any, Any] = {
-    **sns.axes_style("whitegrid"),
-    **sns.plotting_context("notebook", font_scale=0.9),
+    **dict.fromkeys(("axes.labelcolor", "text.color", "xtick.color", "ytick.color"), "0.15"),
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize"), 10.8),
+    **dict.fromkeys(("legend.fontsize", "xtick.labelsize", "ytick.labelsize"), 9.9),
+    **dict.fromkeys(("axes.axisbelow", "axes.grid", "patch.force_edgecolor"), True),
+    **dict.fromkeys(("xtick.bottom", "ytick.left"), False),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 6),
+    "axes.edgecolor": "0.8",
+    "axes.linewidth": 1.25,
     "axes.prop_cycle": mpl.rcsetup.cycler(color=COLORS),
     "figure.constrained_layout.use": True,
     "figure.figsize": (8, 3.6),
     "font.sans-serif": ["DejaVu Sans"],
     "grid.color": "0.9",
+    "grid.linewidth": 1,
+    "image.cmap": "magma",
     "legend.frameon": False,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "white",
 }
 KINDS = ("hvac", "ev", "water_heater", "dryer", "oven", "washer", "battery", "base_load", "pv")
 MAX_KINDS = len(COLORS)

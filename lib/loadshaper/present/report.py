@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from loadshaper.arrays import Floats
@@ -42,16 +41,22 @@ def report_html(
     if response is not None and not isinstance(response, Response):
         response = respond(response, result.price, today=result.today)
     charts = {
-        "load": chart(lambda fig: plots.load(result, fig.subplots()), 3.6),
-        "price": chart(lambda fig: plots.price(result, fig.subplots()), 2.4),
+        "load": chart(lambda fig: plots.load(result, fig.subplots()), 3.6, top=0.35),
+        "price": chart(lambda fig: plots.price(result, fig.subplots()), 2.4, top=0.35),
     }
     context: dict[str, Any] = {"response": response, "notes": list(notes)}
     if response is not None and not result.fitted:
         bills = who_pays(replace(response, aims=result.aims))
-        charts["states"] = chart(lambda fig: typical_and_worst(fig, response), 3)
-        charts["appliances"] = chart(lambda fig: _appliances(fig, response), 5.4)
+        charts["states"] = chart(lambda fig: typical_and_worst(fig, response), 3, bottom=0.7)
+        longest = max(map(len, ["water heater", *np.unique(response.neighborhood.appliance)]))
+        legend_inches = 0.7 + 0.085 * min(longest, 24)
+        charts["appliances"] = chart(
+            lambda fig: _appliances(fig, response), 5.4, right=legend_inches
+        )
         if bills["bill_change"].notna().all():
-            charts["bills"] = chart(lambda fig: _bills(fig, bills), 3)
+            charts["bills"] = chart(
+                lambda fig: _bills(fig, bills), 3, top=0.15, bottom=0.6, wspace=1
+            )
         spread = bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
         context |= {"bills": bills, "spread": spread, "max_listed": MAX_LISTED_HOMES}
     return render(
@@ -82,7 +87,7 @@ def _appliances(fig: Figure, response: Response) -> None:
 
 def _bills(fig: Figure, bills: pd.DataFrame) -> None:
     left, right = fig.subplots(1, 2)
-    sns.histplot(x=bills["bill_change"].round(6).to_numpy(), bins=20, ax=left)
+    left.hist(bills["bill_change"].round(6).to_numpy(), bins=20, alpha=0.75)
     left.axvline(0, color="0.15", lw=1, ls="--")
     other = "today's" if "today_bill" in bills else "the flat tariff's"
     left.set(xlabel=f"bill, less {other}", ylabel="homes")
@@ -94,6 +99,6 @@ def _bills(fig: Figure, bills: pd.DataFrame) -> None:
         right.legend()
         return
     for column, label in (("discomfort", "these prices"), ("flat_discomfort", "flat tariff")):
-        sns.ecdfplot(x=bills[column].to_numpy(), ax=right, label=label)
+        right.ecdf(bills[column].to_numpy(), label=label)
     right.set(xlabel="discomfort", ylabel="share of homes at or below")
     right.legend()

@@ -43,13 +43,13 @@ def typical_and_worst(figure: Figure, response: Response) -> bool:
             lines["comfort band"] = ax.fill_between(hours[1:], *band_c, color="0.9", lw=0)
         (lines["habits"],) = ax.plot(hours, by_habit[row], color=COLORS[1], lw=1.3)
         (lines["at the price"],) = ax.plot(hours, at_price[row], color=COLORS[0], lw=2)
+    clock_axis(axes[0, 0], horizon)  # which the others share
     for ax in axes.flat:
-        clock_axis(ax, horizon)
         if not ax.lines:
             ax.text(0.5, 0.5, "none", ha="center", color="0.4", transform=ax.transAxes)
     for ax, label in zip(axes[:, 0], labels.values(), strict=True):
         ax.set_ylabel(label, parse_math=False)
     for ax, (title, home) in zip(axes[0], shown.items(), strict=True):
         ax.set_title(f"{title}: home {homes.names[home][:30]}", loc="left", parse_math=False)
-    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=3)
+    figure.legend(lines.values(), lines.keys(), loc="lower center", ncols=3)
     return True
