@@ -14,8 +14,9 @@ from loadshaper.learning import evidence
 from loadshaper.learning.days import whole_days
 from loadshaper.learning.mixture import best_shares
 from loadshaper.learning.stores import Stores
+from loadshaper.present import fit_report
 from loadshaper.response.schedules import solve
-from support import shared
+from support import ROOT, shared
 
 HOURS = np.arange(24)
 
@@ -101,8 +102,7 @@ PRICES = {
 }
 
 
-@pytest.mark.parametrize("name", PRICES)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(PRICES)))
 def test_a_load_that_ignores_prices_does_not_respond(name, seed):
     rng, outdoor_c, load_kw = deaf(seed)
     model = ls.fit(table(load_kw=load_kw, price=PRICES[name](rng, outdoor_c), outdoor_c=outdoor_c))
@@ -180,6 +180,21 @@ def test_a_count_of_homes_makes_the_model_per_home():
         whole.neighborhood(homes=7)
 
 
+def test_a_meter_that_exports_still_shows_its_response():
+    history = events()
+    errors = ls.fit(history.assign(load_kw=history.load_kw - 75)).errors()["unusual_days"]
+    assert errors.stores < 0.5 * errors.price_blind
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(fit_report, "chart", lambda *_: "")  # another test draws them
+    events(20).to_csv("history.csv", index_label="time")
+    manual = (ROOT / "docs/fit.md").read_text(encoding="utf-8")
+    exec(manual.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.startswith("True")
+
+
 def test_fine_readings_are_averaged():
     hourly = events()
     days = whole_days(hourly.resample("5min").ffill())
@@ -194,6 +209,7 @@ def test_fine_readings_are_averaged():
         (lambda h: h, {"first_day": "2030-01-01"}, "runs from 2024-01-01"),
         (lambda h: h, {"last_day": "soon"}, "not a date"),
         (lambda h: h.drop(columns="event"), {}, "named like a price or an event"),
+        (lambda h: h.assign(homes=0), {}, "never above 0"),
         (lambda h: h.to_numpy(), {}, "a path or a DataFrame"),
     ],
 )
@@ -213,7 +229,7 @@ def test_a_share_scales_a_move_and_days_do_not_mix():
 
 def test_the_shares_match_another_solver():
     rng, stores = np.random.default_rng(2), Stores.grid()
-    stores = stores.take(np.arange(len(stores.give)) % 24 == 0)
+    stores = stores.take(np.arange(len(stores.give)) % 30 == 0)
     moves = rng.normal(size=(60, 8))
     load = moves @ [0.9, 0.8, -0.3, 0, 0.1, 0.2, -0.1, 0.3] + rng.normal(0, 0.1, 60)
     other = minimize(

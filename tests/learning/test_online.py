@@ -36,6 +36,7 @@ def test_it_finds_out_who_ignores_prices(groups, monkeypatch):
     assert blind - learned > (0.8 if groups > 12 else 0.2) * (blind - knowing)
 
 
+@pytest.mark.filterwarnings("ignore:no PV profile")
 def test_a_right_model_is_left_alone():
     homes = ls.from_table(ls.template(), ls.Horizon.of_days(2, 60))
     options = {"mismatch": ls.Mismatch(weather_error_c=1), "today": 0.3, "reprice_minutes": 720}

@@ -20,7 +20,7 @@ class Fitted(NamedTuple):
 
     def caution(self, price: Floats, money: bool) -> str:
         """A sentence on where a result leaves what the history shows; empty if it does not."""
-        sentences, slack = [], 1e-6 * (self.high - self.low)
+        sentences, slack = [], 0.01 * (self.high - self.low)
         if price.min() < self.low - slack or price.max() > self.high + slack:
             sentences.append(
                 f"prices from {price.min():.4g} to {price.max():.4g} go outside the range that the "

@@ -31,6 +31,8 @@ STORE_LIMITS = {
     "loss_per_hour": (0, 10),
     "ahead_hours": (0, 1e3),
     "behind_hours": (0, 1e3),
+    "due_every_hours": (0.1, 24),
+    "due_at_hour": (0, 24),
     "give": (1e-6, 1e6),
     "top": (0, 1e3),
     "share": (1e-9, 2),

@@ -83,6 +83,8 @@ def whole_days(frame: pd.DataFrame, clock_changes: Collection[date] = ()) -> Day
     homes = None
     if "homes" in frame:
         count = frame.pop("homes").where(lambda count: count > 0).ffill().bfill()
+        if count.isna().all():
+            raise InputError("the count of homes is never above 0; correct or remove that column")
         frame["load_kw"], homes = frame["load_kw"] / count, float(count.iloc[-1])
     frame, slots = _on_slots(frame)
     repaired = np.zeros(len(frame), bool)
@@ -105,7 +107,7 @@ def whole_days(frame: pd.DataFrame, clock_changes: Collection[date] = ()) -> Day
     if kept.sum() < MIN_DAYS:
         raise InputError(
             f"too little history: {kept.sum()} of its {len(day)} days are usable, and a fit needs "
-            f"{MIN_DAYS}; give more days that have a {signal} and a temperature throughout, and at "
+            f"{MIN_DAYS}; give more days with the {signal} and the temperature throughout, and at "
             "least half of their load readings"
         )
     counts = {

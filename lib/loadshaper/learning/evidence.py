@@ -1,6 +1,7 @@
 """Whether the response is real: errors on held-out days, against rivals and against chance."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from loadshaper.arrays import Bools, Floats, Ints
 from loadshaper.learning.baseline import Ridge, carry_over, gram, is_weekend
 from loadshaper.learning.days import Days
 from loadshaper.learning.mixture import Mixture, best_shares, fit_mixture
+from loadshaper.learning.stores import Stores
 
 FOLDS = 5
 CHANCE = 0.01
@@ -66,13 +68,16 @@ def elasticity(days: Days, ridge: Ridge) -> Floats:
     return linear(days, ridge, (signal * price_blind(days, ridge))[..., None])
 
 
-def stores(days: Days, ridge: Ridge, steps: Floats | None = None) -> Floats:
+def stores(
+    days: Days, ridge: Ridge, steps: Floats | None = None, among: Stores | None = None
+) -> Floats:
     steps = days.steps if steps is None else steps
     unseen = ~ridge.used.any(axis=1, keepdims=True)
-    return fit_mixture(ridge, days.load_kw, steps).load_kw(ridge.columns, steps * unseen)
+    mixture = fit_mixture(ridge, days.load_kw, steps, among or Stores.grid())
+    return mixture.load_kw(ridge.columns, steps * unseen)
 
 
-def judge(days: Days, forecasts: dict[str, Floats]) -> Verdict:
+def judge(days: Days, forecasts: dict[str, Floats], chosen: Stores) -> Verdict:
     """The stores must beat the price-blind baseline, and themselves under a look-alike's prices."""
     signal = f"the {days.signal}" + " signal" * (days.signal == "event")
     if (days.price == days.price[0]).all() or not days.active.any():
@@ -91,7 +96,7 @@ def judge(days: Days, forecasts: dict[str, Floats]) -> Verdict:
         reason = f"on held-out days, knowing {signal} gains no more than chance would"
         return Verdict(False, reason, chance)
     steps = days.steps[_look_alikes(days)]
-    placebo_kw = held_out(days, placebo=lambda days, ridge: stores(days, ridge, steps))["placebo"]
+    placebo_kw = held_out(days, placebo=partial(stores, steps=steps, among=chosen))["placebo"]
     differs = (steps != days.steps).any(axis=1)
     chance = max(chance, _chance(days, placebo_kw, forecasts["stores"], differs))
     if chance > CHANCE:
@@ -101,7 +106,7 @@ def judge(days: Days, forecasts: dict[str, Floats]) -> Verdict:
 
 def band(days: Days, mixture: Mixture, baseline_kw: Floats, steps: Floats) -> Floats:
     """The 5% and 95% quantiles of the move on one day, over refits to resampled blocks of days."""
-    ridge, grid = days.ridge(), mixture.stores.grid()
+    ridge, grid = days.ridge(), Stores.grid()
     habit_kw = np.maximum(ridge.columns @ mixture.coefficients, mixture.floor_kw)
     series = np.dstack([grid.moves(habit_kw, days.steps), days.load_kw])
     left, block = ridge.partial_out(series)[1], blocks(days)

@@ -18,6 +18,7 @@ from loadshaper.learning import evidence
 from loadshaper.learning.days import Days, whole_days
 from loadshaper.learning.mixture import fit_mixture
 from loadshaper.learning.model import Model
+from loadshaper.learning.stores import Stores
 
 KEYWORDS = {"history_timezone": "file_timezone"}
 SPIKE_HOURS = (6, 20)  # leaves room in the day for preheating and rebound
@@ -131,9 +132,10 @@ def fit_days(days: Days, description: str = "") -> Fit:
         elasticity=evidence.elasticity,
         stores=evidence.stores,
     )
+    mixture = fit_mixture(days.ridge(), days.load_kw, days.steps, Stores.grid(), choices=2)
     mean_c = days.outdoor_c.mean(axis=1)
     return Fit(
-        **evidence.judge(days, forecasts)._asdict(),
+        **evidence.judge(days, forecasts, mixture.stores)._asdict(),
         signal=days.signal,
         usual_price=days.usual_price,
         price_step=days.price_step,
@@ -142,7 +144,7 @@ def fit_days(days: Days, description: str = "") -> Fit:
         day_range_c=np.array([mean_c.min(), mean_c.max()]),
         homes=days.homes,
         terms=days.terms,
-        mixture=fit_mixture(days.ridge(), days.load_kw, days.steps, rounds=3),
+        mixture=mixture,
         days=days,
         forecasts=forecasts,
         description=description,

@@ -16,7 +16,8 @@ LEAST_SHARE = 1e-6
 class Mixture(NamedTuple):
     """Stores and their shares, with the baseline that goes with them.
 
-    floor_kw: stores take the baseline to be at least this, as solar output may push it below 0.
+    floor_kw: stores take the baseline to be at least this. Where the meter shows exports, solar
+        output hides load that can move, and the floor is the size of the deepest ones.
     """
 
     stores: Stores
@@ -30,25 +31,32 @@ class Mixture(NamedTuple):
         return baseline_kw + moves_kw @ self.shares
 
 
-def fit_mixture(ridge: Ridge, load_kw: Floats, steps: Floats, rounds: int = 2) -> Mixture:
-    """Take the baseline out of the load and the moves, find the shares, update it, and repeat."""
-    stores, coefficients = Stores.grid(), ridge.coefficients(load_kw)
-    floor_kw = 0.05 * float(np.abs(load_kw[ridge.used]).mean())
+def fit_mixture(
+    ridge: Ridge, load_kw: Floats, steps: Floats, stores: Stores, choices: int = 1
+) -> Mixture:
+    """Take the baseline out of the load and the moves, find the shares, update it, and repeat.
+
+    The first `choices` rounds try all `stores`. One more, for speed, tries only those chosen.
+    """
+    coefficients, known_kw = ridge.coefficients(load_kw), load_kw[ridge.used]
+    floor_kw = max(0.05 * np.abs(known_kw).mean(), -np.quantile(known_kw, 0.01))
     steps = steps * ridge.used.any(axis=1, keepdims=True)  # no moves are needed on other days
-    for _ in range(rounds):
+    for number in range(1, choices + 2):
         moves_kw = stores.moves(np.maximum(ridge.columns @ coefficients, floor_kw), steps)
         each, left = ridge.partial_out(np.dstack([moves_kw, load_kw]))
         shares = best_shares(gram(left), stores)
         coefficients = each[:, -1] - each[:, :-1] @ shares
-    return Mixture(stores.take(shares > 0), shares[shares > 0], coefficients, floor_kw)
+        if number >= choices:
+            stores, shares = stores.take(shares > 0), shares[shares > 0]
+    return Mixture(stores, shares, coefficients, float(floor_kw))
 
 
 def best_shares(products: Floats, stores: Stores) -> Floats:
     """Minimize |moves shares - load|², given the Gram matrix of [moves, load].
 
-    The shares of each part of the baseline sum to 1 at most, so no price takes the load below 0.
+    The shares of each part of the baseline sum to 1 at most, so no price takes away more than it.
     """
-    size = np.trace(products[:-1, :-1]) / len(stores.give)
+    size = np.trace(products[:-1, :-1]) / max(len(stores.give), 1)
     if not size > 0:
         return np.zeros(len(stores.give))
     root = np.linalg.cholesky(products[:-1, :-1] / size + 1e-6 * np.eye(len(stores.give)))

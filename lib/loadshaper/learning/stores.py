@@ -20,6 +20,7 @@ class Stores(NamedTuple):
     loss_per_hour: how fast stored energy leaks.
     ahead_hours, behind_hours: how far it may run from its habit; it ends the day no lower. With
         both 0 it stores nothing, and load that it gives up never comes back.
+    due_every_hours, due_at_hour: how often it must have caught up, and from which hour on.
     give: its move for one price step, where no bound holds it. top: its highest power.
     """
 
@@ -27,14 +28,18 @@ class Stores(NamedTuple):
     loss_per_hour: Floats
     ahead_hours: Floats
     behind_hours: Floats
+    due_every_hours: Floats
+    due_at_hour: Floats
     give: Floats
     top: Floats
 
     @classmethod
     def grid(cls) -> "Stores":
-        memories = [(loss, hours, hours) for loss, hours in product((0, 0.3, 1.2), (0.3, 1.2))]
-        memories += [(0, 5, 5), (0.3, 5, 5), (0, 0, 0)]
-        memories += [(0.3, 5, 0), (1.2, 5, 0), (0, 0, 1.2)]  # these only preheat, or only put off
+        daily = [(loss, hours, hours) for loss, hours in product((0, 0.3, 1.2), (0.3, 1.2))]
+        daily += [(0, 5, 5), (0.3, 5, 5), (0, 0, 0)]
+        daily += [(0.3, 5, 0), (1.2, 5, 0), (0, 0, 1.2)]  # these only preheat, or only put off
+        memories = [(*each, 24, 0) for each in daily]
+        memories += [(0, 0, 5, 6, hour) for hour in (0, 2, 4)]  # these rebound soon
         cases = product((0, 1), memories, (0.5, 2, 8, 32), (2, 10))
         return cls(*np.array([(peaks, *memory, *rest) for peaks, memory, *rest in cases]).T)
 
@@ -48,7 +53,7 @@ class Stores(NamedTuple):
 
         A share scales the habit and the bounds and divides the weight, so it scales the move.
         """
-        peaks, loss, ahead, behind, give, top, share = (
+        peaks, loss, ahead, behind, every, at, give, top, share = (
             np.tile(each, len(baseline_kw))[:, None] for each in np.broadcast_arrays(*self, shares)
         )
         steady_kw = np.minimum(baseline_kw, np.median(baseline_kw, axis=1, keepdims=True))
@@ -59,13 +64,13 @@ class Stores(NamedTuple):
         mean_kw, decay = whole_kw.mean(axis=1, keepdims=True), np.exp(-loss[:, 0] * step_hours)
         state = accumulate(decay, np.zeros(len(decay)), habit_kw)
         free = np.where(ahead + behind > 0, 0, np.inf)
-        state_min = state - behind * mean_kw / step_hours - free
-        state_min[:, -1:] = state[:, -1:] - free
+        due = np.diff((np.arange(state.shape[1] + 1) * step_hours - at + 1e-9) // every) > 0
+        due[:, -1] = True
         return Rows(
             desired_kw=habit_kw,
             power_min_kw=np.zeros_like(habit_kw),
             power_max_kw=np.maximum(habit_kw, top * mean_kw),
-            state_min=state_min,
+            state_min=state - ~due * behind * mean_kw / step_hours - free,
             state_max=state + ahead * mean_kw / step_hours + free,
             weight=(price_step / (2 * give * mean_kw))[:, 0],
             decay=decay,
