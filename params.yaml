@@ -57,6 +57,10 @@ closed_loop:
     weight_error: [0.3, 0.6]
     ignoring_share: [0.1, 0.3]
     sample_share: [0.5, 0.2]
+  learning:
+    days: 3
+    reprice_minutes: 60
+    errors: {ignoring_share: 0.3, weight_error: 0.6}
 
 money:
   copies: 10 # of the sample table

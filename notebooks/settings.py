@@ -66,6 +66,12 @@ class PriceLimits(Section):
     ranges: list[Pair]
 
 
+class Learning(Section):
+    days: PositiveInt
+    reprice_minutes: PositiveInt
+    errors: dict[Literal["weight_error", "ignoring_share"], float]
+
+
 class ClosedLoop(Section):
     homes: PositiveInt
     seeds: Seeds
@@ -77,6 +83,7 @@ class ClosedLoop(Section):
     errors: dict[
         Literal["weather_error_c", "weight_error", "ignoring_share", "sample_share"], list[float]
     ]
+    learning: Learning
 
 
 class Money(Section):

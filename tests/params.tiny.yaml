@@ -25,5 +25,9 @@ closed_loop:
   errors:
     weather_error_c: [2.0]
     sample_share: [0.5]
+  learning:
+    days: 1
+    reprice_minutes: 360
+    errors: {ignoring_share: 0.3}
 money: {copies: 1, today: 0.25, cost: 0.2, spike: 0.5, limit_share: 0.9}
 year: {homes: 2, days: 16, step_minutes: 120}
