@@ -8,7 +8,7 @@ EXTRAS := scip gurobi dask notebooks dev
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: all setup test lint lab bench baseline lock
+.PHONY: all setup test lint lab bench baseline trial lock
 
 all: $(READY)
 	"$(BIN)/dvc" repro
@@ -41,6 +41,13 @@ bench: $(READY)
 baseline: $(READY)
 	"$(BIN)/python" notebooks/run.py 04_baseline run_missing=true
 	"$(BIN)/dvc" commit --force baseline
+
+# The chapter on a real trial, which says where to get the file. Its second run shows what is stored.
+trial: $(READY)
+	@test -f "$(FILE)" || { echo "run make trial FILE=lcpr_dataset_english.csv.zip; see notebooks/15_trial.ipynb" >&2; exit 2; }
+	"$(BIN)/python" notebooks/run.py 15_trial trial_file="$$(realpath "$(FILE)")"
+	"$(BIN)/python" notebooks/run.py 15_trial
+	"$(BIN)/dvc" commit --force trial
 
 # Run after a change to the dependencies in pyproject.toml. Needs uv.
 lock:

@@ -149,6 +149,14 @@ stages:
       - results/ran/14_money: *fresh
       - results/money: *fresh
 
+  # It needs a file that is not ours to hand out, so only `make trial` starts it.
+  trial:
+    frozen: true
+    cmd: python notebooks/run.py 15_trial
+    outs:
+      - notebooks/15_trial.ipynb: *kept
+      - results/trial: *kept
+
   year:
     cmd: python notebooks/run.py 16_year
     deps: *code
