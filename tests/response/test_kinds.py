@@ -225,4 +225,4 @@ def test_every_kind_and_goal_gives_the_same_bits_on_dask():
     with ls.connect(workers=1) as client:
         there = ls.price(ls.DaskFollowers(homes, client), **options)
     np.testing.assert_array_equal(here.price, there.price)
-    assert here.lower_bound == there.lower_bound < here.objective
+    assert here.lower_bound == there.lower_bound <= here.objective

@@ -42,6 +42,11 @@ class Solution(LoadProfiles):
     details: dict[str, Any] = field(default_factory=dict)
     lower_bound: float | None = None
 
+    def __post_init__(self) -> None:
+        # A price that uses the limit's allowance can get a hair below the strict limit's bound.
+        if self.lower_bound is not None and self.aims.excess_kw(self.load_kw).any():
+            object.__setattr__(self, "lower_bound", min(self.lower_bound, self.objective))
+
     @property
     def gap(self) -> float | None:
         """The most, as a share of the objective, that any allowed price could still save."""
