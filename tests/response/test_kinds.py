@@ -226,3 +226,16 @@ def test_every_kind_and_goal_gives_the_same_bits_on_dask():
         there = ls.price(ls.DaskFollowers(homes, client), **options)
     np.testing.assert_array_equal(here.price, there.price)
     assert here.lower_bound == there.lower_bound <= here.objective
+
+
+@pytest.mark.parametrize(
+    ("columns", "outdoor_c", "habit_kw"),
+    [
+        ({"heating_kw": 9, "cop_loss_per_c": 0.02}, -11.7, 0.18 * 33.7 / (3 * 0.6)),
+        ({"heating_kw": 9, "heat_gain_kw": 1, "solar_gain_m2": 2}, 0, (0.18 * 22 - 1.6) / 3),
+        ({"cooling_kw": 9, "cooling_cop": 2, "cooling_cop_rise_per_c": 0.04}, 30, 0.18 * 8 / 2.4),
+    ],
+)
+def test_a_steady_room_balances_its_heat(columns, outdoor_c, habit_kw):
+    homes = ls.from_table(pd.DataFrame([columns]), outdoor_c=outdoor_c, sun_w_per_m2=300)
+    np.testing.assert_allclose(homes.desired_kw, habit_kw)

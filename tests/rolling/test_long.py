@@ -23,8 +23,7 @@ def table():
 
 GENERATED = ls.Population(3, horizon=DAYS, outdoor_c=COLD_C, base_kw=2)
 RECIPES = {
-    # In quarter hours, where the paper's thermostat has no state but the room's.
-    "generated": ls.Population(2, horizon=ls.Horizon.of_days(6), base_kw=2),
+    "generated": GENERATED,
     "table": ls.HomesTable(table(), DAYS, outdoor_c=COLD_C, sun_w_per_m2=0),
 }
 
@@ -32,8 +31,7 @@ RECIPES = {
 @pytest.mark.parametrize("recipe", RECIPES.values(), ids=RECIPES)
 @pytest.mark.parametrize("every", [120, 1440])
 def test_pieces_join_into_the_whole_run(recipe, every, tmp_path):
-    prices = np.resize(PRICES, recipe.horizon.slots)
-    options = {"prices": prices, "reprice_minutes": every, "progress": False}
+    options = {"prices": PRICES, "reprice_minutes": every, "progress": False}
     whole = ls.roll(recipe.neighborhood(), **options)
     pieces = ls.roll_long(recipe, checkpoint=tmp_path / "checkpoint.npz", **options)
     np.testing.assert_allclose(pieces.desired_kw, whole.desired_kw, atol=1e-8)

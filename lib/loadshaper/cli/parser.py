@@ -150,7 +150,7 @@ def _add_method(parser: ArgumentParser) -> None:
         "--max-passes",
         type=int,
         metavar="N",
-        help="newton: over all homes (200, or 3 after a sample)",
+        help="newton: over all homes (200, or 2 or 3 after a sample)",
     )
     add("--no-sample", action="store_true", help="newton: never converge on a sample first")
     add = parser.add_argument_group("the paper's Algorithm 1 (adam and sgd)").add_argument

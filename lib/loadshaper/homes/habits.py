@@ -10,7 +10,7 @@ from loadshaper.jit import compiled
 @compiled()
 def thermostat_duty(
     outdoor_c: Floats,
-    start_c: Floats,
+    room_c: Floats,
     setpoint_c: Floats,
     gamma1: Floats,
     full_power_c: Floats,
@@ -21,10 +21,9 @@ def thermostat_duty(
 
     It runs while the room is more than 1 °C on the wrong side of the set point. `gamma1` and
     `full_power_c`, which is negative for cooling, apply from one look to the next. `factor`
-    multiplies the latter in each slot.
+    multiplies the latter in each slot. `room_c` is moved on to the end.
     """
     duty = np.zeros((len(setpoint_c), len(outdoor_c)))
-    room_c = start_c.copy()
     for t in range(len(outdoor_c)):
         for _ in range(checks):
             for home in range(len(setpoint_c)):

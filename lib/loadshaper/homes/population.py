@@ -75,7 +75,8 @@ class Population:
     today: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     whole_cycles: bool = field(default=False, kw_only=True, repr=False)
 
-    # What a piece of a long run sets: its first day's stream, its rooms, and the slots that cool.
+    # What a piece of a long run sets: its first day's stream, the slots that cool, and its rooms.
+    # Those are homes x 2: by slots, and as the thermostat felt them from look to look.
     _first_stream: int = field(default=FIRST_DAY_STREAM, kw_only=True, repr=False)
     _start_c: Floats | None = field(default=None, kw_only=True, repr=False)
     _cools: Bools | None = field(default=None, kw_only=True, repr=False)
@@ -169,14 +170,16 @@ class Population:
             ),
         ]
 
-    def _hvac(self, home: Ints, house: Draws) -> HVAC:
+    def _hvac(self, home: Ints, house: Draws, end_c: Floats | None = None) -> HVAC:
+        """end_c: gets the rooms' last temperatures, as in `_start_c`."""
         heats, rated_kw = self.season == "winter", HVAC_KW[str(self.season)]
         quarter_gamma1 = house.normal(0.10, 0.001)
         quarter_gamma2 = 0.9 * house.normal(3.2e-6, 1e-7) * 1000 * 60 * QUARTER_MINUTES
         setpoint_c = house.integer(20, 24).astype(float)
         loss_per_hour = -np.log1p(-quarter_gamma1) * 60 / QUARTER_MINUTES
         outdoor_c, factor = np.asarray(self.outdoor_c), np.ones(self.horizon.slots)
-        start_c = np.full(len(home), 23.0) if self._start_c is None else self._start_c[home]
+        both_c = np.full((len(home), 2), 23.0) if self._start_c is None else self._start_c[home]
+        start_c, felt_c = both_c.T.copy()
         hvac = HVAC(
             home=home,
             weight=1.0,
@@ -198,10 +201,12 @@ class Population:
         gamma1, gamma2 = hvac.coefficients(self.horizon)
         look_gamma1 = 1 - (1 - gamma1) ** (1 / checks)
         look_c = rated_kw * gamma2 * look_gamma1 / gamma1
-        duty = thermostat_duty(outdoor_c, start_c, setpoint_c, look_gamma1, look_c, factor, checks)
+        duty = thermostat_duty(outdoor_c, felt_c, setpoint_c, look_gamma1, look_c, factor, checks)
         signed_kw = rated_kw * factor * duty
         inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * signed_kw
         habit_kw, room_c = np.abs(signed_kw), accumulate(1 - gamma1, start_c, inflow_c)
+        if end_c is not None:
+            end_c[:] = np.stack([room_c[:, -1], felt_c], axis=1)
         return replace(
             hvac,
             habit_kw=habit_kw,

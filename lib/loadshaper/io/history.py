@@ -205,7 +205,7 @@ def _on_local_clock(
 
     # Where the clock is not known, a change shows as an odd hour early on a Sunday.
     room_s, after = np.diff(times_s), pd.to_datetime(walls_s[1:], unit="s")
-    night = (after.dayofweek == 6) & (after.hour > (room_s > 0)) & (after.hour < 5)
+    night = (after.day_of_week == 6) & (after.hour > (room_s > 0)) & (after.hour < 5)
     odd = ((room_s == 0) | (room_s == step_s + HOUR_S)) & after.month.isin((3, 4, 9, 10, 11))
     changed = np.diff(offset_s) != 0 if offset_s.any() else night & odd
     for wall in walls_s[1:][changed & (room_s == 0)]:

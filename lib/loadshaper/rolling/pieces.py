@@ -13,7 +13,7 @@ import numpy as np
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import FIRST_DAY_STREAM, Population
+from loadshaper.homes.population import FIRST_DAY_STREAM, HOUSE_STREAM, Draws, Population
 from loadshaper.homes.weather import season_of
 from loadshaper.horizon import DAY_MINUTES, Horizon
 
@@ -79,7 +79,9 @@ class Generated:
         self.homes, self.horizon = population.homes, population.horizon
         given = {each.name: getattr(population, each.name) for each in fields(population)}
         self.series = {name: value for name, value in given.items() if np.ndim(value)}
-        days = np.split(self.series["outdoor_c"], np.flatnonzero(self.horizon.day_ends)[:-1] + 1)
+        self._at, self._day_ends = 0, self.horizon.day_ends
+        self._rooms_c: Floats | None = None
+        days = np.split(self.series["outdoor_c"], np.flatnonzero(self._day_ends)[:-1] + 1)
         seasons = [season or season_of(day_c) for day_c in days]
         self._cools = np.repeat(np.equal(seasons, "summer"), list(map(len, days)))
         self._whole = replace(_Weighted(**given), season=seasons[0])
@@ -87,14 +89,24 @@ class Generated:
         self._weights = np.array([each.weight for each in first.appliances(0, self.homes)])
 
     def piece(self, slots: slice, rooms_c: Floats) -> Neighborhood:
+        """Pieces come in order. The rooms are followed here, as their thermostats have a state."""
+        while self._at < slots.start:
+            end = self._at + 1 + int(self._day_ends[self._at :].argmax())
+            day, self._rooms_c = self._days(slice(self._at, end)), np.empty((self.homes, 2))
+            house = Draws(day.seed, HOUSE_STREAM, 0, self.homes)
+            day._hvac(np.arange(self.homes), house, self._rooms_c)
+            self._at = end
+        return self._days(slots).neighborhood()
+
+    def _days(self, slots: slice) -> Population:
         return replace(
             self._whole,
             **self._cut(slots),
             weights=self._weights,
             _first_stream=FIRST_DAY_STREAM + self.horizon.clock_minutes[slots.start] // DAY_MINUTES,
-            _start_c=rooms_c[:, 0] if slots.start else None,
+            _start_c=self._rooms_c,
             _cools=self._cools[slots],
-        ).neighborhood()
+        )
 
     def _cut(self, slots: slice) -> dict[str, Any]:
         horizon = self.horizon.window(slots.start, slots.stop - slots.start)

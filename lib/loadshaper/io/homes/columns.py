@@ -55,6 +55,7 @@ COLUMNS = {
     "cop": Column("ratio", 3, least=0.1, most=10),
     "cop_loss_per_c": Column("share", 0, most=0.1),
     "cooling_cop": Column("ratio", least=0.1, most=10),
+    "cooling_cop_rise_per_c": Column("share", 0, most=0.1),
     "heat_gain_kw": Column("kW", 0, most=20),
     "solar_gain_m2": Column("m²", 0, most=200),
     "weather_lag_hours": Column("hours", 0, most=24),

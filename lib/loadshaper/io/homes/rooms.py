@@ -16,6 +16,7 @@ from loadshaper.io.homes.values import down, settings
 MODES = ("heating", "cooling")
 RATED_AT_C = 8.3  # 47 °F, at which heat pumps are rated
 MILDEST_C = 20.0  # their COP stops rising here
+COOLING_RATED_AT_C, COOLEST_C = 35.0, 18.0  # the same two for cooling
 
 
 class Weather(NamedTuple):
@@ -127,9 +128,14 @@ def _beyond_the_paper(
         colder_c = RATED_AT_C - np.minimum(weather.outdoor_c, MILDEST_C)
         left = 1 - down(homes["cop_loss_per_c"]) * colder_c
         given["heating_factor"] = np.maximum(left, np.minimum(1 / cop, 1))  # the backup resistor
+    if homes["cooling_cop_rise_per_c"].any():
+        cooler_c = COOLING_RATED_AT_C - np.maximum(weather.outdoor_c, COOLEST_C)
+        given["cooling_factor"] = np.maximum(
+            1 + down(homes["cooling_cop_rise_per_c"]) * cooler_c, 0.1
+        )
     if mode == "auto":
         given["cooling_kw"] = homes["cooling_kw"]
-        given["cooling_factor"] = down(homes["cooling_cop"]) / cop
+        given["cooling_factor"] = given.get("cooling_factor", 1) * down(homes["cooling_cop"]) / cop
         given["cooling_setpoint_c"] = down(homes["temp_cool_c"]) + up_c
     if homes["temp_end_c"].notna().any():
         given["temp_end_c"] = homes["temp_end_c"]

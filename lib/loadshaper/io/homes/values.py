@@ -97,7 +97,7 @@ def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
     if unit == TEXT:
         return cells
     if unit in (CLOCK, CLOCKS, FLAG):  # few cells differ, and each is read once
-        cells = cells if default is None else cells.astype(object).fillna(default)
+        cells = cells if default is None else cells.astype(object).where(cells.notna(), default)
         codes, distinct = pd.factorize(cells)
         if unit == FLAG:
             read: list[Any] = [_FLAGS.get(str(cell).strip().lower(), np.nan) for cell in distinct]
