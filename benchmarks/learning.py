@@ -75,7 +75,8 @@ def roll(seed: int) -> dict[Any, float]:
         excess_kw: Floats = (run.load_kw - run.target_kw)[-96:]
         return float(np.sqrt(np.mean(excess_kw**2)))
 
-    homes, results = ls.generate(HOMES, seed, horizon=ls.Horizon.of_days(4)), {}
+    homes = ls.generate(HOMES, seed, horizon=ls.Horizon.of_days(4))
+    results: dict[Any, float] = {}
     for kind, level in (("ignoring_share", 0.3), ("weight_error", 0.6)):
         wrong = ls.Mismatch(**{kind: level}, seed=seed)
         plain, learns = (error_kw(homes, mismatch=wrong, learn=learn) for learn in (False, True))
