@@ -1,6 +1,8 @@
 """A run in pieces is the run that holds all days at once."""
 
+import gc
 import json
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -104,3 +106,20 @@ def test_the_command_writes_a_long_run_and_clears_up(tmp_path):
     assert pd.read_csv(tmp_path / "bills.csv")["bill"].sum() == pytest.approx(summary["revenue"])
     assert "Apr 2024" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not list(tmp_path.glob("checkpoint*"))
+
+
+def test_earlier_pieces_are_let_go(monkeypatch):
+    enter, arrays, alive = run.Run.enter, [], []
+
+    def entering(self, homes, *span):
+        alive.append(sum(array() is not None for array in arrays))
+        arrays.append(weakref.ref(homes.desired_kw))
+        enter(self, homes, *span)
+
+    monkeypatch.setattr(run.Run, "enter", entering)
+    gc.disable()  # a few large arrays in a cycle would not bring on a collection
+    try:
+        ls.roll_long(GENERATED, reprice_minutes=1440, limit_kw=20, progress=False)
+    finally:
+        gc.enable()
+    assert alive == [0, 0, 0]

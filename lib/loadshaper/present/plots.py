@@ -111,7 +111,8 @@ def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
             steps(ax, result.horizon, other, color="0.35", lw=1, ls=style, label=label)
             ax.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-    return _finish(ax, result.horizon, "price (per kWh)")
+    events = result.fitted and result.fitted.signal == "event"
+    return _finish(ax, result.horizon, "event signal" if events else "price (per kWh)")
 
 
 def by_appliance(response: Response, ax: Axes | None = None, *, desired: bool = False) -> Axes:

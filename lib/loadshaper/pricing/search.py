@@ -27,13 +27,19 @@ class Search:
         self.passes, self.visits, self.most_visits = 0.0, 0, float("inf")
         self.history: list[Step] = []
         self.best: Point
-        self._root, self._share, self._began = self, 1.0, time.perf_counter()
+        self._parent: Search | None = None
+        self._share, self._began = 1.0, time.perf_counter()
 
     def aside(self, problem: Problem, share: float = 1.0) -> "Search":
         """A search of a stand-in problem on the same clock, whose passes count by their `share`."""
         other = copy.copy(self)
         other.problem, other.history, other._share = problem, [], self._share * share
+        other._parent = self
         return other
+
+    @property
+    def _root(self) -> "Search":
+        return self if self._parent is None else self._parent._root
 
     @property
     def seconds(self) -> float:

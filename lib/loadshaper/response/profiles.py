@@ -122,7 +122,8 @@ class LoadProfiles:
     def _money(self) -> dict[str, float]:
         cost = self.aims.cost
         figures: dict[str, Any] = {}
-        if cost is None and self.today is None:
+        signals = self.fitted and self.fitted.signal == "event" and not self.aims.revenue_neutral
+        if cost is None and (self.today is None or signals):
             return {}
         if cost is not None:
             figures = {"cost": cost @ self.load_kw, "desired_cost": cost @ self.desired_kw}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from loadshaper.appliances.rows import accumulate
 from loadshaper.arrays import Floats, Ints
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.homes.neighborhood import Neighborhood
@@ -82,11 +83,12 @@ def roll_long(
     given: dict[str, Any] = {name: recipe.series.get(name) for name in ("today", "target_kw")}
     run = Run(recipe.horizon, **given | options)
     todo, nowhere = list(spans(recipe.horizon)), np.full((recipe.homes, 2), np.nan)
-    first = _enter(run, recipe, todo[0], nowhere)
-    inputs = [*run.inputs(), *recipe.series.values(), season]
-    file = None if checkpoint is None else Checkpoint(checkpoint, inputs, LONG_FORMAT)
+    _enter(run, recipe, todo[0], nowhere)
+    names, file = run.homes.names, None
+    if checkpoint is not None:
+        file = Checkpoint(checkpoint, [*run.inputs(), *recipe.series.values(), season], LONG_FORMAT)
     now = (file and file.load()) or run.beginning()
-    parts = None if checkpoint is None else Parts(checkpoint, first, run.slots, not now.slot)
+    parts = None if checkpoint is None else Parts(checkpoint, run.homes, run.slots, not now.slot)
     totals = now.totals
     if not totals:
         totals |= {name: np.zeros(run.slots) for name in ("desired_kw", "target_kw", "load_kw")}
@@ -98,12 +100,14 @@ def roll_long(
             if span.run.stop <= now.slot:
                 continue
             began = time.perf_counter()
-            piece = _enter(run, recipe, span, totals["rooms_c"]) if now.slot else first
-            _run_piece(run, piece, span, now, parts, shown)
+            if now.slot:
+                del run.homes, run.habit_kw  # before the next are built
+                _enter(run, recipe, span, totals["rooms_c"])
+            _run_piece(run, span, now, parts, shown)
             now.spent[1] += time.perf_counter() - began
             if file:
                 file.save_if_due(now)
-    ran, names = slice(run.slots), first.names
+    ran = slice(run.slots)
     columns = ["energy_kwh", "bill", "discomfort", "today_bill", "comfort_given_up"]
     bills = totals["bills"]
     result = LongRollout(
@@ -165,19 +169,17 @@ def _counting(recipe: Recipe, span: Span) -> str:
     return f"counting from day {recipe.horizon.clock_minutes[span.built.start] // 1440 + 1}"
 
 
-def _enter(run: Run, recipe: Recipe, span: Span, rooms_c: Floats) -> Neighborhood:
+def _enter(run: Run, recipe: Recipe, span: Span, rooms_c: Floats) -> None:
     piece = _piece(recipe, span, rooms_c)
     if span.run.start and piece.relaxed:
         noted = tuple(f"{_counting(recipe, span)}, {text}" for text in piece.relaxed)
         object.__setattr__(piece, "relaxed", noted)
     run.enter(piece, span.built.start, span.run)
-    return run.homes
 
 
-def _run_piece(
-    run: Run, piece: Neighborhood, span: Span, now: Progress, parts: Parts | None, shown: Any
-) -> None:
+def _run_piece(run: Run, span: Span, now: Progress, parts: Parts | None, shown: Any) -> None:
     """Between pieces, a state is held as its distance from the habit's, which both share."""
+    piece = run.homes
     totals, lead, end = (
         now.totals,
         *(edge - span.built.start for edge in (span.run.start, span.run.stop)),
@@ -189,6 +191,7 @@ def _run_piece(
         run.step(now, replan=False)
         shown.update()
     _shift_states(now, piece, end, -1)
+    del run.outlook, run.learner  # to make room
     done, power_kw[:, lead:end] = run.realized(now), now.power_kw
     broken = np.maximum(piece.power_min_kw - power_kw, power_kw - piece.power_max_kw)
     for each, rows in piece.appliance_rows():
@@ -208,10 +211,12 @@ def _run_piece(
 
 def _shift_states(now: Progress, piece: Neighborhood, edge: int, sign: int) -> None:
     if edge:
-        added = piece.inflow(piece.desired_kw)[:, :edge]
-        fading = piece.extra("slow_decay")[:, None] ** np.arange(edge)[::-1]
-        slow = piece.extra("slow_share") * (added * fading).sum(axis=1)
-        by_habit = sign * np.array([piece.states(piece.desired_kw)[:, edge - 1], slow])
+        rows = piece.take(slice(None), slice(edge))
+        slow = np.zeros(len(rows.weight))
+        if rows.slow_share is not None:
+            slowly = rows.slow_share[:, None] * rows.inflow(rows.desired_kw)
+            slow = accumulate(rows.extra("slow_decay"), slow, slowly)[:, -1]
+        by_habit = sign * np.array([rows.states(rows.desired_kw)[:, -1], slow])
         now.state, now.slow = np.array([now.state, now.slow]) + by_habit
         if "states" in now.learned:
             now.learned["states"] += by_habit

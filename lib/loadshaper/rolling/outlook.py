@@ -8,9 +8,10 @@ import numpy as np
 from loadshaper.appliances.dynamics import Dynamics
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.rows import Rows, accumulate, inflow
-from loadshaper.arrays import Bools, Floats
+from loadshaper.arrays import Bools, Floats, Ints, dense
 from loadshaper.homes.neighborhood import Neighborhood, Part
 from loadshaper.horizon import Horizon
+from loadshaper.jit import compiled
 
 
 class Outlook:
@@ -70,7 +71,7 @@ class Outlook:
         self, slot: int, state: Floats, slow: Floats, power_kw: Floats
     ) -> tuple[Floats, Floats]:
         """The states after `slot`, and their slow parts."""
-        rows, gain = self.rows, self.rows.extra("gain")[:, [slot - self._first]]
+        rows, gain = self.rows, self.rows.extra("gain")[:, slot - self._first, None]
         added = inflow(power_kw[:, None], gain, rows.export_gain)[:, 0]
         share, slow_decay = rows.extra("slow_share"), rows.extra("slow_decay")
         state = rows.decay * state + added + (slow_decay - rows.decay) * slow
@@ -115,14 +116,20 @@ class WindowSource(NamedTuple):
 
 def _viable(rows: Rows) -> tuple[Floats, Floats]:
     """The states from which all later bounds can still be met."""
-    low, high = rows.state_min.copy(), rows.state_max.copy()
     ends = rows.inflow(rows.power_min_kw), rows.inflow(rows.power_max_kw)
-    with np.errstate(over="ignore"):
-        for t in range(low.shape[1] - 1, 0, -1):
-            least = (low[:, t] - np.maximum(ends[0][:, t], ends[1][:, t])) / rows.decay
-            most = (high[:, t] - np.minimum(ends[0][:, t], ends[1][:, t])) / rows.decay
-            low[:, t - 1] = np.clip(least, low[:, t - 1], high[:, t - 1])
-            high[:, t - 1] = np.clip(most, low[:, t - 1], high[:, t - 1])
-    massive = rows.extra("slow_share") > 0  # one number does not tell how their state goes on
-    low[massive], high[massive] = rows.state_min[massive], rows.state_max[massive]
+    low, high = rows.state_min.copy(), rows.state_max.copy()
+    # One number does not tell how the state of a room with a mass goes on, so those stay.
+    _narrow(np.flatnonzero(rows.extra("slow_share") == 0), *dense(rows.decay, *ends), low, high)
     return low, high
+
+
+@compiled()
+def _narrow(
+    rows: Ints, decay: Floats, one: Floats, other: Floats, low: Floats, high: Floats
+) -> None:
+    for row in rows:
+        for t in range(low.shape[1] - 1, 0, -1):
+            least = (low[row, t] - max(one[row, t], other[row, t])) / decay[row]
+            most = (high[row, t] - min(one[row, t], other[row, t])) / decay[row]
+            low[row, t - 1] = min(max(least, low[row, t - 1]), high[row, t - 1])
+            high[row, t - 1] = min(max(most, low[row, t - 1]), high[row, t - 1])
