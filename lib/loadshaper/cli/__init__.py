@@ -30,11 +30,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-        # Looking for cycles among all that imports and tables make takes a fifth of a short run.
-        gc.set_threshold(200_000)
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
         command, args.notes = args.command, notes
+        if in_charge and command == "price":  # a rolling run must free its cycles as it goes
+            gc.set_threshold(2_000_000)  # searching all that imports make takes a fifth of a run
         with warnings.catch_warnings():
             warnings.showwarning = show
             from loadshaper import jit
@@ -59,5 +59,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"interrupted{resumes}", file=sys.stderr)
         return 130
     if in_charge:
-        gc.freeze()  # and so does a last look on the way out
+        gc.freeze()  # spares one more search on the way out
     return 0

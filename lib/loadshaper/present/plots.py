@@ -131,7 +131,8 @@ def by_appliance(response: Response, ax: Axes | None = None, *, desired: bool = 
         load_kw = np.pad(frame[name].to_numpy(), (0, 1), mode="edge")
         up, down = above + np.maximum(load_kw, 0), below + np.minimum(load_kw, 0)
         patches.append(fill(above, up, color=color))
-        fill(below, down, color=color)
+        if load_kw.min() < 0:
+            fill(below, down, color=color)
         above, below = up, down
     names = [name.replace("_", " ")[:24].replace("$", r"\$") for name in frame]
     ax.legend(patches[::-1], names[::-1], loc="center left", bbox_to_anchor=(1, 0.5))

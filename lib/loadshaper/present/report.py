@@ -54,9 +54,7 @@ def report_html(
             lambda fig: _appliances(fig, response), 5.4, right=legend_inches
         )
         if bills["bill_change"].notna().all():
-            charts["bills"] = chart(
-                lambda fig: _bills(fig, bills), 3, top=0.15, bottom=0.6, wspace=1
-            )
+            charts["bills"] = chart(lambda fig: _bills(fig, bills), 3.2, bottom=0.6, wspace=1)
         spread = bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
         context |= {"bills": bills, "spread": spread, "max_listed": MAX_LISTED_HOMES}
     return render(
@@ -87,7 +85,7 @@ def _appliances(fig: Figure, response: Response) -> None:
 
 def _bills(fig: Figure, bills: pd.DataFrame) -> None:
     left, right = fig.subplots(1, 2)
-    left.hist(bills["bill_change"].round(6).to_numpy(), bins=20, alpha=0.75)
+    left.hist(bills["bill_change"].round(6).to_numpy(), bins=20, histtype="stepfilled", alpha=0.75)
     left.axvline(0, color="0.15", lw=1, ls="--")
     other = "today's" if "today_bill" in bills else "the flat tariff's"
     left.set(xlabel=f"bill, less {other}", ylabel="homes")
@@ -101,4 +99,4 @@ def _bills(fig: Figure, bills: pd.DataFrame) -> None:
     for column, label in (("discomfort", "these prices"), ("flat_discomfort", "flat tariff")):
         right.ecdf(bills[column].to_numpy(), label=label)
     right.set(xlabel="discomfort", ylabel="share of homes at or below")
-    right.legend()
+    right.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)

@@ -19,7 +19,7 @@ from loadshaper.pricing.stages import for_limits_alone, solve
 from loadshaper.response.followers import ShardedFollowers
 from loadshaper.response.protocol import Scaled
 
-SAMPLE_HOMES = 8192
+SAMPLE_HOMES = 7800  # 16 chunks of a million homes
 SAMPLE_FROM_HOMES = 40_000
 PASSES, PASSES_AFTER_SAMPLE, PASSES_CORRECTED, PASSES_IN_STAGES = 200, 3, 2, 1000
 HOPELESS = 0.005  # a miss of today's revenue, as a share of it
