@@ -1,12 +1,12 @@
 """`make bench`: measure, store the figures, and write them into docs/benchmarks.md.
 
-Name parts (peers, solves, sizes, others) to run only those.
+Name parts to run only those. With --small they run at small sizes, as a check, and store nothing.
 """
 
-import json
 import platform
 import re
 import sys
+import time
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,27 +14,33 @@ from typing import Any
 import pandas as pd
 import psutil
 
-import scale
+import pairs
 import speed
 from loadshaper.io.atomic import write_json
 from loadshaper.response.profiles import figure
+from runs import ROOT, NoRelease
 
-ROOT = Path(__file__).parents[1]
 STORE, PAGE = ROOT / "results" / "benchmarks", ROOT / "docs" / "benchmarks.md"
-PARTS: dict[str, Any] = {
-    "peers": speed.measure,
-    "solves": speed.whole_solves,
-    "sizes": scale.sizes,
-    "others": scale.others,
+# Each part, with its arguments for --small.
+PARTS: dict[str, tuple[Any, tuple[Any, ...]]] = {
+    "peers": (speed.measure, (50, 1, 2)),
+    "solves": (speed.whole_solves, (2, 2)),
+    "passes": (pairs.passes, (200, 1)),
+    "start": (pairs.start, (1,)),
+    "sizes": (pairs.sizes, ((100,),)),
+    "table": (pairs.table, (100,)),
+    "goals": (pairs.goals, (300, 100)),
+    "options": (pairs.options, (100, 10)),
+    "month": (pairs.month, (5, 2)),
+    "year": (pairs.year, (5, 15, 2)),
 }
 HEADINGS = {
     "us_per_home": "µs a home",
     "wall_seconds": "wall s",
     "seconds": "solve s",
-    "certify_seconds": "certify s",
-    "memory_gb": "peak GB",
+    "memory_gb": "memory GB",
     "evaluations": "passes",
-    "comfort_violations": "violations",
+    "peak_kw": "peak kW",
 }
 
 
@@ -51,29 +57,47 @@ def machine() -> str:
     )
 
 
-def table(part: str) -> str:
-    stored = json.loads((STORE / f"{part}.json").read_text())
+def cell(value: Any) -> str:
+    if isinstance(value, list):
+        ours, theirs = value
+        both = [f"{each:.4e}" if each > 1e6 else cell(each) for each in value]
+        close = abs(ours / theirs - 1) < 0.01
+        return f"{both[0]} / {both[1]} = **{ours / theirs:{'.4f' if close else '.2f'}}**"
+    return f"{value:,}" if isinstance(value, int) else figure(value)
+
+
+def table(part: str, stored: dict[str, Any]) -> str:
     frame = pd.DataFrame(stored["rows"], dtype=object)
     if part == "peers":
         ours = frame.groupby("task")["us_per_home"].transform("first")
         frame["time over the first"] = frame["us_per_home"] / ours
         frame["error"] = frame["error"].map("{:.0e}".format).replace("0e+00", "0")
-        frame = frame.drop(columns="first_call_seconds")
-    frame = frame.drop(columns={"sizes": "command", "others": "homes"}.get(part, []))
-    text = frame.fillna("").map(lambda v: f"{v:,}" if isinstance(v, int) else figure(v))
-    cells = text.rename(columns=HEADINGS).to_markdown(index=False, disable_numparse=True)
-    return f"{cells}\n\nOn {stored['machine']}."
+    elif part == "solves":
+        frame["time over the first"] = frame["seconds"] / frame["seconds"][0]
+    elif part == "sizes":
+        frame = frame.drop(columns="homes")
+    text = frame.map(cell).rename(columns=HEADINGS)
+    return f"{text.to_markdown(index=False, disable_numparse=True)}\n\nOn {stored['machine']}."
 
 
-def main(parts: list[str]) -> None:
+def main(words: list[str]) -> None:
+    small, parts = "--small" in words, [word for word in words if word != "--small"]
     if unknown := set(parts) - set(PARTS):
         sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
     for part in parts or PARTS:
-        write_json(STORE / f"{part}.json", {"machine": machine(), "rows": PARTS[part]()})
-        print(shown := table(part), end="\n\n")
-        before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {part} -->\n")
-        after = rest[rest.index("<!-- end -->") :]
-        PAGE.write_text(f"{before}{mark}{shown}\n{after}", encoding="utf-8")
+        (measure, arguments), began = PARTS[part], time.perf_counter()
+        try:
+            stored = {"machine": machine(), "rows": measure(*arguments) if small else measure()}
+        except NoRelease as reason:
+            print(f"{part} is skipped: {reason}\n")
+            continue
+        shown = table(part, stored)
+        print(f"{part}, in {time.perf_counter() - began:.0f} s:\n\n{shown}\n", flush=True)
+        if not small:
+            write_json(STORE / f"{part}.json", stored)
+            before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {part} -->\n")
+            after = rest[rest.index("<!-- end -->") :]
+            PAGE.write_text(f"{before}{mark}{shown}\n{after}", encoding="utf-8")
 
 
 if __name__ == "__main__":

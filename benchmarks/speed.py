@@ -40,7 +40,6 @@ def race(
             "solver": name,
             "homes": homes,
             "us_per_home": 1e6 * float(np.median(times[1:])) / homes,
-            "first_call_seconds": times[0],
             "error": errors[name],
         }
         for name, times in seconds.items()
@@ -57,19 +56,19 @@ def kernel_gradient(homes: Any) -> Answer:
     return lambda price: problem.evaluate(price, jacobian=True).gradient
 
 
-def measure(homes: int = 5000, slow_homes: int = 20, calls: int = CALLS) -> list[Row]:
+def measure(homes: int = 5000, slow_homes: int = 10, calls: int = CALLS) -> list[Row]:
     """Warm starts gain most when prices move little, so both kinds of change are timed."""
     many, few = ls.generate(homes), ls.generate(slow_homes)
     best, rng = ls.price(many, progress=False).price, np.random.default_rng(0)
     small_moves = list(best + rng.normal(0, 0.01, (calls + 1, 96)))
-    fresh = [ls.random_price(96, seed) for seed in range(calls + 1)]
+    fresh = [ls.random_price(96, seed) for seed in range(4)]
     threads = {
         "kernel with Jacobian, 2 threads": kernel(many, 2, True),
         "kernel with Jacobian": kernel(many, 1, True),
     }
     fast = {
         "kernel": kernel(many),
-        **threads,
+        "kernel with Jacobian": threads["kernel with Jacobian"],
         "DAQP": peers.with_daqp(many),
         "DAQP, implied bounds dropped": peers.with_daqp(many, presolved=True),
     }
@@ -87,11 +86,11 @@ def measure(homes: int = 5000, slow_homes: int = 20, calls: int = CALLS) -> list
             *race("response, fresh prices", homes, fresh, fast, 1e-6),
             *race("threads", homes, small_moves * calls, threads, 0),
             *race("response, general solvers", slow_homes, small_moves[:4], slow, 1e-3),
-            *race("gradient", slow_homes, fresh[:4], gradients, 1e-3),
+            *race("gradient", slow_homes, fresh, gradients, 1e-3),
         ]
 
 
-def whole_solves(homes: int = 10, iterations: int = 50) -> list[Row]:
+def whole_solves(homes: int = 10, iterations: int = 15) -> list[Row]:
     """Algorithm 1 (Adam, rate 0.1) on the reference QP and on the kernel, and Newton."""
     neighborhood = ls.generate(homes)
     options = {"method": "adam", "batch_size": max(homes // 2, 1), "max_iterations": iterations}
