@@ -24,7 +24,7 @@ $(READY): requirements.lock pyproject.toml
 	touch $@
 
 test: $(READY)
-	"$(BIN)/pytest"
+	"$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	"$(BIN)/ruff" check .

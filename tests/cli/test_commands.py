@@ -82,7 +82,8 @@ def test_rolling_on_weather_that_ends_with_the_run(tmp_path, capsys):
     assert summary("out")["comfort_violations"] == 0
     np.testing.assert_allclose(pd.read_csv("out/load.csv")["outdoor_c"], np.linspace(-5, 5, 48))
     assert "simulated error" not in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    files = "announcements.csv bills.csv load.csv prices.csv report.html schedules.npz summary.json"
+    files = "announcements.csv bills.csv load.csv prices.csv report.html schedules.npz"
+    files += " settings.toml summary.json"
     assert sorted(file.name for file in (tmp_path / "out").iterdir()) == files.split()
 
 

@@ -26,7 +26,7 @@ OPTIONS = "--homes 2 --step-minutes 60 --openadr --currency eur --timezone Europ
 def test_another_library_reads_the_same_prices(command, day, start, slots, tmp_path):
     assert main([*f"{command} {OPTIONS} --day {day} --out".split(), str(tmp_path)]) == 0
     event = Event.from_raw(json.loads((tmp_path / "event.json").read_text()))
-    prices = pd.read_csv(tmp_path / "prices.csv", float_precision="round_trip")
+    prices = pd.read_csv(tmp_path / "prices.csv", converters={"price": float})
     assert (event.interval_period.start, len(prices)) == (start, slots)
     assert event.interval_period.duration == timedelta(hours=1)
     (described,) = event.payload_descriptors

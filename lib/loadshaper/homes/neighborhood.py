@@ -147,7 +147,7 @@ class Neighborhood(Rows):
             batteries[rows] = isinstance(each, Battery)
         return batteries
 
-    @cached_property
+    @property
     def answering(self) -> Rows:
         """The rows as they answer the price less `today`.
 
@@ -155,8 +155,11 @@ class Neighborhood(Rows):
         by what today's price would do comes to the same. A fitted model's habit stays its answer
         to its own usual price, in the same way.
         """
-        if self.today is None:
-            return self
+        return self if self.today is None else self._moved  # caching `self` would keep it alive
+
+    @cached_property
+    def _moved(self) -> Rows:
+        assert self.today is not None
         moved_kw = np.outer(self.batteries / (2 * self.weight), self.today)
         if self.fitted:
             moved_kw = np.outer(0.5 / self.weight, self.today - self.fitted.usual_price)
