@@ -8,7 +8,7 @@ EXTRAS := scip gurobi dask notebooks dev
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: all setup test lint lab bench baseline trial lock
+.PHONY: all setup test lint lab bench baseline trial simulator lock
 
 all: $(READY)
 	"$(BIN)/dvc" repro
@@ -49,7 +49,20 @@ trial: $(READY)
 	"$(BIN)/python" notebooks/run.py 15_trial
 	"$(BIN)/dvc" commit --force trial
 
+# About ten minutes. OCHRE needs older packages than ours, so it has an environment of its own.
+simulator: $(READY) .venv-simulator/.installed
+	"$(BIN)/python" notebooks/run.py 13_simulator
+	"$(BIN)/dvc" commit --force simulator
+
+.venv-simulator/.installed: requirements-simulator.lock
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 13) and "OCHRE needs Python 3.11 or 3.12: run make simulator PYTHON=python3.12")'
+	test -x "$(@D)/bin/pip" || $(PYTHON) -m venv "$(@D)"
+	"$(@D)/bin/python" -m pip install --quiet --no-deps --requirement $<
+	touch $@
+
 # Run after a change to the dependencies in pyproject.toml. Needs uv.
 lock:
 	uv pip compile pyproject.toml $(addprefix --extra ,$(EXTRAS)) --universal \
 		--python-version 3.11 --no-header --no-annotate --quiet --output-file requirements.lock
+	printf 'ochre-nrel==0.9.2\npyarrow<21\n' | uv pip compile - --universal \
+		--python-version 3.11 --no-header --no-annotate --quiet --output-file requirements-simulator.lock

@@ -166,6 +166,17 @@ stages:
       - results/ran/16_year: *fresh
       - results/year: *fresh
 
+  # It needs OCHRE, so only `make simulator` starts it.
+  simulator:
+    frozen: true
+    cmd: python notebooks/run.py 13_simulator
+    params: [simulator, tariff]
+    outs:
+      - notebooks/13_simulator.ipynb: *kept
+      - results/simulator: *kept
+    metrics:
+      - results/metrics/simulator.json: *kept
+
 plots:
   - load:
       x: hour

@@ -73,3 +73,16 @@ year:
   homes: 50
   days: 365
   step_minutes: 60
+
+# The replay in OCHRE. Only `make simulator` runs it.
+simulator:
+  homes: 8
+  seed: 0
+  days: 7
+  lead_in: # the day before each week
+    winter: {fitting: 01-07, judged: 01-21}
+    summer: {fitting: 07-13, judged: 07-31}
+  rehearsal_days: 3 # of the fitting week
+  reserve: 0.6 # of the tank, in the new model
+  catch_up_per_hour: 0.3 # the share of its shortfall that a tank makes up
+  trims: [0.0, 0.15] # °C for each kW of heat off the plan; the rehearsal chooses

@@ -100,6 +100,17 @@ class Year(Section):
     step_minutes: PositiveInt
 
 
+class Simulator(Section):
+    homes: Annotated[int, Field(ge=2)]  # one of each house
+    seed: NonNegativeInt
+    days: PositiveInt
+    lead_in: dict[Literal["winter", "summer"], dict[Literal["fitting", "judged"], str]]
+    rehearsal_days: PositiveInt
+    reserve: Annotated[float, Field(ge=0, le=1)]
+    catch_up_per_hour: Annotated[float, Field(ge=0)]
+    trims: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)]
+
+
 class Params(Section):
     instances: Instances
     neighborhood: Neighborhood
@@ -113,6 +124,7 @@ class Params(Section):
     closed_loop: ClosedLoop
     money: Money
     year: Year
+    simulator: Simulator
 
 
 def load(path: Path) -> Params:

@@ -31,3 +31,14 @@ closed_loop:
     errors: {ignoring_share: 0.3}
 money: {copies: 1, today: 0.25, cost: 0.2, spike: 0.5, limit_share: 0.9}
 year: {homes: 2, days: 16, step_minutes: 120}
+simulator:
+  homes: 2
+  seed: 0
+  days: 1
+  lead_in:
+    winter: {fitting: 01-07, judged: 01-21}
+    summer: {fitting: 07-13, judged: 07-31}
+  rehearsal_days: 1
+  reserve: 0.6
+  catch_up_per_hour: 0.3
+  trims: [0.15]
