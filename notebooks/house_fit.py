@@ -15,6 +15,7 @@ from scipy.optimize import least_squares, nnls
 import loadshaper as ls
 from loadshaper.appliances.water_heater import J_PER_KWH, WATER_J_PER_KG_C
 from loadshaper.arrays import Floats
+from loadshaper.homes.feasibility import Findings
 from loadshaper.io.homes.rooms import RATED_AT_C, Weather, hvac_of
 from loadshaper.io.homes.values import completed
 
@@ -23,7 +24,7 @@ KWH_PER_KG_C = WATER_J_PER_KG_C / J_PER_KWH
 POWER = {"winter": "heating_kw", "summer": "cooling_kw"}
 KW_PER_C = 0.5  # a room that is 1 °C off counts like this error of power
 STEP = 1e-6
-RISE = "cooling COP's rise per °C"  # no column holds it, but HVAC's cooling_factor does
+RISE = "cooling COP's rise per °C"  # it sets HVAC's cooling_factor
 # Each column's first guess, least and most.
 PAPER = {"heat_loss_kw_per_c": (0.15, 0.005, 2), "heat_capacity_kwh_per_c": (2, 0.05, 100)}
 BEYOND = {
@@ -40,7 +41,7 @@ def cooler_c(outdoor_c: ArrayLike) -> Floats:
     return 35 - np.maximum(outdoor_c, 18)
 
 
-def with_rise(rooms: Any, rise_per_c: ArrayLike) -> ls.HVAC:
+def with_rise(rooms: Any, rise_per_c: Any) -> ls.HVAC:
     """The same rooms, which cool at a better COP when it is cool outside."""
     return replace(rooms, cooling_factor=1 + np.outer(rise_per_c, cooler_c(rooms.outdoor_c)))
 
@@ -54,7 +55,7 @@ def follow(table: pd.DataFrame, record: pd.DataFrame, season: str) -> tuple[Floa
     horizon, set_c = ls.Horizon.of_days(len(record) // DAY), record["set_c"].to_numpy()
     weather = Weather(horizon, record["outdoor_c"].to_numpy(), record["sun_w_per_m2"].to_numpy())
     table = table.assign(temp_start_c=set_c[0], mass_start_c=record["room_c"][:DAY].mean())
-    (room,) = hvac_of(table, weather, season)
+    (room,) = hvac_of(table, weather, season, Findings())
     room = with_rise(room, table[RISE])
     power_kw = replace(room, setpoint_c=set_c).habit(horizon)
     return power_kw, room.simulate(power_kw, horizon)[:, 1:]
