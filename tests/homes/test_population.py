@@ -3,6 +3,7 @@ import pytest
 
 import loadshaper as ls
 from loadshaper.appliances.rows import ROW_FIELDS
+from loadshaper.homes import weather
 from loadshaper.response import chunks
 
 
@@ -65,6 +66,11 @@ def test_built_in_days(season, coldest, warmest, mean_c):
     assert (day_c.argmax(), day_c.max()) == pytest.approx(warmest)
     assert day_c.mean() == pytest.approx(mean_c, abs=1e-3)
     assert np.abs(np.diff(np.tile(day_c, 2), 2)).max() < 0.07
+
+
+def test_a_stored_exponent_is_the_one_that_a_search_finds():
+    for day in weather.DAYS.values():
+        assert day.exponent == pytest.approx(weather._exponent(day._replace(exponent=1.0)), 1e-13)
 
 
 def test_the_weather_picks_the_season():

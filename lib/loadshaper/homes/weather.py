@@ -16,10 +16,14 @@ class Day(NamedTuple):
     warmest_h: float
     warmest_c: float
     mean_c: float
+    exponent: float = 1.0  # a guess at the power that gives the mean
 
 
 # 1 January and 7 August 2018, from the NSRDB.
-DAYS = {"winter": Day(7.0, -18.7, 13.5, -12.0, -15.8), "summer": Day(4.0, 22.8, 13.0, 33.5, 27.7)}
+DAYS = {
+    "winter": Day(7.0, -18.7, 13.5, -12.0, -15.8, 1.4312473644533386),
+    "summer": Day(4.0, 22.8, 13.0, 33.5, 27.7, 1.2480655012459092),
+}
 SUN = {"winter": (9.0, 0.45), "summer": (14.0, 0.75)}  # hours of daylight, and output at noon
 SUMMER_ABOVE_C = 18.0
 
@@ -42,12 +46,18 @@ def builtin_weather(season: str, horizon: Horizon | None = None) -> Floats:
 
 @cache
 def _exponent(day: Day) -> float:
-    from scipy.optimize import brentq
     from scipy.special import beta
 
-    share = (day.mean_c - day.coldest_c) / (day.warmest_c - day.coldest_c)
-    # The mean of sin^(2k) over a half turn is B(k + 1/2, 1/2) / pi.
-    return brentq(lambda k: beta(k + 0.5, 0.5) / np.pi - share, 0.5, 10, xtol=1e-14)
+    def excess(k: float) -> float:
+        """The mean of sin^(2k) over a half turn is B(k + 1/2, 1/2) / pi."""
+        share = (day.mean_c - day.coldest_c) / (day.warmest_c - day.coldest_c)
+        return beta(k + 0.5, 0.5) / np.pi - share
+
+    if excess(day.exponent) == 0:  # this import would take a tenth of a small run
+        return day.exponent
+    from scipy.optimize import brentq
+
+    return brentq(excess, 0.5, 10, xtol=1e-14)
 
 
 def builtin_sun(season: str, horizon: Horizon) -> Floats:
