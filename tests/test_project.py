@@ -67,7 +67,9 @@ def test_links_lead_somewhere(page):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/rolling.md", "docs/goals.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/rolling.md", "docs/goals.md"]
+)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
