@@ -5,18 +5,16 @@ A record has a row for each slot of 15 minutes, and the columns that in_ochre.py
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, nnls
 
 import loadshaper as ls
 from loadshaper.appliances.water_heater import J_PER_KWH, WATER_J_PER_KG_C
 from loadshaper.arrays import Floats
 from loadshaper.homes.feasibility import Findings
-from loadshaper.io.homes.rooms import RATED_AT_C, Weather, hvac_of
+from loadshaper.io.homes.rooms import COOLEST_C, COOLING_RATED_AT_C, RATED_AT_C, Weather, hvac_of
 from loadshaper.io.homes.values import completed
 
 DAY, HOURS = 96, 0.25
@@ -24,7 +22,6 @@ KWH_PER_KG_C = WATER_J_PER_KG_C / J_PER_KWH
 POWER = {"winter": "heating_kw", "summer": "cooling_kw"}
 KW_PER_C = 0.5  # a room that is 1 °C off counts like this error of power
 STEP = 1e-6
-RISE = "cooling COP's rise per °C"  # it sets HVAC's cooling_factor
 # Each column's first guess, least and most.
 PAPER = {"heat_loss_kw_per_c": (0.15, 0.005, 2), "heat_capacity_kwh_per_c": (2, 0.05, 100)}
 BEYOND = {
@@ -36,27 +33,12 @@ BEYOND = {
 }
 
 
-def cooler_c(outdoor_c: ArrayLike) -> Floats:
-    """Degrees under the 35 °C at which cooling is rated. Below 18 °C they add nothing."""
-    return 35 - np.maximum(outdoor_c, 18)
-
-
-def with_rise(rooms: Any, rise_per_c: Any) -> ls.HVAC:
-    """The same rooms, which cool at a better COP when it is cool outside."""
-    return replace(rooms, cooling_factor=1 + np.outer(rise_per_c, cooler_c(rooms.outdoor_c)))
-
-
-def complete(table: pd.DataFrame) -> pd.DataFrame:
-    return completed(table.drop(columns=RISE, errors="ignore")).assign(**{RISE: table.get(RISE, 0)})
-
-
 def follow(table: pd.DataFrame, record: pd.DataFrame, season: str) -> tuple[Floats, Floats]:
-    """The kW and °C of a `complete` table's rooms, under a record's weather and set points."""
+    """The kW and °C of a `completed` table's rooms, under a record's weather and set points."""
     horizon, set_c = ls.Horizon.of_days(len(record) // DAY), record["set_c"].to_numpy()
     weather = Weather(horizon, record["outdoor_c"].to_numpy(), record["sun_w_per_m2"].to_numpy())
     table = table.assign(temp_start_c=set_c[0], mass_start_c=record["room_c"][:DAY].mean())
     (room,) = hvac_of(table, weather, season, Findings())
-    room = with_rise(room, table[RISE])
     power_kw = replace(room, setpoint_c=set_c).habit(horizon)
     return power_kw, room.simulate(power_kw, horizon)[:, 1:]
 
@@ -70,7 +52,7 @@ def fit_room(
     free = PAPER | {name: span for name, span in BEYOND.items() if new and name != without}
     first, least, most = np.array(list(free.values()), float).T
     steps = STEP * np.eye(len(free) + 1, len(free), -1)
-    table = complete(pd.DataFrame(known, index=range(len(steps))))
+    table = completed(pd.DataFrame(known, index=range(len(steps))))
 
     @lru_cache(1)
     def errors(*guess: float) -> Floats:
@@ -99,10 +81,13 @@ def _fit_cop(record: pd.DataFrame, season: str | None) -> dict[str, float]:
     if season is None:
         return {"cop": heat_kw.sum() / power_kw.sum()}
     outdoor_c, root = record["outdoor_c"].to_numpy(), np.sqrt(power_kw.clip(lower=0.1))
-    easier_c = outdoor_c - RATED_AT_C if season == "winter" else cooler_c(outdoor_c)
+    name, easier_c = "cop_loss_per_c", outdoor_c - RATED_AT_C
+    if season == "summer":
+        name = "cooling_cop_rise_per_c"
+        easier_c = COOLING_RATED_AT_C - np.maximum(outdoor_c, COOLEST_C)
     terms = np.column_stack([power_kw / root, power_kw * easier_c / root])
     (cop, slope), _ = nnls(terms, (heat_kw / root).to_numpy())
-    return {"cop": cop, "cop_loss_per_c" if season == "winter" else RISE: slope / cop}
+    return {"cop": cop, name: slope / cop}
 
 
 def fit_tank(records: list[pd.DataFrame], new: bool) -> dict[str, float]:

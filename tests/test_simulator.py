@@ -31,16 +31,16 @@ def simulator(fit):
 )
 def test_the_fit_recovers_a_rooms_columns(fit, season, truth):
     if season == "summer":
-        truth = truth | {fit.RISE: 0.03}
+        truth = truth | {"cooling_cop_rise_per_c": 0.03}
     rng, knots = np.random.default_rng(0), np.arange(0, 73, 2)
     outdoor_c = np.interp(HOUR, knots, rng.uniform(-6, 6, 37)) + 29 * (season == "summer")
     record = pd.DataFrame({"outdoor_c": outdoor_c})
     record["sun_w_per_m2"] = np.maximum(-600 * np.cos(2 * np.pi * HOUR / 24), 0)
     record["set_c"] = record["room_c"] = np.interp(HOUR, knots, rng.uniform(20, 23, 37))
-    table = fit.complete(pd.DataFrame([truth | {fit.POWER[season]: 20}]))
+    table = fit.completed(pd.DataFrame([truth | {fit.POWER[season]: 20}]))
     (record["hvac_kw"],), (record["room_c"],) = fit.follow(table, record, season)
     cop = truth["cop"] * (1 - truth.get("cop_loss_per_c", 0) * (8.3 - outdoor_c))
-    cop *= 1 + truth.get(fit.RISE, 0) * (35 - outdoor_c)
+    cop *= 1 + truth.get("cooling_cop_rise_per_c", 0) * (35 - outdoor_c)
     record["heat_kw"] = cop * record["hvac_kw"]
     found = fit.fit_room([record], season, new=truth is not ONE_STATE)
     assert found.pop(fit.POWER[season]) == record["hvac_kw"].max()

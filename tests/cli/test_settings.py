@@ -72,3 +72,11 @@ def test_help_is_short_and_its_examples_parse(command, capsys):
     assert len(pages[0].splitlines()) <= 35 < len(pages[1].splitlines())
     for example in EXAMPLES[command]:
         assert build_parser().parse_args([command, *example.split()]).out
+
+
+def test_a_cost_that_looks_like_one_per_mwh_gets_a_warning(capsys):
+    assert (
+        main(["price", "--homes", "1", "--step-minutes", "240", "--cost", "80", "--out", "out"])
+        == 0
+    )
+    assert "--cost 80 is taken per kWh" in capsys.readouterr().err

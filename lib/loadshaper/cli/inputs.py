@@ -200,11 +200,15 @@ class Inputs:
         if given is None or not is_number(given):
             return self.read(kind)
         read_file_option(Namespace(**vars(self.args) | {kind: None}), kind)  # refuses file options
+        flag = f"--{kind.replace('_', '-')}"
         try:
-            return float(given)
+            number = float(given)
         except ValueError:
-            flag = f"--{kind.replace('_', '-')}"
             raise InputError(f"write {flag} {given} as a plain number, like 0.5") from None
+        if kind in ("today", "cost") and abs(number) > 3:
+            text = f"{flag} {given} is taken per kWh; convert a figure in cents or per MWh"
+            warnings.warn(text, InputWarning, stacklevel=1)
+        return number
 
     def _check_clock(self, kind: str, series: Series) -> None:
         """Without --timezone, slots follow each file's own clock, so those must agree."""
