@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.rows import Rows
-from loadshaper.arrays import Floats, per_slot
+from loadshaper.arrays import Bools, Floats, per_slot
 from loadshaper.errors import InputError
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population, in_memory
@@ -93,10 +93,7 @@ class Response(LoadProfiles):
         homes, power_kw = self._physics()
         if not homes.appliances:
             raise InputError("the neighborhood has only arrays, and no physics to simulate")
-        broken = np.maximum(homes.power_min_kw - power_kw, power_kw - homes.power_max_kw)
-        for each, rows in homes.appliance_rows():
-            broken[rows] = np.maximum(broken[rows], each.violation(power_kw[rows], homes.horizon))
-        return int((broken[:, : self.horizon.slots] > COMFORT_TOLERANCE).sum())
+        return int(breaks_comfort(homes, power_kw)[:, : self.horizon.slots].sum())
 
     def _physics(self) -> tuple[Neighborhood, Floats]:
         return self.neighborhood, self.power_kw
@@ -144,6 +141,14 @@ def _at_todays_revenue(answer: Callable[[Floats], Response], price: Floats) -> R
     if not found.converged:
         raise InputError("no even shift of these prices raises today's revenue; drop the option")
     return answer(price + found.root)
+
+
+def breaks_comfort(homes: Neighborhood, power_kw: Floats) -> Bools:
+    """For each row and slot, whether the simulated physics is outside its limits."""
+    broken = np.maximum(homes.power_min_kw - power_kw, power_kw - homes.power_max_kw)
+    for each, rows in homes.appliance_rows():
+        broken[rows] = np.maximum(broken[rows], each.violation(power_kw[rows], homes.horizon))
+    return broken > COMFORT_TOLERANCE
 
 
 def habits_kw(homes: Neighborhood) -> Floats:

@@ -15,7 +15,7 @@ from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population
 from loadshaper.progress import bar
 from loadshaper.response.profiles import LoadProfiles
-from loadshaper.response.schedules import COMFORT_TOLERANCE, habits_kw
+from loadshaper.response.schedules import breaks_comfort, habits_kw
 from loadshaper.rolling.checkpoint import Checkpoint, Progress
 from loadshaper.rolling.parts import Parts
 from loadshaper.rolling.pieces import Generated, Recipe, Span, rooms_by_habit_c, spans
@@ -193,13 +193,10 @@ def _run_piece(run: Run, span: Span, now: Progress, parts: Parts | None, shown: 
     _shift_states(now, piece, end, -1)
     del run.outlook, run.learner  # to make room
     done, power_kw[:, lead:end] = run.realized(now), now.power_kw
-    broken = np.maximum(piece.power_min_kw - power_kw, power_kw - piece.power_max_kw)
-    for each, rows in piece.appliance_rows():
-        broken[rows] = np.maximum(broken[rows], each.violation(power_kw[rows], piece.horizon))
     for name in ("desired_kw", "target_kw", "load_kw"):
         totals[name][span.run] = getattr(done, name)
     totals["bills"] = totals["bills"] + done.by_home().to_numpy()
-    totals["violations"] += (broken[:, lead:end] > COMFORT_TOLERANCE).sum()
+    totals["violations"] += breaks_comfort(piece, power_kw)[:, lead:end].sum()
     totals["owed"] += run.today[span.run] @ done.desired_kw - done.price @ done.load_kw
     totals["relaxed"] = np.append(totals["relaxed"], piece.relaxed)[:1000].astype(str)
     totals["rooms_c"] = rooms_by_habit_c(piece, span.handover - span.built.start)
