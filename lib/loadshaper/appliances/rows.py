@@ -97,13 +97,16 @@ class Rows:
 
     def states(self, power_kw: Floats) -> Floats:
         """The state after each slot of a schedule."""
-        added, start = self.inflow(power_kw), np.zeros(len(power_kw))
+        start = np.zeros(len(power_kw))
+        return self.carried(self.inflow(power_kw), start, start)
+
+    def carried(self, added: Floats, state: Floats, slow: Floats) -> Floats:
+        """The state after each slot's inflow, from a `state` of which `slow` fades slowly."""
         if self.slow_share is None:
-            return accumulate(self.decay, start, added)
-        slow = self.slow_share[:, None] * added
-        return accumulate(self.decay, start, added - slow) + accumulate(
-            self.extra("slow_decay"), start, slow
-        )
+            return accumulate(self.decay, state, added)
+        slowly = self.slow_share[:, None] * added
+        fast = accumulate(self.decay, state - slow, added - slowly)
+        return fast + accumulate(self.extra("slow_decay"), slow, slowly)
 
 
 class Copies(NamedTuple):

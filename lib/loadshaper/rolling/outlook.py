@@ -7,7 +7,7 @@ import numpy as np
 
 from loadshaper.appliances.dynamics import Dynamics
 from loadshaper.appliances.hvac import HVAC
-from loadshaper.appliances.rows import Rows, accumulate, inflow
+from loadshaper.appliances.rows import Rows, inflow
 from loadshaper.arrays import Bools, Floats, Ints, dense
 from loadshaper.homes.neighborhood import Neighborhood, Part
 from loadshaper.horizon import Horizon
@@ -48,13 +48,7 @@ class Outlook:
         rows = self.rows.take(slice(None), ahead)
         low, high = rows.state_min.copy(), rows.state_max.copy()
         low[:, -1], high[:, -1] = self.end_min[:, ahead.stop - 1], self.end_max[:, ahead.stop - 1]
-        added = np.outer(self.state_per_c, error_c)
-        if rows.slow_share is None:
-            idle = accumulate(rows.decay, state, added)
-        else:
-            slowly = rows.slow_share[:, None] * added
-            idle = accumulate(rows.decay, state - slow, added - slowly)
-            idle += accumulate(rows.extra("slow_decay"), slow, slowly)
+        idle = rows.carried(np.outer(self.state_per_c, error_c), state, slow)
         rows = replace(
             rows,
             power_max_kw=rows.power_max_kw.copy(),
