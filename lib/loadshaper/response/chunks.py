@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from loadshaper.appliances.rows import SERIES, Copies, Rows
-from loadshaper.arrays import Floats, Ints
+from loadshaper.arrays import Bools, Floats, Ints
 from loadshaper.homes.feasibility import Findings
 from loadshaper.homes.neighborhood import Part
 from loadshaper.horizon import Horizon
@@ -58,6 +58,12 @@ class Chunk(NamedTuple):
     fixed_kw: Floats | None  # by home, for batches
     kinds: frozenset[str]
     findings: Findings | None
+
+    def chosen(self, batch: Ints) -> Bools:
+        """Which of its homes are in the batch."""
+        chosen, here = np.zeros(self.homes, bool), batch - self.first
+        chosen[here[(here >= 0) & (here < self.homes)]] = True
+        return chosen
 
 
 def chunk_ranges(homes: int) -> list[tuple[int, int]]:
@@ -158,10 +164,7 @@ def response_sums(
     def sums(chunk: Chunk) -> Sums:
         chosen, load_kw = ALL_HOMES, chunk.fixed_load_kw.copy()
         if batch is not None:
-            chosen = np.zeros(chunk.homes, bool)
-            chosen[
-                batch[(batch >= chunk.first) & (batch < chunk.first + chunk.homes)] - chunk.first
-            ] = 1
+            chosen = chunk.chosen(batch)
             if chunk.fixed_kw is not None:
                 load_kw = chunk.fixed_kw[chosen].sum(axis=0)
         lower = np.zeros((len(price), len(price))) if jacobian else NO_JACOBIAN

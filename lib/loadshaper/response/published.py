@@ -59,8 +59,7 @@ def _over_chunks(chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batc
 
     def part(chunk: Chunk) -> Sums:
         total, unused = np.zeros((2, len(price)))
-        chosen, here = np.zeros(chunk.homes, bool), batch - chunk.first
-        chosen[here[(here >= 0) & (here < chunk.homes)]] = True
+        chosen = chunk.chosen(batch)
         for packed in chunk.groups:
             assert isinstance(packed, Packed)
             detail = np.empty((2, len(packed.weight), len(price)))
