@@ -147,3 +147,9 @@ class Horizon:
         """`slots` slots from slot `first` on."""
         undated = self.start is None and first == 0
         return replace(self, slots=slots, start=None if undated else self.time(first))
+
+
+def extended(values: Floats, horizon: Horizon) -> Floats:
+    """Values for every slot, with their last day in place of a missing look-ahead."""
+    last_day = values[-(DAY_MINUTES // horizon.step_minutes) :]
+    return np.append(values, np.resize(last_day, horizon.slots - len(values)))

@@ -15,7 +15,7 @@ import loadshaper as ls
 from loadshaper.arrays import Floats, per_slot, whole_number
 from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.errors import InputError, InputWarning
-from loadshaper.horizon import DAY_MINUTES, Horizon
+from loadshaper.horizon import DAY_MINUTES, Horizon, extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
 from loadshaper.pricing.tariff import Tariff
@@ -191,8 +191,8 @@ class Inputs:
         self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
         self._check_clock(kind, series)
         if series.sun_w_per_m2 is not None:
-            self.sun_w_per_m2 = self._extended(series.sun_w_per_m2)
-        return self._extended(series.values)
+            self.sun_w_per_m2 = extended(series.sun_w_per_m2, self.horizon)
+        return extended(series.values, self.horizon)
 
     def number_or_file(self, kind: str) -> Floats | float | None:
         """What an option such as --cost gives: a number, a value for each slot, or nothing."""
@@ -242,12 +242,6 @@ class Inputs:
         text = f"{getattr(self.args, kind)} lacks the day after the run; its last day stands in"
         warnings.warn(text, InputWarning, stacklevel=1)
         return series
-
-    def _extended(self, values: Floats) -> Floats:
-        """Values for every slot, with their last day in place of a missing look-ahead."""
-        assert self.horizon is not None
-        last_day = values[-DAY_MINUTES // self.step_minutes :]
-        return np.append(values, np.resize(last_day, self.horizon.slots - len(values)))
 
     def _dated(self, stored: Any) -> Horizon:
         """The horizon of --day and --timezone, which for stored homes must have their slots."""

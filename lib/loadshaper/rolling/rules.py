@@ -8,7 +8,7 @@ import numpy as np
 
 from loadshaper.arrays import Floats, numbers
 from loadshaper.errors import InputError
-from loadshaper.horizon import Horizon
+from loadshaper.horizon import Horizon, extended
 from loadshaper.pricing.allowed import SLACK, AllowedPrices, envelope
 from loadshaper.pricing.tariff import Tariff
 
@@ -103,5 +103,5 @@ def daily(values: Any, horizon: Horizon) -> Any:
     if np.shape(values) == (day,):
         return np.asarray(values)[horizon.clock_minutes[:-1] % (24 * 60) // horizon.step_minutes]
     if np.shape(values) == (horizon.slot_at((horizon.days - 1) * 24 * 60),):
-        return np.append(values, np.resize(values[-int(day) :], horizon.slots - len(values)))
+        return extended(values, horizon)
     return values
