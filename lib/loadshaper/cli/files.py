@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from loadshaper.errors import InputError
 
@@ -29,7 +29,25 @@ _HELP = {
 }
 FILE_KINDS = tuple(_HELP)
 NUMBER_KINDS = ("price_min", "price_max", "today", "cost", "limit_kw", "export_limit_kw")
-_DETAILS = ("column", "unit", "day", "timezone", "where", "readings", "stamps", "decimal", "sheet")
+# What a file may leave open, each with the settings of its option.
+DETAILS: dict[str, dict[str, Any]] = {
+    "column": {"metavar": "NAME", "help": "its name, part of its name, or its number"},
+    "unit": {"metavar": "UNIT"},
+    "day": {"metavar": "DAY", "help": "read this day of the file in place of --day"},
+    "timezone": {"metavar": "ZONE", "help": "the file's own clock: a zone, or UTC-05:00"},
+    "where": {"action": "append", "metavar": "COLUMN=VALUE", "help": "picks rows; may repeat"},
+    "readings": {
+        "choices": ("interval", "total"),
+        "help": "energy per row, or a meter's running total",
+    },
+    "stamps": {"choices": ("start", "end"), "help": "which end of a row its time marks"},
+    "decimal": {"choices": ("point", "comma"), "help": "how to read a number like 1,234"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx workbook"},
+}
+DATE_ORDER: dict[str, Any] = {
+    "choices": ("dmy", "mdy", "ymd"),
+    "help": "how to read a date like 01/02/2024",
+}
 
 
 def add_day_options(parser: ArgumentParser) -> None:
@@ -39,9 +57,7 @@ def add_day_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--timezone", metavar="ZONE", help="follow this zone's clock, such as Europe/Berlin"
     )
-    group.add_argument(
-        "--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date like 01/02/2024"
-    )
+    group.add_argument("--date-order", **DATE_ORDER)
 
 
 def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False) -> None:
@@ -55,18 +71,13 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
         required=required,
         help=content,
     )
-    add(f"{flag}-column", metavar="NAME", help="its name, part of its name, or its number")
-    add(f"{flag}-unit", metavar="UNIT", help=units)
-    add(f"{flag}-day", metavar="DAY", help="read this day of the file in place of --day")
-    add(f"{flag}-timezone", metavar="ZONE", help="the file's own clock: a zone, or UTC-05:00")
-    add(f"{flag}-where", action="append", metavar="COLUMN=VALUE", help="picks rows; may repeat")
-    if units == _POWER_UNITS:
-        readings = "energy per row, or a meter's running total"
-        add(f"{flag}-readings", choices=("interval", "total"), help=readings)
-    if kind != "weather":  # a temperature belongs to an instant, not to an interval
-        add(f"{flag}-stamps", choices=("start", "end"), help="which end of a row its time marks")
-    add(f"{flag}-decimal", choices=("point", "comma"), help="how to read a number like 1,234")
-    add(f"{flag}-sheet", metavar="NAME", help="the sheet of an xlsx workbook")
+    details = DETAILS | {"unit": DETAILS["unit"] | {"help": units}}
+    if units != _POWER_UNITS:
+        del details["readings"]
+    if kind == "weather":  # a temperature belongs to an instant, not to an interval
+        del details["stamps"]
+    for name, settings in details.items():
+        add(f"{flag}-{name}", **settings)
 
 
 def read_file_option(
@@ -80,7 +91,7 @@ def read_file_option(
     """Read the file that --X names, if any, and say on stderr what was read."""
     kind = kind.replace("-", "_")
     flag, path = _flag(kind), getattr(args, kind, None)
-    given = {name: getattr(args, f"{kind}_{name}", None) for name in _DETAILS}
+    given = {name: getattr(args, f"{kind}_{name}", None) for name in DETAILS}
     given = {name: value for name, value in given.items() if value is not None}
     if path is None:
         if given:

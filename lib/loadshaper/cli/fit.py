@@ -5,35 +5,26 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from loadshaper.cli.files import DATE_ORDER, DETAILS
 from loadshaper.errors import InputError
 
-_NAME = {"metavar": "NAME", "help": "its name, part of its name, or its number"}
 _OPTIONS: dict[str, dict[str, Any]] = {
     "first_day": {"metavar": "YYYY-MM-DD", "help": "leave out earlier days"},
     "last_day": {"metavar": "YYYY-MM-DD", "help": "leave out later days"},
-    "load_column": _NAME,
+    "load_column": DETAILS["column"],
     "load_unit": {"metavar": "UNIT", "help": "W, kW or MW, or energy per row: Wh, kWh or MWh"},
-    "price_column": _NAME,
+    "price_column": DETAILS["column"],
     "price_unit": {"metavar": "UNIT", "help": "per-kWh, per-MWh or cents-per-kWh"},
     "event_column": {"metavar": "NAME", "help": "a column of 0 and 1, in place of a price"},
-    "temperature_column": _NAME,
+    "temperature_column": DETAILS["column"],
     "temperature_unit": {"metavar": "UNIT", "help": "C, F or K"},
     "homes_column": {"metavar": "NAME", "help": "a count of homes; the model is then per home"},
-    "history_where": {
-        "action": "append",
-        "metavar": "COLUMN=VALUE",
-        "help": "picks rows; may repeat",
+    **{
+        f"history_{name}": DETAILS[name]
+        for name in ("where", "timezone", "readings", "stamps", "decimal", "sheet")
     },
-    "history_timezone": {"metavar": "ZONE", "help": "the file's own clock: a zone, or UTC-05:00"},
-    "history_readings": {
-        "choices": ("interval", "total"),
-        "help": "energy per row, or a meter's running total",
-    },
-    "history_stamps": {"choices": ("start", "end"), "help": "which end of a row its time marks"},
-    "history_decimal": {"choices": ("point", "comma"), "help": "how to read a number like 1,234"},
-    "history_sheet": {"metavar": "NAME", "help": "the sheet of an xlsx workbook"},
     "timezone": {"metavar": "ZONE", "help": "the clock that the homes live by"},
-    "date_order": {"choices": ("dmy", "mdy", "ymd"), "help": "how to read a date like 01/02/2024"},
+    "date_order": DATE_ORDER,
 }
 
 
