@@ -6,6 +6,13 @@ import pandas as pd
 from loadshaper.errors import InputError
 from loadshaper.response.schedules import Response, respond
 
+SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
+
+
+def spread(bills: pd.DataFrame) -> pd.DataFrame:
+    """The quantiles of each column over the homes."""
+    return bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
+
 
 def who_pays(response: Response) -> pd.DataFrame:
     """Each home's bill and discomfort, and its `bill_change` against another tariff.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from loadshaper.arrays import Floats
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.present import plots
-from loadshaper.present.bills import who_pays
+from loadshaper.present.bills import spread, who_pays
 from loadshaper.present.page import chart, render
 from loadshaper.present.states import typical_and_worst
 from loadshaper.present.year import year_html
@@ -21,7 +21,6 @@ from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.rollout import Rollout
 
 MAX_LISTED_HOMES = 200
-SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 
 
 def report_html(
@@ -55,8 +54,7 @@ def report_html(
         )
         if bills["bill_change"].notna().all():
             charts["bills"] = chart(lambda fig: _bills(fig, bills), 3.2, bottom=0.6, wspace=1)
-        spread = bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
-        context |= {"bills": bills, "spread": spread, "max_listed": MAX_LISTED_HOMES}
+        context |= {"bills": bills, "spread": spread(bills), "max_listed": MAX_LISTED_HOMES}
     return render(
         "report.html.jinja",
         result=result,

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 
 from loadshaper.horizon import DAY_MINUTES
 from loadshaper.present import plots
+from loadshaper.present.bills import spread
 from loadshaper.present.page import chart, render
 from loadshaper.response.profiles import LoadProfiles
 from loadshaper.rolling.long import LongRollout
-
-SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 
 
 def year_html(result: LongRollout, notes: Sequence[str], first_day: date | None = None) -> str:
@@ -43,7 +42,7 @@ def year_html(result: LongRollout, notes: Sequence[str], first_day: date | None 
         charts=charts,
         months=months,
         bills=bills,
-        spread=bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD)),
+        spread=spread(bills),
         worst=f"{_dates(result, first_day)[day]:%d %B}".lstrip("0"),
         notes=list(notes),
     )
