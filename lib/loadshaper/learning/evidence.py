@@ -58,7 +58,8 @@ def price_blind(days: Days, ridge: Ridge) -> Floats:
 def linear(days: Days, ridge: Ridge, extra: Floats) -> Floats:
     """The baseline with more regressors (days x slots x count), of any sign."""
     each, left = ridge.partial_out(np.dstack([extra, days.load_kw]))
-    slopes = np.linalg.lstsq(gram(left)[:-1, :-1], gram(left)[:-1, -1])[0]
+    products = gram(left)
+    slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
     return ridge.columns @ (each[:, -1] - each[:, :-1] @ slopes) + extra @ slopes
 
 

@@ -62,9 +62,9 @@ class Solution(LoadProfiles):
 
         Where keeping a limit costs more than the habits do, it is a share of that extra cost.
         """
-        by_habit = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
         if self.lower_bound is None:
             return None
+        by_habit = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
         gap = max(self.objective - self.lower_bound, 0.0)
         return gap / max(abs(by_habit - self.lower_bound), gap, 1e-6 * abs(by_habit), 1e-12)
 

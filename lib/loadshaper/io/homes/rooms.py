@@ -90,9 +90,10 @@ def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
     band_c, eased_c = np.minimum(eased_c[:, :-1], eased_c[:, 1:]), eased_c[:, :-1]
     down_c, up_c = eased_c * (mode != "cooling"), eased_c * (mode != "heating")
     set_c = down(homes["temp_set_c"]) + (up_c if mode == "cooling" else -down_c)
-    start_c = set_c[:, 0]
+    usual_c = set_c[:, 0]
     if mode == "auto" and weather.outdoor_c.mean() > SUMMER_ABOVE_C:
-        start_c = homes["temp_cool_c"].to_numpy() + up_c[:, 0]
+        usual_c = homes["temp_cool_c"].to_numpy() + up_c[:, 0]
+    start_c = homes["temp_start_c"].fillna(pd.Series(usual_c, homes.index))
     room_kwh_per_c = homes["heat_capacity_kwh_per_c"]
     return HVAC(
         **settings(
@@ -104,7 +105,7 @@ def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
         outdoor_c=weather.outdoor_c,
         loss_per_hour=homes["heat_loss_kw_per_c"] / room_kwh_per_c,
         gain_c_per_kwh=homes["cooling_cop" if mode == "cooling" else "cop"] / room_kwh_per_c,
-        temp_start_c=homes["temp_start_c"].fillna(pd.Series(start_c, homes.index)),
+        temp_start_c=start_c,
         temp_min_c=down(homes["temp_min_c"]) - band_c * (mode != "cooling"),
         temp_max_c=down(homes["temp_max_c"]) + band_c * (mode != "heating"),
         setpoint_c=set_c,
@@ -114,7 +115,7 @@ def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
 
 
 def _beyond_the_paper(
-    homes: pd.DataFrame, weather: Weather, mode: str, up_c: Floats, start_c: Floats
+    homes: pd.DataFrame, weather: Weather, mode: str, up_c: Floats, start_c: pd.Series
 ) -> dict[str, Any]:
     room_kwh_per_c, cop = homes["heat_capacity_kwh_per_c"], down(homes["cop"])
     given: dict[str, Any] = {}
@@ -142,7 +143,6 @@ def _beyond_the_paper(
     if homes["mass_kwh_per_c"].any():
         given["mass_ratio"] = homes["mass_kwh_per_c"] / room_kwh_per_c
         given["mass_per_hour"] = homes["mass_exchange_kw_per_c"] / room_kwh_per_c
-        start_c = homes["temp_start_c"].fillna(pd.Series(start_c, homes.index))
         given["mass_start_c"] = homes["mass_start_c"].fillna(start_c)
     return given
 
