@@ -10,7 +10,7 @@ import pandas as pd
 
 from loadshaper.errors import InputError, InputWarning
 from loadshaper.io.atomic import staged_file
-from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, TEXT, unknown_column
+from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
 from loadshaper.io.table import Table, is_missing, read_table
 
@@ -59,7 +59,7 @@ def read_homes(
             raise InputError(f"{where}: the column {name!r} appears twice; keep one")
         elif COLUMNS[name].unit == TEXT:
             columns[name] = pd.Series([cell or None for cell in cells], dtype=object)
-        elif COLUMNS[name].unit in (CLOCK, CLOCKS, "yes or no"):
+        elif COLUMNS[name].unit in (CLOCK, CLOCKS, FLAG):
             blank = set(filter(is_missing, set(cells)))
             columns[name] = pd.Series([None if c in blank else c for c in cells], dtype=object)
         else:

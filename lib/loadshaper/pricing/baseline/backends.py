@@ -89,9 +89,8 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
     def watch(_: Any, where: int) -> None:
         events = gp.GRB.Callback
         if where == events.MESSAGE:
-            print(
-                line := solver.cbGet(events.MSG_STRING), end="", flush=True
-            )  # to the worker's log
+            line = solver.cbGet(events.MSG_STRING)
+            print(line, end="", flush=True)  # to the worker's log
             if "Loaded user MIP start" in line:
                 tell(start_accepted=True)
         if where == events.MIPSOL and solver.cbGet(events.MIPSOL_OBJ) <= solver.cbGet(
