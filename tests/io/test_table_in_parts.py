@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import weakref
 
 import numpy as np
 import pytest
@@ -46,6 +47,14 @@ def test_any_split_gives_the_bits_of_the_whole(today):
         np.testing.assert_equal(followers.sums(PRICE, jacobian=True), wanted)
     together = chunks.response_sums(chunks.build_chunks(parts, recipe), PRICE, None, False)
     np.testing.assert_equal(together[:2], wanted[:2])
+
+
+def test_homes_are_freed_as_soon_as_their_part_is_taken():
+    homes = ls.generate(2)
+    homes.part(0, 2)
+    held = weakref.ref(homes)
+    del homes
+    assert held() is None
 
 
 def test_all_homes_are_reported_on_at_once():
