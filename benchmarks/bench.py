@@ -17,7 +17,7 @@ import psutil
 import pairs
 import speed
 from loadshaper.io.atomic import write_json
-from loadshaper.response.profiles import figure
+from loadshaper.pricing.profiles import figure
 from runs import ROOT, NoRelease
 
 STORE, PAGE = ROOT / "results" / "benchmarks", ROOT / "docs" / "benchmarks.md"

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 import loadshaper as ls
-from loadshaper.arrays import Floats
 from loadshaper.learning.days import whole_days
 from loadshaper.learning.evidence import price_blind
+from loadshaper_core.arrays import Floats
 
 HOMES, DAYS, UNSEEN_DAYS = 50, 40, 10
 PRICES = {

@@ -9,8 +9,8 @@ import osqp
 from scipy import sparse
 
 import loadshaper as ls
-from loadshaper.arrays import Floats
 from loadshaper.response.packed import checks_of, pack
+from loadshaper_core.arrays import Floats
 
 Answer = Callable[[Floats], Floats]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import loadshaper as ls
 import peers
-from loadshaper.arrays import Floats
 from loadshaper.pricing.search import one_blas_thread
+from loadshaper_core.arrays import Floats
 from peers import Answer
 
 CALLS = 10  # after a first, which compiles and warms up

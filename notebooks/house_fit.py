@@ -12,10 +12,10 @@ from scipy.optimize import least_squares, nnls
 
 import loadshaper as ls
 from loadshaper.appliances.water_heater import J_PER_KWH, WATER_J_PER_KG_C
-from loadshaper.arrays import Floats
 from loadshaper.homes.feasibility import Findings
 from loadshaper.io.homes.rooms import COOLEST_C, COOLING_RATED_AT_C, RATED_AT_C, Weather, hvac_of
 from loadshaper.io.homes.values import completed
+from loadshaper_core.arrays import Floats
 
 DAY, HOURS = 96, 0.25
 KWH_PER_KG_C = WATER_J_PER_KG_C / J_PER_KWH

@@ -13,7 +13,7 @@ from IPython.display import Markdown, display
 
 import loadshaper as ls
 import settings
-from loadshaper.arrays import Floats
+from loadshaper_core.arrays import Floats
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "results"

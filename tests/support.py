@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.appliances.rows import accumulate
+from loadshaper.appliances.qps import accumulate
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

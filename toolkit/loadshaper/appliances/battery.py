@@ -1,0 +1,76 @@
+"""Home batteries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance, amount, outside
+from loadshaper.appliances.dynamics import Dynamics, fading
+from loadshaper_core.arrays import Floats
+from loadshaper_core.horizon import Horizon
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Battery(Appliance):
+    """A battery that follows dE/dt = p - loss_per_hour E. Negative power is discharge.
+
+    efficiency: of a round trip; charge and discharge each keep its square root.
+    `weight` stands in for wear.
+    By habit it holds its charge. reserve_kwh: series; the least left after each slot.
+    """
+
+    rated_kw: ArrayLike
+    capacity_kwh: ArrayLike
+    start_kwh: ArrayLike
+    reserve_kwh: ArrayLike = 0.0
+    loss_per_hour: ArrayLike = 0.0
+    efficiency: ArrayLike = 1.0
+    name: str = "battery"
+
+    unit = "kWh"
+
+    def dynamics(self, horizon: Horizon) -> Dynamics:
+        decay, kept = fading(self._each("loss_per_hour", least=0), horizon.step_hours)
+        efficiency = self._each("efficiency", above=0, most=1)
+        start_kwh, full_kwh = self._each("start_kwh", least=0), self._each("capacity_kwh", above=0)
+        self._refuse(start_kwh > full_kwh, "it starts with more than it can hold")
+        low = self._series("reserve_kwh", horizon, least=0)
+        rated_kw = self._each("rated_kw", least=0)[:, None] * np.ones(low.shape)
+        return Dynamics(
+            start=start_kwh,
+            decay=decay,
+            gain=kept * horizon.step_hours * np.sqrt(efficiency),
+            drift=np.zeros(low.shape),
+            low=low,
+            high=full_kwh[:, None] * np.ones(low.shape),
+            power_min_kw=-rated_kw,
+            power_max_kw=rated_kw,
+            extras={"export_gain": 1 / efficiency} if (efficiency < 1).any() else {},
+        )
+
+    def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        from scipy.special import exprel
+
+        lost = self._each("loss_per_hour") * horizon.step_hours
+        charge_kwh, one_way = [self._each("start_kwh")], np.sqrt(self._each("efficiency"))
+        for slot_kw in self._schedule(power_kw, horizon).T:
+            cell_kw = np.where(slot_kw > 0, slot_kw * one_way, slot_kw / one_way)
+            added_kwh = cell_kw * horizon.step_hours * exprel(-lost)
+            charge_kwh.append(charge_kwh[-1] * np.exp(-lost) + added_kwh)
+        return np.stack(charge_kwh, axis=1)
+
+    def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        return outside(
+            self.simulate(power_kw, horizon)[:, 1:],
+            self._series("reserve_kwh", horizon),
+            self._each("capacity_kwh")[:, None],
+        )
+
+    def _default_habit(self, horizon: Horizon) -> Floats:
+        trickle_kw = self._each("loss_per_hour") * self._each("start_kwh")
+        trickle_kw /= np.sqrt(self._each("efficiency", above=0))
+        return np.minimum(trickle_kw, self._each("rated_kw"))[:, None] * np.ones(horizon.slots)
+
+    def _shortfall(self, need: float, best: float, clock: str) -> str:
+        return f"the {self.name} needs {amount(need)} kWh by {clock} and can have {amount(best)}"

@@ -1,0 +1,130 @@
+"""Washers, ovens and dryers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance, amount
+from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.qps import WRAPS
+from loadshaper_core.arrays import Bools, Floats, numbers
+from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cycle(Appliance):
+    """An appliance that must use the energy of its habit, at any pace, inside a window.
+
+    habit_kw: series; required. window: series; the share of each slot in which it may run.
+    due: series; true for slots by whose end it has caught up with its habit. The last always is.
+    whole: for each home; it runs once for each such slot, unbroken and at full power.
+    wraps: for each home; such a run may go on from the last slot into the first.
+    """
+
+    rated_kw: ArrayLike
+    window: ArrayLike = 1.0
+    due: ArrayLike = False
+    whole: ArrayLike = False
+    wraps: ArrayLike = False
+    name: str = "cycle"
+
+    unit = "kWh"
+
+    @classmethod
+    def daily(
+        cls,
+        horizon: Horizon,
+        *,
+        rated_kw: ArrayLike,
+        minutes: ArrayLike,
+        start_h: ArrayLike,
+        earliest_h: ArrayLike,
+        latest_h: ArrayLike,
+        weight: ArrayLike,
+        name: str = "cycle",
+        home: ArrayLike = 0,
+        whole: ArrayLike = False,
+    ) -> "Cycle":
+        """A run each day, by habit at `start_h`, from `earliest_h` on and finished by `latest_h`.
+
+        Times are clock hours, and may cross midnight. One day stands for every day: what runs past
+        its end shows at its start.
+        """
+        rated, run, start, opens, closes = (
+            numbers(name, value).reshape(-1, 1)
+            for value in (rated_kw, minutes, start_h, earliest_h, latest_h)
+        )
+        if starts_outside(start, opens, closes).any():
+            raise InputError(f"{name}: start_h must be between earliest_h and latest_h")
+        opens = 60 * (opens % 24)
+        start = opens + (60 * start - opens) % DAY_MINUTES
+        closes = opens + DAY_MINUTES - (opens - 60 * closes) % DAY_MINUTES
+        running = window = due = np.zeros((np.size(home), horizon.slots))
+        for midnight in DAY_MINUTES * np.arange(-2, horizon.days):
+            first, begin, last = (
+                horizon.elapsed_minutes(midnight + m) for m in (opens, start, closes)
+            )
+            running = running + horizon.coverage(begin, begin + run)
+            # A change of the clocks must not squeeze out a run that fits on other days.
+            last = np.where(start + run <= closes, np.maximum(last, begin + run), last)
+            window = window + horizon.coverage(first, last)
+            if horizon.days > 1:
+                due_edge = np.ceil(np.maximum(last, begin + run) / horizon.step_minutes)
+                due = due + (np.arange(1, horizon.slots + 1) == due_edge)
+        return cls(
+            rated_kw=rated_kw,
+            habit_kw=rated * running,
+            window=np.minimum(window, 1),
+            due=due > 0,
+            whole=whole,
+            wraps=np.ravel(closes > DAY_MINUTES) & (horizon.days == 1),
+            weight=weight,
+            name=name,
+            home=home,
+        )
+
+    def deadlines(self, horizon: Horizon) -> Bools:
+        """`due`, with the last slot."""
+        due = self._series("due", horizon) != 0
+        due[:, -1] = True
+        return due
+
+    def dynamics(self, horizon: Horizon) -> Dynamics:
+        owed_kwh = np.cumsum(self.habit(horizon), axis=1) * horizon.step_hours
+        due, rated_kw = self.deadlines(horizon), self._each("rated_kw", least=0)
+        whole = (self._each("whole") != 0) * np.where(self._each("wraps"), WRAPS, 1.0)
+        return Dynamics(
+            start=np.zeros_like(rated_kw),
+            decay=np.ones_like(rated_kw),
+            gain=np.full_like(rated_kw, horizon.step_hours),
+            drift=np.zeros(due.shape),
+            low=np.where(due, owed_kwh, -np.inf),
+            high=np.where(due, owed_kwh, np.inf),
+            power_min_kw=np.zeros(due.shape),
+            power_max_kw=rated_kw[:, None] * self._series("window", horizon, 0, 1),
+            extras={"whole": whole} if whole.any() else {},
+        )
+
+    def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        used_kwh = self._schedule(power_kw, horizon) * horizon.step_hours
+        return np.cumsum(np.pad(used_kwh, ((0, 0), (1, 0))), axis=1)
+
+    def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        behind_kwh = self.simulate(self.habit(horizon), horizon) - self.simulate(power_kw, horizon)
+        return np.abs(behind_kwh[:, 1:]) * self.deadlines(horizon)
+
+    def _default_habit(self, horizon: Horizon) -> Floats:
+        raise InputError(f"{self.name}: give habit_kw, or build the cycle with Cycle.daily")
+
+    def _shortfall(self, need: float, best: float, clock: str) -> str:
+        return (
+            f"the {self.name} needs {amount(need)} kWh by {clock} and its window has room for "
+            f"{amount(best)}"
+        )
+
+
+def starts_outside(start_h: Floats, earliest_h: Floats, latest_h: Floats) -> Bools:
+    """Whether a habit begins outside its window. Equal edges mean the whole day."""
+    return (start_h - earliest_h) % 24 >= 24 - np.round(earliest_h - latest_h, 9) % 24

@@ -1,0 +1,160 @@
+"""An appliance as a level, in its own unit, that power moves and comfort bounds."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loadshaper.appliances.qps import EXTRAS, ExtendedQPs, inflow
+from loadshaper_core.arrays import Floats, Ints, dense
+from loadshaper_core.jit import compiled
+
+# Rounding may leave a bound that is just reachable this far out of reach, relative to its size.
+REACH_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dynamics:
+    """level[t] = decay level[t-1] + gain p[t] + drift[t], with low[t] <= level[t] <= high[t].
+
+    level[t] is taken at the end of slot t, and level[-1] is `start`. `start`, `decay` and `gain`
+    have a value per row; the rest are rows x slots. `extras` are the optional fields of the QPs,
+    and `slow_start` is the part of `start` that fades slowly.
+    """
+
+    start: Floats
+    decay: Floats
+    gain: Floats
+    drift: Floats
+    low: Floats
+    high: Floats
+    power_min_kw: Floats
+    power_max_kw: Floats
+    extras: dict[str, Floats] = field(default_factory=dict)
+    slow_start: Floats | float = 0.0
+
+    @classmethod
+    def of_rows(cls, rows: ExtendedQPs) -> "Dynamics":
+        """Rows whose physical meaning is unknown: the level is the state itself."""
+        return cls(
+            start=np.zeros_like(rows.decay),
+            decay=rows.decay,
+            gain=np.ones_like(rows.decay),
+            drift=np.broadcast_to(0.0, rows.state_min.shape),
+            low=rows.state_min,
+            high=rows.state_max,
+            power_min_kw=rows.power_min_kw,
+            power_max_kw=rows.power_max_kw,
+            extras=rows.extras(),
+        )
+
+    def rows(
+        self, habit_kw: Floats, weight: Floats, home: Ints, name: NDArray[np.str_]
+    ) -> ExtendedQPs:
+        """Fold the start and the drift into state bounds."""
+        state_min, state_max = _fold(
+            *dense(self.start, self.decay, self.gain, self.drift, self.low, self.high, self._slow())
+        )
+        return ExtendedQPs(
+            desired_kw=habit_kw,
+            power_min_kw=self.power_min_kw,
+            power_max_kw=self.power_max_kw,
+            state_min=state_min,
+            state_max=state_max,
+            weight=weight,
+            decay=self.decay,
+            home=home,
+            appliance=name,
+            **self.extras,
+        )
+
+    def steps(self) -> tuple[Floats, Floats]:
+        """The least and the most that each slot can add to the level."""
+        gains = self.extras.get("gain"), self.extras.get("export_gain")
+        ends = [
+            self.gain[:, None] * inflow(kw, *gains) + self.drift
+            for kw in (self.power_min_kw, self.power_max_kw)
+        ]
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def reachable_bounds(self) -> tuple[Floats, Floats]:
+        """`low` and `high`, each given up just as far as no schedule can reach it.
+
+        Earlier slots come first: a bound is never broken to help a later one.
+        """
+        arrays = self.start, self.decay, *self.steps(), self.low, self.high, self._slow()
+        return _reachable(*dense(*arrays))
+
+    def _slow(self) -> Floats:
+        """For each row, the slow part's start, share and decay."""
+        rates = (self.extras.get(name, EXTRAS[name]) for name in ("slow_share", "slow_decay"))
+        return np.stack(np.broadcast_arrays(self.start, self.slow_start, *rates)[1:], axis=1)
+
+
+@compiled(error_model="numpy")
+def _fold(
+    start: Floats,
+    decay: Floats,
+    gain: Floats,
+    drift: Floats,
+    low: Floats,
+    high: Floats,
+    slows: Floats,
+) -> tuple[Floats, Floats]:
+    state_min, state_max = np.empty(low.shape), np.empty(low.shape)
+    for row in range(low.shape[0]):
+        idle, (slow, share, slow_decay) = start[row], slows[row]
+        for t in range(low.shape[1]):
+            idle = decay[row] * idle + drift[row, t]
+            if share:
+                idle += (slow_decay - decay[row]) * slow
+                slow = slow_decay * slow + share * drift[row, t]
+            ends = (low[row, t] - idle) / gain[row], (high[row, t] - idle) / gain[row]
+            state_min[row, t], state_max[row, t] = min(ends), max(ends)  # cooling swaps the two
+    return state_min, state_max
+
+
+@compiled()
+def _reachable(
+    start: Floats,
+    decay: Floats,
+    least: Floats,
+    most: Floats,
+    low: Floats,
+    high: Floats,
+    slows: Floats,
+) -> tuple[Floats, Floats]:
+    """Follow the lowest and the highest path that keep the bounds, each with its own slow part."""
+    new_low, new_high = low.copy(), high.copy()
+    for row in range(low.shape[0]):
+        bottom = top = start[row]
+        slow_bottom, share, slow_decay = slows[row]
+        slow_top = slow_bottom
+        for t in range(low.shape[1]):
+            idle_bottom, idle_top = decay[row] * bottom, decay[row] * top
+            if share:
+                idle_bottom += (slow_decay - decay[row]) * slow_bottom
+                idle_top += (slow_decay - decay[row]) * slow_top
+            bottom, top = idle_bottom + least[row, t], idle_top + most[row, t]
+            if high[row, t] < bottom - REACH_TOLERANCE * (1 + abs(bottom)):
+                new_high[row, t] = bottom
+            top = max(min(top, high[row, t]), bottom)
+            if low[row, t] > top + REACH_TOLERANCE * (1 + abs(top)):
+                new_low[row, t] = top
+            bottom = min(max(bottom, low[row, t]), top)
+            if share:  # where power alone cannot hold a path to its bound, mix in the other path
+                up, down = (
+                    max(top - idle_top, least[row, t]),
+                    min(bottom - idle_bottom, most[row, t]),
+                )
+                mix = (slow_top - slow_bottom) / max(idle_top - idle_bottom, 1e-9)
+                slow_top = slow_decay * (slow_top + mix * (top - up - idle_top)) + share * up
+                slow_bottom += mix * (bottom - down - idle_bottom)
+                slow_bottom = slow_decay * slow_bottom + share * down
+    return new_low, new_high
+
+
+def fading(loss_per_hour: Floats, hours: float) -> tuple[Floats, Floats]:
+    """The share of a stock that is left after a slot, and that of what flows in during it."""
+    lost = loss_per_hour * hours
+    return np.exp(-lost), np.divide(-np.expm1(-lost), lost, out=np.ones_like(lost), where=lost > 0)

@@ -1,0 +1,242 @@
+"""What each command does."""
+
+import json
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, nullcontext
+from datetime import date
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import loadshaper as ls
+from loadshaper.cli import fit as fitting
+from loadshaper.cli.inputs import Inputs, input_files, naming
+from loadshaper.io.atomic import staged_file, writable_parent
+from loadshaper.io.openadr import PROGRAM_ID, check_event
+from loadshaper.pricing.profiles import figure
+from loadshaper.rolling.checkpoint import is_of_a_whole_run
+from loadshaper_core.arrays import whole_number
+from loadshaper_core.errors import InputError, InputWarning
+
+REPORT_HOMES = 2000  # the most whose schedules `price` writes, or builds for its report
+OUTPUTS = (
+    "load.csv",
+    "summary.json",
+    "prices.csv",
+    "report.html",
+    "schedules.npz",
+    "bills.csv",
+    "announcements.csv",
+    "event.json",
+)
+LONG_DAYS = 14  # a longer run builds its days as it goes
+ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations")
+
+
+def generate(args: Namespace) -> None:
+    if Path(args.out).suffix.lower() != ".npz":
+        raise InputError(f"--out {args.out} must end in .npz")
+    homes = Inputs(args).neighborhood()
+    ls.save_neighborhood(homes, args.out)
+    print(f"wrote {args.out}: {homes.homes:,} homes, {homes.horizon.slots} slots")
+
+
+def template(args: Namespace) -> None:
+    from loadshaper.io.homes.file import write_template
+
+    write_template(args.file)
+    print(f"wrote {args.file}; try: loadshaper price {args.file} --out out")
+
+
+def fit(args: Namespace) -> None:
+    fitting.run(args)
+    for name, text in args.saved.items():
+        with staged_file(Path(args.out, name)) as staged:
+            staged.write_text(text, encoding="utf-8")
+
+
+def price(args: Namespace) -> None:
+    _check_output(args, "prices.csv", "report.html", "schedules.npz")
+    options, remote = _method_options(args), args.workers is not None or args.scheduler is not None
+    inputs = Inputs(args, remote=remote, dense_homes=inf if remote else REPORT_HOMES)
+    homes, tariff = inputs.homes, inputs.tariff()
+    tariff.allowed(homes.horizon)  # contradictions show before the homes are built
+    _check_event(args, homes.horizon)
+    followers: ls.Followers
+    with ExitStack() as stack:
+        if remote:
+            client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
+            followers = ls.DaskFollowers(homes, client, progress=True)
+        else:
+            threads = None if args.threads is None else whole_number("threads", args.threads, 1)
+            with naming(args.neighborhood) if isinstance(homes, ls.HomesTable) else nullcontext():
+                followers = ls.KernelFollowers(homes, threads=threads, progress=True)
+        target_kw = inputs.target_kw(ls.Problem(followers).habits.load_kw) if args.target else None
+        options |= inputs.goals
+        solution = ls.price(followers, args.method, target_kw=target_kw, tariff=tariff, **options)
+    shown = homes if isinstance(homes, ls.Neighborhood) else None
+    if isinstance(homes, ls.Population):
+        shown = homes.neighborhood(min(homes.homes, REPORT_HOMES))
+    elif isinstance(homes, ls.HomesTable):
+        shown = homes.sample(REPORT_HOMES)
+    response = None if shown is None else ls.respond(shown, solution.price)
+    report = ls.report_html(solution, response, notes=args.notes)
+    if response is None or homes.homes > REPORT_HOMES:
+        response = None
+        _warn_of_leftovers(args, ["schedules.npz"])
+    _finish(args, solution, homes, report, response)
+
+
+def respond(args: Namespace) -> None:
+    _check_output(args, "schedules.npz", "bills.csv")
+    inputs = Inputs(args)
+    assert inputs.prices is not None
+    homes = inputs.neighborhood()
+    response = ls.respond(homes, inputs.prices, **inputs.goals)
+    if args.revenue_neutral:
+        added = figure(response.price[0] - inputs.prices[0])
+        args.notes.append(f"Prices: {added} was added to each, for today's revenue")
+        print(args.notes[-1])
+    if shortfall := response.shortfall():
+        warnings.warn(shortfall, InputWarning, stacklevel=1)
+    _finish(args, response, homes)
+
+
+def roll(args: Namespace) -> None:
+    _check_output(args, *OUTPUTS[:-1])
+    mismatch = ls.Mismatch(
+        weather_error_c=args.forecast_error,
+        weight_error=args.weight_error,
+        ignoring_share=args.ignoring_share,
+        sample_share=args.sample_share,
+        seed=args.seed,
+    )
+    checkpoint = Path(args.out, "checkpoint.npz")
+    long = args.days > LONG_DAYS and not is_of_a_whole_run(checkpoint)
+    inputs = Inputs(args, days=args.days, long=long)
+    _check_event(args, inputs.homes.horizon)
+    options = {name: getattr(args, name) for name in ("reprice_minutes", "learn")} | inputs.goals
+    options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
+    if long:
+        _roll_long(args, inputs, checkpoint, options)
+    else:
+        homes = inputs.neighborhood()
+        rollout = ls.roll(homes, checkpoint=checkpoint, **options)
+        _finish(args, rollout, homes, ls.report_html(rollout, notes=args.notes))
+        checkpoint.unlink(missing_ok=True)
+
+
+def _roll_long(args: Namespace, inputs: Inputs, checkpoint: Path, options: dict[str, Any]) -> None:
+    from loadshaper.present.year import year_html
+    from loadshaper.rolling.long import habit_load_kw
+
+    if args.target:
+        options["target_kw"] = inputs.target_kw(habit_load_kw(inputs.homes, args.season))
+    result = ls.roll_long(inputs.homes, season=args.season, checkpoint=checkpoint, **options)
+    assert result.parts is not None
+    if not result.parts.has_schedules:
+        args.notes.append("The schedules are too large to be written")
+        print(args.notes[-1].lower(), file=sys.stderr)
+        _warn_of_leftovers(args, ["schedules.npz"])
+    first_day = None
+    if result.horizon.start is None and args.day:  # MM-DD in a typical year
+        first_day = date(
+            2004 if args.day == "02-29" else 2001, *map(int, re.findall(r"\d+", args.day))
+        )
+    _finish(args, result, result, year_html(result, args.notes, first_day))
+    checkpoint.unlink(missing_ok=True)
+    result.parts.remove()
+
+
+def _method_options(args: Namespace) -> dict[str, Any]:
+    newton = args.method == "newton"
+    other = "adam or sgd" if newton else "newton"
+    for name in ALGORITHM1_OPTIONS if newton else ("max_passes", "no_sample"):
+        if getattr(args, name) is not None and getattr(args, name) is not False:
+            raise InputError(f"--{name.replace('_', '-')} needs --method {other}")
+    names = ("time_limit", "tolerance", "max_passes", "certify_passes", *ALGORITHM1_OPTIONS)
+    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if args.certify_passes is not None:
+        whole_number("--certify-passes", args.certify_passes, 1)
+    if args.batch_size == 0:
+        options["batch_size"] = None
+    options |= {"sample": not args.no_sample} if newton else {"seed": args.seed}
+    return options | {"certify": args.certify or args.certify_passes is not None}
+
+
+def _check_output(args: Namespace, *names: str) -> None:
+    """Fail before the work if the folder is unusable, or a result would replace an input."""
+    writable_parent(args.out)
+    names += ("load.csv", "summary.json", *["event.json"] * getattr(args, "openadr", False))
+    for name in names:
+        if (path := Path(args.out, name)).resolve() in _inputs(args):
+            raise InputError(f"the results would overwrite the input {path}; choose another --out")
+    _warn_of_leftovers(args, [name for name in OUTPUTS if name not in names])
+
+
+def _inputs(args: Namespace) -> set[Path]:
+    return {Path(path).resolve() for path in (args.neighborhood, *input_files(args)) if path}
+
+
+def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:
+    paths = [Path(args.out, name) for name in names]
+    if left := [p.name for p in paths if p.exists() and p.resolve() not in _inputs(args)]:
+        text = f"{args.out} holds {', '.join(left)} from another run, which this one leaves as is"
+        warnings.warn(text, UserWarning, stacklevel=1)
+
+
+def _check_event(args: Namespace, horizon: ls.Horizon) -> None:
+    if args.openadr:
+        check_event(horizon, args.currency, args.program_id or PROGRAM_ID)
+    elif args.currency or args.program_id:
+        raise InputError("--currency and --program-id describe an event; give --openadr too")
+
+
+def _finish(
+    args: Namespace, result: Any, homes: Any, report: str | None = None, response: Any = None
+) -> None:
+    notes = {"inputs": args.notes, "relaxed": getattr(homes, "relaxed", ())}
+    files = dict(args.saved)
+    if getattr(args, "openadr", False):
+        event = ls.openadr_event(result, args.currency, args.program_id or PROGRAM_ID)
+        files["event.json"] = json.dumps(event, indent=2) + "\n"
+    names = ls.save_result(
+        result, args.out, report=report, notes=notes, response=response, files=files
+    )
+    print("\n".join(_findings(result.summary())))
+    print(f"wrote {', '.join(names)} to {args.out}")
+
+
+def _findings(summary: dict[str, Any]) -> Iterator[str]:
+    shown, start = {name: figure(value) for name, value in summary.items()}, ""
+    if "sample_homes" in summary:
+        start = f" ({shown['initial_objective']} at the best price for a sample of the homes)"
+    elif "initial_objective" in summary and "limit_met" not in summary and "cost" not in summary:
+        start = f" (from {shown['initial_objective']})"
+    yield f"objective {shown['objective']}{start}"
+    yield f"peak {shown['peak_kw']} kW (by habit {shown['desired_peak_kw']} kW)"
+    if "limit_met" in summary:
+        yield "the limit is kept" if summary["limit_met"] else "THE LIMIT IS MISSED"
+    if "cost" in summary:
+        yield (
+            f"cost {summary['cost']:,.2f} (by habit {summary['desired_cost']:,.2f}), "
+            f"comfort given up {summary['comfort_given_up']:,.2f}"
+        )
+    if "today_revenue" in summary:
+        yield f"bills {summary['revenue']:,.2f} (today {summary['today_revenue']:,.2f})"
+    if "unrounded_objective" in summary:
+        yield f"before rounding to the tick: {shown['unrounded_objective']}"
+    if "gap" in summary:
+        saving = (
+            f", {summary['gap_of_saving']:.2%} of the saving" if "gap_of_saving" in summary else ""
+        )
+        gap = f"a gap of {summary['gap']:.2%}{saving}"
+        yield f"no allowed price gets below {shown['lower_bound']}: {gap}"
+    if "certificate_note" in summary:
+        yield summary["certificate_note"]
+    if "comfort_violations" in summary:
+        yield f"comfort violations: {summary['comfort_violations']}"

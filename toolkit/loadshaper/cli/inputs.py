@@ -1,0 +1,311 @@
+"""From options to homes, a target and a tariff."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import loadshaper as ls
+from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
+from loadshaper.horizon import extended
+from loadshaper.io.series import Series
+from loadshaper.io.table import is_number
+from loadshaper.pricing.objective import SERIES, ObjectiveSpec
+from loadshaper.pricing.tariff import Tariff
+from loadshaper.response.schedules import habits_kw
+from loadshaper.rolling.run import NO_PHYSICS
+from loadshaper_core.arrays import Floats, per_slot, whole_number
+from loadshaper_core.errors import InputError, InputWarning
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
+
+KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
+
+
+def input_files(args: Namespace) -> list[str]:
+    """The time-series files that the options name."""
+    given = {kind: getattr(args, kind, None) for kind in FILE_KINDS}
+    return [v for kind, v in given.items() if v and not (kind in NUMBER_KINDS and is_number(v))]
+
+
+@contextmanager
+def naming(path: str) -> Iterator[None]:
+    """Begin any InputError with the file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class Inputs:
+    """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
+
+    days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
+    long, dense_homes: leave a table as a HomesTable, always or if it has more homes than this.
+    """
+
+    def __init__(
+        self,
+        args: Namespace,
+        *,
+        days: int | None = None,
+        remote: bool = False,
+        long: bool = False,
+        dense_homes: float = np.inf,
+    ) -> None:
+        self.args, self.rolling = args, days is not None
+        self._dense_homes = 0 if long else dense_homes
+        self.days = 1 if days is None else whole_number("--days", days, 1) + 1
+        self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
+        self.horizon: Horizon | None = None
+        self.sun_w_per_m2: Floats | None = None  # from the weather file
+        self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
+        path = getattr(args, "neighborhood", None)
+        model = self._model(path) if path and Path(path).suffix.lower() == ".json" else None
+        if not model and (path is None) == (args.homes is None):
+            raise InputError("give either a NEIGHBORHOOD file or --homes N")
+        if args.scale_target and args.target is None:
+            raise InputError("--scale-target needs a curve to scale; give --target FILE too")
+        if args.whole_cycles and path is not None:
+            raise InputError(
+                "--whole-cycles is for --homes N; a table has columns such as dryer_whole"
+            )
+        stored = path is not None and Path(path).suffix.lower() == ".npz"
+        homes = (
+            self._stored(str(path), remote and not (args.base_load or args.pv)) if stored else None
+        )
+        if stored and args.timezone and not args.day:
+            raise InputError("--timezone needs a date; give --day too")
+        # MM-DD picks a day in files, and means nothing without one.
+        if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
+            self.horizon = self._dated(homes)
+        series = {name: self.read(kind) for kind, name in KINDS.items()}
+        series["today"] = self.number_or_file("today")  # type: ignore[assignment]
+        # Any file may be the one that dates the run, so all are read before the homes are built.
+        self.prices = self.read("prices")
+        self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
+        self._limits = {name: self.number_or_file(name) for name in ("price_min", "price_max")}
+        self.horizon = self.horizon or Horizon.of_days(
+            self.days, self.step_minutes, None, args.timezone
+        )
+        self.goals["tracking_weight"] = getattr(args, "tracking_weight", None)
+        self.goals["revenue_neutral"] = getattr(args, "revenue_neutral", False)
+        self._curve_kw = series.pop("target_kw")
+        given: dict[str, Any] = {
+            name: values for name, values in series.items() if values is not None
+        }
+        if model:
+            homes = model.neighborhood(given.pop("outdoor_c", None), self.horizon, homes=args.homes)
+            given["base_kw"] = homes.base_kw + given.get("base_kw", 0)
+            homes = replace(homes, **given)
+        elif isinstance(homes, ls.Neighborhood):
+            homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
+        elif homes is not None:
+            homes.horizon = self.horizon
+            if "today" in given:
+                homes.today = per_slot("today", given["today"], self.horizon.slots)
+        elif path is None:
+            homes = ls.Population(
+                args.homes,
+                args.seed,
+                season=args.season,
+                horizon=self.horizon,
+                whole_cycles=args.whole_cycles,
+                **given,
+            )
+            season = f", for {homes.season}" * (not long or args.season is not None)
+            args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
+        else:
+            homes = self._table(path, given)
+        if not stored and args.weather is None:
+            day = "history's mean" if model else f"built-in {args.season or 'winter'}"
+            args.notes.append(f"Weather: the {day} day")
+        if path is not None:
+            args.notes.insert(0, f"Homes: {Path(path).name}")
+        self.homes: Any = homes
+        spec = ObjectiveSpec.of(self.horizon.slots, homes.today, **self.goals)
+        if self._curve_kw is not None and not spec.tracking_weight:
+            text = "beside --cost or --limit-kw, --target is followed only with --tracking-weight"
+            warnings.warn(text, InputWarning, stacklevel=1)
+
+    def neighborhood(self) -> Any:
+        """All homes in memory, with the target."""
+        homes = self.homes.neighborhood() if isinstance(self.homes, ls.Population) else self.homes
+        target_kw = None
+        if self._curve_kw is not None:
+            fixed_kw = 0 if homes.fixed_kw is None else homes.fixed_kw.sum(axis=0)
+            target_kw = self.target_kw(habits_kw(homes).sum(axis=0) + fixed_kw)
+        return homes if target_kw is None else homes.with_target(target_kw)
+
+    def target_kw(self, desired_load_kw: Floats) -> Floats | None:
+        if self._curve_kw is None:
+            return None
+        if self.args.scale_target:
+            return ls.scale_target(self._curve_kw, desired_load_kw)
+        target, desired = self._curve_kw.mean(), desired_load_kw.mean()
+        if abs(target - desired) > np.abs(desired_load_kw).mean() / 2:
+            warnings.warn(
+                f"the target's mean is {target:,.1f} kW and the homes' is {desired:,.1f} kW, so it "
+                "cannot be followed; --scale-target keeps its shape alone",
+                InputWarning,
+                stacklevel=1,
+            )
+        return self._curve_kw
+
+    def tariff(self) -> Tariff:
+        args = self.args
+        rules = {
+            name: getattr(args, name)
+            for name in ("max_average", "max_step", "block_minutes", "tick")
+        }
+        rules |= self._limits
+        if fitted := getattr(self.homes, "fitted", None):  # a given limit may push the other
+            low, high = rules["price_min"], rules["price_max"]
+            if low is None:
+                rules["price_min"] = fitted.low if high is None else np.minimum(fitted.low, high)
+            if high is None:
+                rules["price_max"] = fitted.high if low is None else np.maximum(fitted.high, low)
+        return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
+
+    def read(self, kind: str) -> Floats | None:
+        """A file's values on the horizon. The first file that is read sets an unknown horizon."""
+        try:
+            series = read_file_option(
+                self.args,
+                kind,
+                horizon=self.horizon,
+                days=self.days,
+                step_minutes=self.step_minutes,
+            )
+        except InputError:
+            if not self.rolling:
+                raise
+            series = self._read_without_look_ahead(kind)
+        if series is None:
+            return None
+        self.horizon = self.horizon or series.horizon
+        self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
+        self._check_clock(kind, series)
+        if series.sun_w_per_m2 is not None:
+            self.sun_w_per_m2 = extended(series.sun_w_per_m2, self.horizon)
+        return extended(series.values, self.horizon)
+
+    def number_or_file(self, kind: str) -> Floats | float | None:
+        """What an option such as --cost gives: a number, a value for each slot, or nothing."""
+        given = getattr(self.args, kind, None)
+        if given is None or not is_number(given):
+            return self.read(kind)
+        read_file_option(Namespace(**vars(self.args) | {kind: None}), kind)  # refuses file options
+        flag = f"--{kind.replace('_', '-')}"
+        try:
+            number = float(given)
+        except ValueError:
+            raise InputError(f"write {flag} {given} as a plain number, like 0.5") from None
+        if kind in ("today", "cost") and abs(number) > 3:
+            text = f"{flag} {given} is taken per kWh; convert a figure in cents or per MWh"
+            warnings.warn(text, InputWarning, stacklevel=1)
+        return number
+
+    def _check_clock(self, kind: str, series: Series) -> None:
+        """Without --timezone, slots follow each file's own clock, so those must agree."""
+        if series.utc_offset_s is None:
+            return
+        for path, other in self._clocks.items():
+            if hours := abs(series.utc_offset_s - (other.utc_offset_s or 0)) / 3600:
+                text = (
+                    f"the clocks of {path} and {getattr(self.args, kind)} are {hours:g} "
+                    f"hour{'s' * (hours != 1)} apart; give --timezone with the homes' zone, and a "
+                    "full --day, to put both on its clock"
+                )
+                if series.day and series.day == other.day:
+                    raise InputError(text)
+                # A typical year or another day may be borrowed from elsewhere for its shape.
+                warnings.warn(f"{text}; each was read by its own", InputWarning, stacklevel=1)
+        self._clocks[getattr(self.args, kind)] = series
+
+    def _read_without_look_ahead(self, kind: str) -> Series:
+        run = self.horizon and self.horizon.window(
+            0, int(self.horizon.slot_at((self.days - 1) * DAY_MINUTES))
+        )
+        series = read_file_option(
+            self.args, kind, horizon=run, days=self.days - 1, step_minutes=self.step_minutes
+        )
+        assert series is not None
+        day = series.horizon.start and series.horizon.start.date()
+        self.horizon = self.horizon or Horizon.of_days(
+            self.days, self.step_minutes, day, self.args.timezone
+        )
+        text = f"{getattr(self.args, kind)} lacks the day after the run; its last day stands in"
+        warnings.warn(text, InputWarning, stacklevel=1)
+        return series
+
+    def _dated(self, stored: Any) -> Horizon:
+        """The horizon of --day and --timezone, which for stored homes must have their slots."""
+        horizon = Horizon.of_days(self.days, self.step_minutes, self.args.day, self.args.timezone)
+        if stored is None:
+            return horizon
+        if (
+            stored.horizon.start
+            and stored.horizon.start.date() == date.fromisoformat(self.args.day)
+            and not self.args.timezone
+        ):
+            return stored.horizon
+        one_day = stored.horizon.days == 1 and (self.args.timezone or stored.horizon.start)
+        if one_day and horizon.slots != stored.horizon.slots:
+            raise InputError(
+                f"{self.args.neighborhood} has {stored.horizon.slots} slots, and {self.args.day} "
+                f"has {horizon.slots}; make the neighborhood for that day"
+            )
+        return replace(stored.horizon, start=horizon.start)
+
+    def _model(self, path: str) -> "ls.Model":
+        model = ls.load_model(path)
+        if self.rolling:
+            raise InputError(f"{path} cannot be rolled: {NO_PHYSICS}")
+        if self.args.season:
+            raise InputError(f"--season cannot change {path}; give the day's --weather")
+        self.step_minutes = (
+            model.step_minutes if self.args.step_minutes is None else self.step_minutes
+        )
+        if model.homes:
+            count = self.args.homes or model.homes
+            self.args.notes.append(f"The model is per home, and was scaled to {count:g} homes")
+        return model
+
+    def _stored(self, path: str, remote: bool) -> Any:
+        args = self.args
+        if self.rolling:
+            raise InputError(f"{path} cannot be rolled: {NO_PHYSICS}")
+        homes = (ls.NeighborhoodFile if remote else ls.load_neighborhood)(path, relax=args.relax)
+        other_step = args.step_minutes not in (None, homes.horizon.step_minutes)
+        for flag, given in (
+            ("--weather", args.weather),
+            ("--season", args.season),
+            ("--step-minutes", other_step),
+        ):
+            if given:
+                raise InputError(
+                    f"{flag} cannot change {path}, whose arrays hold its weather and slots; "
+                    "give it to `loadshaper generate`, or use a homes table"
+                )
+        self.horizon, self.step_minutes = homes.horizon, homes.horizon.step_minutes
+        return homes
+
+    def _table(self, path: str, series: dict[str, Any]) -> Any:
+        args = self.args
+        table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
+        with naming(path):
+            recipe = ls.HomesTable(
+                table,
+                self.horizon,
+                season=args.season,
+                relax=args.relax,
+                sun_w_per_m2=self.sun_w_per_m2,
+                **series,
+            )
+            return recipe if recipe.homes > self._dense_homes else recipe.neighborhood()

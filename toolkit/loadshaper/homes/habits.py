@@ -1,0 +1,70 @@
+"""The habits of the paper's homes, for many homes at once."""
+
+import numpy as np
+
+from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.horizon import Horizon
+from loadshaper_core.jit import compiled
+
+
+@compiled()
+def thermostat_duty(
+    outdoor_c: Floats,
+    room_c: Floats,
+    setpoint_c: Floats,
+    gamma1: Floats,
+    full_power_c: Floats,
+    factor: Floats,
+    checks: int,
+) -> Floats:
+    """The share of each slot that an on/off thermostat runs, looking `checks` times a slot.
+
+    It runs while the room is more than 1 °C on the wrong side of the set point. `gamma1` and
+    `full_power_c`, which is negative for cooling, apply from one look to the next. `factor`
+    multiplies the latter in each slot. `room_c` is moved on to the end.
+    """
+    duty = np.zeros((len(setpoint_c), len(outdoor_c)))
+    for t in range(len(outdoor_c)):
+        for _ in range(checks):
+            for home in range(len(setpoint_c)):
+                push_c = full_power_c[home] * factor[t]
+                on = (setpoint_c[home] - room_c[home]) * np.sign(push_c) > 1
+                room_c[home] += gamma1[home] * (outdoor_c[t] - room_c[home])
+                room_c[home] += on * push_c
+                duty[home, t] += on / checks
+    return duty
+
+
+@compiled()
+def heating_runs(wanted: Floats, per_slot: Floats) -> tuple[Floats, Floats]:
+    """Heat the water that is `wanted` at full pace. It is drawn in the slot after each run.
+
+    Returns the water heated and the water drawn in each slot.
+    """
+    heated, drawn = np.zeros(wanted.shape), np.zeros(wanted.shape)
+    for home in range(wanted.shape[0]):
+        waiting = ready = 0.0
+        for t in range(wanted.shape[1]):
+            waiting += wanted[home, t]
+            if waiting > 0:
+                heated[home, t] = min(waiting, per_slot[home])
+                waiting -= heated[home, t]
+                ready += heated[home, t]
+            else:
+                drawn[home, t], ready = ready, 0.0
+    return heated, drawn
+
+
+def charge_then_drive(
+    back_slot: Ints, trip_kwh: Floats, trip_minutes: Floats, rated_kw: float, horizon: Horizon
+) -> tuple[Floats, Floats]:
+    """Charging in kW from `back_slot` on, and the paper's drive in kWh, which follows it.
+
+    The arguments are columns with a value per home.
+    """
+    step = horizon.step_minutes
+    begin, run = back_slot * step, 60 * trip_kwh / rated_kw
+    leaves = begin + step * np.ceil(run / step)
+    gone = step * np.ceil(trip_minutes / step)
+    charging_kw = rated_kw * horizon.coverage(begin, begin + run)
+    return charging_kw, trip_kwh * step / gone * horizon.coverage(leaves, leaves + gone)

@@ -1,0 +1,213 @@
+"""A neighborhood: its appliances as rows, the load that it cannot move, and its target."""
+
+from collections.abc import Sequence
+from dataclasses import InitVar, dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.qps import Copies, ExtendedQPs, joined
+from loadshaper.homes.checks import checked_home_load, checked_rows
+from loadshaper.homes.feasibility import Findings, Review
+from loadshaper.homes.fitted import Fitted
+from loadshaper_core.arrays import Bools, Floats, Ints, per_slot
+from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import Horizon
+
+NO_APPLIANCE = "no home has an appliance, so there is nothing for a price to move"
+DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
+
+
+class HomeBatch(NamedTuple):
+    """Some homes: their rows kind by kind, with `home` counted from the part's first home.
+
+    findings: what building them brought to light, for the source's `announce`.
+    """
+
+    groups: Sequence[ExtendedQPs | Copies]
+    homes: int
+    fixed_kw: Floats | None = None
+    findings: Findings | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Neighborhood(ExtendedQPs):
+    """Homes as `ExtendedQPs`, checked for sense and for feasibility when they are made.
+
+    target_kw: the net load to follow. None stands for the paper's: the flat mean of the habits.
+    base_kw, pv_kw: load that cannot move and solar output, homes x slots. One profile is taken as
+        the neighborhood's total, and shared equally.
+    today: the price that the habits answer. None stands for the paper's: free power.
+    fitted: set where the rows are a model of a meter, by `Model.neighborhood`.
+    home_names: if given, `home` counts into it, and a home may have no appliance.
+    appliances: the physical description, where there is one.
+    relax: move bounds that no schedule can meet, instead of raising. `relaxed` lists them.
+    """
+
+    horizon: Horizon
+    target_kw: Floats | None = None
+    outdoor_c: Floats | None = None
+    base_kw: Floats | None = None
+    pv_kw: Floats | None = None
+    today: Floats | None = None
+    fitted: Fitted | None = None
+    home_names: tuple[str, ...] | None = None
+    appliances: tuple[Appliance, ...] = ()
+    relaxed: tuple[str, ...] = ()
+    relax: InitVar[bool] = False
+
+    def __post_init__(self, relax: bool) -> None:
+        put = partial(object.__setattr__, self)
+        for name, values in checked_rows(self, self.horizon, self.home_names).items():
+            put(name, values)
+        for name in ("target_kw", "outdoor_c", "today"):
+            if getattr(self, name) is not None:
+                put(name, per_slot(name, getattr(self, name), self.horizon.slots))
+        for name in ("base_kw", "pv_kw"):
+            put(name, checked_home_load(name, getattr(self, name), self.homes, self.horizon))
+        review = Review(self.horizon, self.home_names)
+        low, high = review.check(self)
+        if review.found.problems:
+            put("relaxed", self.relaxed + review.found.announce(relax))
+            put("state_min", low)
+            put("state_max", high)
+
+    @classmethod
+    def from_appliances(
+        cls,
+        appliances: Sequence[Appliance],
+        horizon: Horizon | None = None,
+        *,
+        target_kw: ArrayLike | None = None,
+        base_kw: ArrayLike | None = None,
+        pv_kw: ArrayLike | None = None,
+        outdoor_c: ArrayLike | None = None,
+        today: ArrayLike | None = None,
+        home_names: Sequence[str] | None = None,
+        relax: bool = False,
+    ) -> "Neighborhood":
+        """Build a neighborhood from physical appliances, on a day of 96 slots by default."""
+        review = Review(horizon or Horizon(), None if home_names is None else tuple(home_names))
+        series = {
+            "target_kw": target_kw,
+            "base_kw": base_kw,
+            "pv_kw": pv_kw,
+            "outdoor_c": outdoor_c,
+            "today": today,
+        }
+        given: dict[str, Any] = {
+            name: np.asarray(each) for name, each in series.items() if each is not None
+        }
+        return cls(**settled(appliances, review), **given, relaxed=review.found.announce(relax))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """What each home is called."""
+        return self.home_names or tuple(str(home) for home in np.unique(self.home))
+
+    @property
+    def homes(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def home_index(self) -> Ints:
+        """Each row's home, counted from 0 without gaps."""
+        return self.home if self.home_names else np.unique(self.home, return_inverse=True)[1]
+
+    @cached_property
+    def fixed_kw(self) -> Floats | None:
+        """Base load less solar output, homes x slots; None if there is neither."""
+        if self.pv_kw is None:
+            return self.base_kw
+        return -self.pv_kw if self.base_kw is None else self.base_kw - self.pv_kw
+
+    @property
+    def desired_load_kw(self) -> Floats:
+        """The net load if every home keeps to its habits."""
+        fixed_kw = 0 if self.fixed_kw is None else self.fixed_kw.sum(axis=0)
+        return self.desired_kw.sum(axis=0) + fixed_kw
+
+    def with_target(self, target_kw: ArrayLike) -> "Neighborhood":
+        """The same homes with another target."""
+        return replace(self, target_kw=per_slot("target_kw", target_kw, self.horizon.slots))
+
+    def with_today(self, today: ArrayLike) -> "Neighborhood":
+        """The same homes, with habits that are their answer to this price."""
+        return replace(self, today=per_slot("today", today, self.horizon.slots))
+
+    @property
+    def batteries(self) -> Bools:
+        """Which rows are batteries. Without a physical description, the name tells."""
+        batteries = self.appliance == "battery"
+        for each, rows in self.appliance_rows():
+            batteries[rows] = isinstance(each, Battery)
+        return batteries
+
+    @property
+    def answering(self) -> ExtendedQPs:
+        """The rows as they answer the price less `today`.
+
+        A battery has no liking for its habit, and sees all of the price. Moving its desired load
+        by what today's price would do comes to the same. A fitted model's habit stays its answer
+        to its own usual price, in the same way.
+        """
+        return self if self.today is None else self._moved  # caching `self` would keep it alive
+
+    @cached_property
+    def _moved(self) -> ExtendedQPs:
+        assert self.today is not None
+        moved_kw = np.outer(self.batteries / (2 * self.weight), self.today)
+        if self.fitted:
+            moved_kw = np.outer(0.5 / self.weight, self.today - self.fitted.usual_price)
+        return replace(self.take(slice(None)), desired_kw=self.desired_kw - moved_kw)
+
+    def appliance_rows(self) -> list[tuple[Appliance, Ints]]:
+        """Each physical appliance with the numbers of its rows."""
+        if not self.appliances:
+            return []
+        sizes = np.cumsum([len(each._homes) for each in self.appliances])
+        rows = np.split(np.argsort(_by_home(self.appliances)), sizes[:-1])
+        return list(zip(self.appliances, rows, strict=True))
+
+    def part_rows(self, first: int, last: int) -> list[Ints]:
+        """The numbers of the rows of homes `first` up to `last`, kind by kind."""
+        order, sorted_home = self._home_order
+        rows = order[slice(*np.searchsorted(sorted_home, (first, last)))]
+        return [rows[self.appliance[rows] == name] for name in np.unique(self.appliance[rows])]
+
+    def part(self, first: int, last: int) -> HomeBatch:
+        """Homes `first` up to `last`."""
+        groups = [
+            replace(self.answering.take(rows), home=self.home_index[rows] - first)
+            for rows in self.part_rows(first, last)
+        ]
+        fixed_kw = None if self.fixed_kw is None else self.fixed_kw[first:last]
+        return HomeBatch(groups, last - first, fixed_kw)
+
+    @cached_property
+    def _home_order(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.home_index, kind="stable")
+        return order, self.home_index[order]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Neighborhood: {self.homes:,} homes, {len(self.weight):,} appliances, "
+            f"{self.horizon.slots} slots of {self.horizon.step_minutes} minutes>"
+        )
+
+
+def settled(appliances: Sequence[Appliance], review: Review) -> dict[str, Any]:
+    """The fields of a Neighborhood, with all within reach. `review` notes what was not."""
+    if not appliances:
+        raise InputError(NO_APPLIANCE)
+    groups = [each.rows(review.horizon, model) for each, model in map(review.settle, appliances)]
+    described = {"horizon": review.horizon, "home_names": review.names}
+    return joined(groups, _by_home(appliances)) | described | {"appliances": tuple(appliances)}
+
+
+def _by_home(appliances: Sequence[Appliance]) -> Ints:
+    return np.argsort(np.concatenate([each._homes for each in appliances]), kind="stable")

@@ -1,0 +1,203 @@
+"""From a homes table to a neighborhood."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.cycle import Cycle
+from loadshaper.appliances.ev import EV
+from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.homes.feasibility import Findings, Review
+from loadshaper.homes.neighborhood import (
+    DENSE_BYTES_PER_HOME_SLOT,
+    NO_APPLIANCE,
+    Neighborhood,
+    settled,
+)
+from loadshaper.homes.weather import builtin_sun, builtin_weather, season_of
+from loadshaper.io.homes.columns import CYCLE_START_H
+from loadshaper.io.homes.rooms import Weather, hvac_of
+from loadshaper.io.homes.values import completed, down, settings
+from loadshaper.memory import require_memory
+from loadshaper_core.arrays import Floats, per_slot
+from loadshaper_core.errors import InputError, InputWarning
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
+
+
+def from_table(
+    table: pd.DataFrame,
+    horizon: Horizon | None = None,
+    *,
+    outdoor_c: ArrayLike | None = None,
+    season: str | None = None,
+    base_kw: ArrayLike | None = None,
+    pv_kw: ArrayLike | None = None,
+    target_kw: ArrayLike | None = None,
+    sun_w_per_m2: ArrayLike | None = None,
+    today: ArrayLike | None = None,
+    relax: bool = False,
+) -> Neighborhood:
+    """Build the homes of a table with the columns of docs/homes.md.
+
+    outdoor_c: by default the built-in day of `season`, or else of winter.
+    season: also makes homes that can do both heat ("winter") or cool ("summer"). By default each
+        takes the mode that keeps it closer to its band.
+    base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
+    sun_w_per_m2: sunshine on level ground, for the column solar_gain_m2.
+    today: the price that the habits answer.
+    relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
+    """
+    builder = Builder(table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2)
+    homes, slots = builder.homes, builder.horizon.slots
+    require_memory(len(homes) * slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
+    review = Review(builder.horizon, builder.names)
+    fields = settled(builder.appliances(homes, review.found), review) | builder.series(homes)
+    fields |= {"target_kw": target_kw, "today": today}
+    return Neighborhood(**fields, relaxed=review.found.announce(relax))
+
+
+class Builder:
+    """A checked table with its weather. The methods take any of the rows of `homes`."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        horizon: Horizon,
+        season: str | None,
+        outdoor_c: ArrayLike | None = None,
+        base_kw: ArrayLike | None = None,
+        pv_kw: ArrayLike | None = None,
+        sun_w_per_m2: ArrayLike | None = None,
+    ) -> None:
+        self.homes = homes = completed(table)
+        self.horizon, self.season, self.names = horizon, season, tuple(homes["home"].tolist())
+        if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
+            raise InputError(
+                "a homes table needs whole days; make the horizon with Horizon.of_days"
+            )
+        if not homes[["heating_kw", "cooling_kw", *MAKERS]].gt(0).any(axis=None):
+            raise InputError(NO_APPLIANCE)
+        slots, usual_c = horizon.slots, builtin_weather(season or "winter", horizon)
+        weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, slots)
+        sunny = season or season_of(weather_c)
+        if pv_kw is None and homes["pv_kw"].sum() > 0:
+            text = f"no PV profile was given (--pv), so a clear {sunny} day stands in"
+            warnings.warn(text, InputWarning, 3)
+            pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
+        if sun_w_per_m2 is None and homes["solar_gain_m2"].sum() > 0:
+            if outdoor_c is not None:
+                text = f"the weather has no irradiance, so a clear {sunny} day warms the rooms"
+                warnings.warn(text, InputWarning, 3)
+            sun_w_per_m2 = 1000 * builtin_sun(sunny, horizon)
+        sun = per_slot("sun_w_per_m2", 0 if sun_w_per_m2 is None else sun_w_per_m2, slots)
+        if base_kw is None and homes["base_load_kw"].sum() > 0:
+            base_kw = homes["base_load_kw"].sum()
+        self._weather, self._totals_kw = Weather(horizon, weather_c, sun), {}
+        for name, total_kw, size in (
+            ("base_kw", base_kw, "base_load_kw"),
+            ("pv_kw", pv_kw, "pv_kw"),
+        ):
+            if total_kw is not None:
+                self._totals_kw[name] = per_slot(name, total_kw, slots)
+                shares = (
+                    homes[size].fillna(0) if homes[size].sum() > 0 else pd.Series(1.0, homes.index)
+                )
+                homes[f"{name}_share"] = shares / shares.sum()
+
+    def appliances(self, homes: pd.DataFrame, found: Findings) -> list[Appliance]:
+        having = {make: homes[homes[power] > 0] for power, make in MAKERS.items()}
+        others = [make(some, self.horizon) for make, some in having.items() if len(some)]
+        return [*hvac_of(homes, self._weather, self.season, found), *others]
+
+    def series(self, homes: pd.DataFrame) -> dict[str, Any]:
+        """The weather, and these homes' shares of the base load and of the solar output."""
+        shared = {name: down(homes[f"{name}_share"]) * kw for name, kw in self._totals_kw.items()}
+        return shared | {"outdoor_c": self._weather.outdoor_c}
+
+
+def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:
+    counts = homes["hot_water_times"].map(len).to_numpy()
+    row = np.repeat(np.arange(len(homes)), counts)
+    minute = 60 * (np.concatenate(homes["hot_water_times"].tolist()) % 24)
+    draw_kg = np.zeros((len(homes), horizon.slots))
+    for midnight in DAY_MINUTES * np.arange(horizon.days):
+        slot = np.round(horizon.elapsed_minutes(midnight + minute), 6) // horizon.step_minutes
+        each_kg = (homes["hot_water_kg"].to_numpy() / counts)[row]
+        np.add.at(draw_kg, (row, np.clip(slot, 0, horizon.slots - 1).astype(int)), each_kg)
+    return WaterHeater(
+        **settings(
+            homes,
+            rated_kw="water_heater_kw",
+            tank_kg="tank_kg",
+            start_kg="tank_start_kg",
+            efficiency="water_heater_efficiency",
+            tap_c="tap_water_c",
+            hot_c="hot_water_c",
+            loss_per_hour="tank_loss_per_hour",
+            weight="water_heater_weight",
+        ),
+        draw_kg=draw_kg,
+        reserve_kg=_reserve(homes["tank_reserve_kg"], homes["tank_start_kg"], horizon),
+    )
+
+
+def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
+    """The whole trip is taken from the battery as the car leaves."""
+    departs = np.round(60 * (down(homes["ev_depart"]) % 24), 6)
+    arrives = departs + np.round(60 * down(homes["ev_arrive"]) - departs, 6) % DAY_MINUTES
+    away, drive_kwh = np.zeros((2, len(homes), horizon.slots))
+    for midnight in DAY_MINUTES * np.arange(-1, horizon.days):
+        away += horizon.coverage(
+            *(horizon.elapsed_minutes(midnight + m) for m in (departs, arrives))
+        )
+        if midnight >= 0:
+            last = horizon.slot_at(midnight + DAY_MINUTES) - 1
+            slot = np.minimum(horizon.slot_at(midnight + departs[:, 0]), last)
+            drive_kwh[np.arange(len(homes)), slot] += homes["ev_trip_kwh"]
+    return EV(
+        **settings(
+            homes,
+            rated_kw="ev_kw",
+            battery_kwh="ev_battery_kwh",
+            start_kwh="ev_start_kwh",
+            efficiency="ev_efficiency",
+            weight="ev_weight",
+        ),
+        drive_kwh=drive_kwh,
+        away=np.minimum(away, 1),
+        reserve_kwh=_reserve(homes["ev_reserve_kwh"], homes["ev_start_kwh"], horizon),
+    )
+
+
+def _cycle(homes: pd.DataFrame, horizon: Horizon, name: str) -> Cycle:
+    columns = {f"{time}_h": f"{name}_{time}" for time in ("start", "earliest", "latest")}
+    columns |= {"rated_kw": f"{name}_kw", "minutes": f"{name}_minutes", "weight": f"{name}_weight"}
+    return Cycle.daily(horizon, name=name, **settings(homes, **columns, whole=f"{name}_whole"))
+
+
+def _battery(homes: pd.DataFrame, horizon: Horizon) -> Battery:
+    names = ("start_kwh", "loss_per_hour", "efficiency", "weight")
+    columns = {name: f"battery_{name}" for name in names}
+    return Battery(
+        **settings(homes, rated_kw="battery_kw", capacity_kwh="battery_kwh", **columns),
+        reserve_kwh=down(homes["battery_start_kwh"]) * horizon.day_ends,
+    )
+
+
+def _reserve(always: pd.Series, at_midnight: pd.Series, horizon: Horizon) -> Floats:
+    return np.maximum(down(always), down(at_midnight) * horizon.day_ends)
+
+
+MAKERS: dict[str, Callable[[pd.DataFrame, Horizon], Appliance]] = {
+    "water_heater_kw": _water_heater,
+    "ev_kw": _ev,
+    **{f"{name}_kw": partial(_cycle, name=name) for name in CYCLE_START_H},
+    "battery_kw": _battery,
+}

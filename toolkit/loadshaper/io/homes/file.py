@@ -1,0 +1,109 @@
+"""Homes tables as CSV or xlsx files."""
+
+import re
+import warnings
+from dataclasses import replace
+from importlib.resources import as_file, files
+from pathlib import Path
+
+import pandas as pd
+
+from loadshaper.io.atomic import staged_file
+from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, unknown_column
+from loadshaper.io.homes.values import MAX_HOMES
+from loadshaper.io.table import Table, is_missing, read_table
+from loadshaper_core.errors import InputError, InputWarning
+
+HEADER_WITHIN_ROWS = 30
+SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
+
+
+def read_homes(
+    path: str | Path, *, sheet: str | None = None, decimal: str | None = None
+) -> pd.DataFrame:
+    """Read a homes table as it was written: numbers as floats, times as text, blanks as NaN.
+
+    `from_table` checks the values and fills the blanks. `decimal` is "point" or "comma".
+    """
+    table = read_table(path, sheet=sheet, decimal=decimal)
+    kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
+    table = replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
+    rows = [list(map(_plain, row)) for row in table.rows[:HEADER_WITHIN_ROWS]]
+    if not rows:
+        raise InputError(f"{table.name} is empty; give a file with a table in it")
+    known = [sum(name in COLUMNS for name in row) for row in rows]
+    at = known.index(max(known))
+    header, body = rows[at], table.rows[at + 1 :]
+    where = f"{table.name}, line {table.lines[at]}"
+    if wrong := [unknown_column(name) for name in header if name and name not in COLUMNS]:
+        start = "" if known[at] else "no column of a homes table was found; "
+        raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: None if known[at] else 1]))
+    if not 0 < len(body) <= MAX_HOMES:
+        raise InputError(f"{table.name} has {len(body):,} homes; give from 1 to {MAX_HOMES:,}")
+    if body[-1][0].lower().rstrip(":") in SUMMARY_WORDS:
+        raise InputError(
+            f"{table.name}, line {table.lines[-1]}: {body[-1][0]!r} looks like a row of totals and "
+            "not a home; remove the row, or rename the home"
+        )
+    columns = {}
+    for index, name in enumerate(header):
+        cells = [row[index] for row in body]
+        if not name:
+            if any(cells) and cells != list(map(str, range(len(cells)))):  # else pandas' index
+                line = table.lines[at + 1 + next(i for i, cell in enumerate(cells) if cell)]
+                raise InputError(
+                    f"{table.name}, line {line}: column {index + 1} has a value and no name; name "
+                    "the column, or put quotes around a value that holds the separator"
+                )
+        elif name in columns:
+            raise InputError(f"{where}: the column {name!r} appears twice; keep one")
+        elif COLUMNS[name].unit == TEXT:
+            columns[name] = pd.Series([cell or None for cell in cells], dtype=object)
+        elif COLUMNS[name].unit in (CLOCK, CLOCKS, FLAG):
+            blank = set(filter(is_missing, set(cells)))
+            columns[name] = pd.Series([None if c in blank else c for c in cells], dtype=object)
+        else:
+            remedy = "say which with --homes-decimal point or comma"
+            columns[name] = pd.Series(table.numbers(index, at + 1, label=name, remedy=remedy))
+            if name.endswith("_kw"):
+                _warn_of_no_value(table, table.lines[at + 1 :], cells, name)
+    return pd.DataFrame(columns)
+
+
+def template() -> pd.DataFrame:
+    """A sample table of 20 made-up homes."""
+    with as_file(files("loadshaper.io.homes") / "template.csv") as path:
+        return read_homes(path)
+
+
+def write_template(path: str | Path) -> None:
+    """Write the sample as CSV or xlsx. A file that exists may hold real homes, and is kept."""
+    path = Path(path)
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path} must end in .csv or .xlsx")
+    if path.exists():
+        raise InputError(f"{path} exists; remove it or choose another name")
+    with staged_file(path) as staged:
+        if path.suffix.lower() == ".csv":
+            template().to_csv(staged, index=False, float_format="%g")
+        else:
+            template().to_excel(
+                staged, index=False, sheet_name="homes", freeze_panes=(1, 1), engine="openpyxl"
+            )
+
+
+def _warn_of_no_value(table: Table, lines: list[int], cells: list[str], name: str) -> None:
+    """A blank or a dash says that a home has no such appliance, but NaN may be a lost value."""
+    words = {cell for cell in set(cells) if is_missing(cell.strip("-–—") or "0")}
+    lost = [(line, cell) for line, cell in zip(lines, cells, strict=True) if cell in words]
+    for line, cell in lost[:1]:
+        more = f" (and {len(lost) - 1:,} more)" * (len(lost) > 1)
+        text = (
+            f"{table.name}, line {line}{more}: {name} is {cell!r}, so the home was read as having "
+            "none; give the power, or write 0 or leave the cell blank if that is meant"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip().lower())

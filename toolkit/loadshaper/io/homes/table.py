@@ -1,0 +1,91 @@
+"""A homes table that builds only the part of its neighborhood that is asked for."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from loadshaper.homes.feasibility import Findings, Review
+from loadshaper.homes.neighborhood import HomeBatch, Neighborhood, settled
+from loadshaper.homes.weather import builtin_weather
+from loadshaper.io.homes.build import Builder, from_table
+from loadshaper_core.arrays import Floats, per_slot
+from loadshaper_core.horizon import Horizon
+
+
+class HomesTable:
+    """The recipe for `from_table(table, horizon, ...)`, whose keywords it takes.
+
+    `price` builds its homes range by range, as it does those of a Population.
+    """
+
+    chunks_at_once, packed_bytes_per_home_slot = 4, 150
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        horizon: Horizon | None = None,
+        *,
+        season: str | None = None,
+        relax: bool = False,
+        **series: Any,
+    ) -> None:
+        self.table, self.horizon, self.homes = table, horizon or Horizon(), len(table)
+        self._options: dict[str, Any] = {"season": season, "relax": relax}
+        slots = self.horizon.slots
+        self._given: dict[str, Any] = {
+            n: per_slot(n, each, slots) for n, each in series.items() if each is not None
+        }
+        self.series = {"outdoor_c": builtin_weather(season or "winter", self.horizon)} | self._given
+        self.today, self.target_kw = self._given.get("today"), self._given.get("target_kw")
+        self.outdoor_c, self.relaxed = self.series["outdoor_c"], tuple[str, ...]()
+
+    def neighborhood(self) -> Neighborhood:
+        """All homes and all days at once."""
+        return from_table(self.table, self.horizon, **self._options, **self._given)
+
+    def part(self, first: int, last: int) -> HomeBatch:
+        """Homes `first` up to `last`, with comfort relaxed wherever the findings say so."""
+        builder = self._builder
+        homes, review = builder.homes.iloc[first:last], Review(self.horizon, builder.names)
+        part = HomeBatch([], last - first)
+        if appliances := builder.appliances(homes, review.found):
+            part = Neighborhood(**settled(appliances, review), today=self.today).part(first, last)
+        series, fixed_kw = builder.series(homes), None
+        if series.keys() & {"base_kw", "pv_kw"}:
+            fixed_kw = series.get("base_kw", 0) - series.get("pv_kw", 0)
+        return part._replace(fixed_kw=fixed_kw, findings=review.found)
+
+    def announce(self, findings: Findings) -> None:
+        """Raise or warn as `from_table` does, given the findings of all parts."""
+        self.relaxed = findings.announce(self._options["relax"])
+
+    def sample(self, homes: int) -> Neighborhood | None:
+        """So many homes, spread evenly over the table; None if they have no appliance."""
+        builder = self._builder
+        rows = np.unique(np.linspace(0, self.homes - 1, homes).round().astype(int))
+        some = builder.homes.iloc[rows].reset_index(drop=True)
+        review = Review(self.horizon, tuple(some["home"]))
+        if not (appliances := builder.appliances(some, review.found)):
+            return None
+        return Neighborhood(**settled(appliances, review), **builder.series(some), today=self.today)
+
+    @property
+    def batteries(self) -> Any:
+        """Which homes have one. Followers ask before they build, so the table is checked once."""
+        return self._builder.homes["battery_kw"].to_numpy() > 0
+
+    @cached_property
+    def _builder(self) -> Builder:
+        series = {n: v for n, v in self._given.items() if n not in ("today", "target_kw")}
+        return Builder(self.table, self.horizon, self._options["season"], **series)
+
+    def piece(self, slots: slice, rooms_c: Floats) -> Neighborhood:
+        """Some whole days of a long run, in which a home that can heat and cool does both."""
+        table = self.table.assign(heat_and_cool="yes")
+        if slots.start:
+            table = table.assign(temp_start_c=rooms_c[:, 0], mass_start_c=rooms_c[:, 1])
+        horizon = self.horizon.window(slots.start, slots.stop - slots.start)
+        series = {name: values[slots] for name, values in self._given.items()}
+        return from_table(table, horizon, **self._options, **series)

@@ -1,0 +1,55 @@
+"""Prices as an OpenADR 3 event, which price servers and home controllers read."""
+
+import re
+from datetime import UTC
+from typing import Any
+
+from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import Horizon
+
+PROGRAM_ID = "loadshaper"
+
+
+def openadr_event(
+    result: LoadProfiles, currency: str, program_id: str = PROGRAM_ID
+) -> dict[str, Any]:
+    """The result's prices per kWh as an event, ready for `json.dump`. Nothing is sent.
+
+    currency: an ISO 4217 code. program_id: that of the program on the price server.
+    """
+    horizon = result.horizon
+    check_event(horizon, currency, program_id)
+    start = horizon.time(0)
+    return {
+        "objectType": "EVENT",
+        "programID": program_id,
+        "eventName": f"prices-{start:%Y-%m-%d}",
+        "payloadDescriptors": [
+            {
+                "objectType": "EVENT_PAYLOAD_DESCRIPTOR",
+                "payloadType": "PRICE",
+                "units": "KWH",
+                "currency": currency.upper(),
+            }
+        ],
+        # Slots are equal in elapsed time, so one start and one length hold across a clock change.
+        "intervalPeriod": {
+            "start": f"{start.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}",
+            "duration": f"PT{horizon.step_minutes}M",
+        },
+        "intervals": [
+            {"id": slot, "payloads": [{"type": "PRICE", "values": [price]}]}
+            for slot, price in enumerate(result.price.tolist())
+        ],
+    }
+
+
+def check_event(horizon: Horizon, currency: str | None, program_id: str) -> None:
+    """Raise unless prices on this horizon can be published."""
+    if horizon.start is None or horizon.start.tzinfo is None:
+        raise InputError("an OpenADR event is in UTC, so it needs --day YYYY-MM-DD and --timezone")
+    if not re.fullmatch(r"[A-Za-z]{3}", currency or ""):
+        raise InputError("an OpenADR event needs --currency with a code such as USD or EUR")
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,128}", program_id):
+        raise InputError("--program-id takes 1 to 128 letters, digits, hyphens and underscores")

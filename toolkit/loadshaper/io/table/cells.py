@@ -1,0 +1,124 @@
+"""A grid of text cells, and the numbers that the cells spell."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from loadshaper_core.arrays import MAX_MAGNITUDE, Floats
+from loadshaper_core.errors import InputError
+
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+_MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "#n/a", "nan", "null", "none"}
+_MISSING |= {"unavailable", "unknown", "missing", "n.a.", "---", "<na>"}
+_PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_ONLY_POINT = re.compile(r"-?[0-9]+\.(?![0-9]{3}$)[0-9]+")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank or says that it has no value, as N/A does."""
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell spells a number, with either decimal mark."""
+    return bool(_readings(cell))
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's non-blank rows as trimmed text, padded to one width, with their line numbers.
+
+    `decimal` is the decimal mark if the user named it. `separator` is empty for a workbook.
+    """
+
+    name: str
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str = ","
+    decimal: str | None = None
+
+    def numbers(
+        self,
+        column: int,
+        first_row: int = 0,
+        *,
+        label: str = "",
+        remedy: str = "",
+        faults: dict[int, InputError] | None = None,
+    ) -> Floats:
+        """The numbers in a column from `first_row` on, with NaN for missing values.
+
+        1,234 is read with the decimal mark that the column shows, or else the file. Errors
+        call the column `label`, and offer `remedy` where nothing shows the mark. With
+        `faults`, a cell that is no number is NaN too, and its error is kept there under its row.
+        """
+        cells = [row[column] for row in self.rows[first_row:]]
+        readings = {cell: _readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
+        marks = {self.decimal} if self.decimal else _marks_shown(readings.values())
+
+        def refuse(row: int, cause: str) -> InputError:
+            where = f"{self.name}, line {self.lines[first_row + row]}"
+            return InputError(
+                f"{where}, column {label or column + 1!r}: {cells[row][:40]!r} {cause}"
+            )
+
+        values, odd, unclear = {}, {}, []
+        for cell, options in readings.items():
+            found = set(options.values())
+            if len(found) == 2:
+                marks = marks or self._marks or self._customary_marks(cell)
+                found = {options[mark] for mark in marks}
+            if len(found) != 1 and options:
+                advice = (
+                    remedy or "write it without a thousands separator, or with one more decimal"
+                )
+                odd[cell] = f"could be {options['.']:g} or {options[',']:g}; {advice}"
+                unclear.append(cell)
+            elif not found:
+                odd[cell] = "is not a number; correct it or leave the cell blank"
+            elif abs(value := found.pop()) > MAX_MAGNITUDE:
+                odd[cell] = f"is too large; give a number within ±{MAX_MAGNITUDE:g}"
+            else:
+                values[cell] = value
+        for row in (row for row, cell in enumerate(cells if odd else ()) if cell in odd):
+            if faults is None or (len(unclear) > 1 and cells[row] in unclear):
+                raise refuse(row, odd[cells[row]])
+            faults[row] = refuse(row, odd[cells[row]])
+        return np.array([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return _marks_shown(_readings(cell) for row in self.rows[:1000] for cell in row)
+
+    def _customary_marks(self, cell: str) -> set[str]:
+        # Those who write a thousand as 1.000 do not separate their columns with commas.
+        return {"."} if self.separator == "," and "." in cell else set()
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The value of a cell under each decimal mark that makes it a number."""
+    if _ONLY_POINT.fullmatch(cell):  # most cells, and several times faster
+        return {".": float(cell)}
+    text = cell.translate(_PLAIN).strip()
+    text = re.sub(r"^\((\d+[.,][\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # accountants' minus
+    return {
+        mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+        for mark, pattern in _NUMBER.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def _marks_shown(readings: Iterable[dict[str, float]]) -> set[str]:
+    return {mark for options in readings if len(options) == 1 for mark in options}

@@ -1,0 +1,47 @@
+"""Who gains and who loses."""
+
+import numpy as np
+import pandas as pd
+
+from loadshaper.response.schedules import Response, respond
+from loadshaper_core.errors import InputError
+
+SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
+
+
+def spread(bills: pd.DataFrame) -> pd.DataFrame:
+    """The quantiles of each column over the homes."""
+    return bills.quantile(list(SPREAD.values())).set_axis(list(SPREAD))
+
+
+def who_pays(response: Response) -> pd.DataFrame:
+    """Each home's bill and discomfort, and its `bill_change` against another tariff.
+
+    That is today's, if the response has one; a `rebate` is then shared equally and counted in.
+    Otherwise it is the flat tariff with the same revenue, which homes answer too;
+    `attrs["flat_price"]` holds it. Where none raises that revenue, as when net energy is about
+    zero, it is NaN, and so are the flat columns.
+    """
+    if not isinstance(response, Response):
+        raise InputError("bills need schedules; pass respond(neighborhood, solution.price)")
+    homes = response.by_home()
+    if response.today is not None:
+        homes["bill_change"] = homes["bill"] - homes["today_bill"]
+        if response.rebate:
+            homes["rebate"] = response.rebate / len(homes)
+            homes["bill_change"] -= homes["rebate"]
+        return homes
+    revenue, energy_kwh = homes["bill"].sum(), homes["energy_kwh"].sum()
+    flat_price, flat = np.nan, homes * np.nan
+    for _ in range(50):  # energy hardly depends on a flat price, so this settles fast
+        if not abs(revenue) < 1e6 * abs(energy_kwh):
+            break
+        trial = respond(response.neighborhood, revenue / energy_kwh).by_home()
+        if np.isclose(trial["bill"].sum(), revenue, rtol=1e-8):
+            flat_price, flat = revenue / energy_kwh, trial
+            break
+        energy_kwh = trial["energy_kwh"].sum()
+    homes = homes.assign(flat_bill=flat["bill"], flat_discomfort=flat["discomfort"])
+    homes["bill_change"] = homes["bill"] - homes["flat_bill"]
+    homes.attrs["flat_price"] = float(flat_price)
+    return homes

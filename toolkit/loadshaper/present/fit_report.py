@@ -1,0 +1,90 @@
+"""A self-contained page on a fit, and its figures."""
+
+from datetime import date
+
+import matplotlib.dates as mdates
+import numpy as np
+from matplotlib.figure import Figure
+
+from loadshaper.learning.fit import Fit
+from loadshaper.present import plots
+from loadshaper.present.page import chart, render
+from loadshaper_core.horizon import Horizon
+
+LABELS = {"price_blind": "price-blind", "elasticity": "constant elasticity", "stores": "this model"}
+SHOWN_DAYS = 4
+
+
+def fit_report_html(fit: Fit) -> str:
+    """The page."""
+    spike = fit.spike
+    hours = np.flatnonzero(spike["price_change"])
+    parts_kw = np.split(spike["move_kw"].to_numpy(), [hours[0], hours[-1] + 1])
+    return render(
+        "fit_report.html.jinja",
+        fit=fit,
+        summary=fit.summary(),
+        errors=fit.errors().rename(LABELS),
+        unit=_unit(fit),
+        spike_at=spike.index[hours[0]],
+        spike_size=spike["price_change"].max(),
+        spike_kwh=[float(kw.sum()) * fit.step_minutes / 60 for kw in parts_kw],
+        charts={
+            "history": chart(lambda fig: history(fig, fit), 4.4),
+            "days": chart(lambda fig: held_out_days(fig, fit), 6.4),
+            "spike": chart(lambda fig: answer_to_spike(fig, fit), 3.2),
+        },
+    )
+
+
+def history(fig: Figure, fit: Fit) -> None:
+    """Each day's mean load and error, for the model and for the price-blind baseline."""
+    top, bottom = fig.subplots(2, sharex=True)
+    days = fit.days
+    dates = np.array([date.fromordinal(day) for day in days.day], "datetime64[D]")
+    top.plot(dates, np.nanmean(days.load_kw, axis=1), ".", color="0.15", label="meter")
+    for name, color in (("price_blind", plots.COLORS[1]), ("stores", plots.COLORS[0])):
+        miss_kw = fit.forecasts[name] - days.load_kw
+        error_kw = np.sqrt(np.nanmean(miss_kw**2, axis=1))
+        bottom.plot(dates, error_kw, ".", color=color, label=LABELS[name])
+    top.plot(dates, fit.forecasts["stores"].mean(axis=1), lw=1, color=plots.COLORS[0])
+    top.set(ylabel=f"mean load\n({_unit(fit)})")
+    bottom.set(ylabel=f"RMS error\n({_unit(fit)})", ylim=(0, None))
+    bottom.xaxis.set_major_formatter(mdates.ConciseDateFormatter(bottom.xaxis.get_major_locator()))
+    fig.legend(loc="outside upper left", ncols=3)
+
+
+def held_out_days(fig: Figure, fit: Fit) -> None:
+    """Days with unusual prices, evenly spaced from the model's best to its worst."""
+    days, horizon = fit.days, Horizon.of_days(1, fit.step_minutes)
+    chosen = np.flatnonzero(days.active | (days.active.sum() < SHOWN_DAYS))
+    error = np.nanmean((fit.forecasts["stores"] - days.load_kw) ** 2, axis=1)
+    ranks = np.linspace(0, len(chosen) - 1, SHOWN_DAYS).round().astype(int)
+    axes = fig.subplots(4, 2, sharex=True, sharey="row", height_ratios=(3, 1, 3, 1))
+    pairs = zip(axes[::2].flat, axes[1::2].flat, strict=True)
+    for day, (load, price) in zip(chosen[error[chosen].argsort()][ranks], pairs, strict=True):
+        plots.steps(load, horizon, days.load_kw[day], color="0.15", lw=1.2, label="meter")
+        for name, color in (("price_blind", plots.COLORS[1]), ("stores", plots.COLORS[0])):
+            kw = fit.forecasts[name][day]
+            plots.steps(load, horizon, kw, color=color, lw=1.2, label=LABELS[name])
+        plots.steps(price, horizon, days.price[day], color=plots.COLORS[2])
+        load.set_title(f"{date.fromordinal(days.day[day]):%a %d %b %Y}", loc="left")
+    for ax, label in zip(axes[:, 0], [_unit(fit), fit.signal] * 2, strict=True):
+        ax.set_ylabel(label)
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=3)
+
+
+def answer_to_spike(fig: Figure, fit: Fit) -> None:
+    """The move, with its band, and the hour of the spike."""
+    ax, horizon, spike = fig.subplots(), Horizon.of_days(1, fit.step_minutes), fit.spike
+    edges_h, hours = plots.edges_h(horizon), np.flatnonzero(spike["price_change"])
+    low_kw, high_kw = (np.pad(spike[name], (0, 1), "edge") for name in ("low_kw", "high_kw"))
+    ax.axvspan(edges_h[hours[0]], edges_h[hours[-1] + 1], color="0.92", label="the spike")
+    ax.fill_between(edges_h, low_kw, high_kw, step="post", alpha=0.35, lw=0, label="90% band")
+    plots.steps(ax, horizon, spike["move_kw"], color=plots.COLORS[0], label=LABELS["stores"])
+    ax.set_ylabel(f"load less baseline ({_unit(fit)})")
+    fig.legend(loc="outside upper left", ncols=3)
+
+
+def _unit(fit: Fit) -> str:
+    return "kW a home" if fit.homes else "kW"

@@ -1,0 +1,104 @@
+"""Levenberg-Marquardt steps on piecewise quadratic functions of the price."""
+
+from collections.abc import Callable
+from itertools import chain, repeat
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from loadshaper.pricing.allowed import Soft
+from loadshaper.pricing.problem import Point
+from loadshaper_core.arrays import Floats
+
+State = TypeVar("State")
+
+
+class Quadratic(NamedTuple):
+    """A function near `at`. Progress is measured against `scale`.
+
+    soft: a penalty on the step, which is in `value` but not in the derivatives.
+    """
+
+    at: Floats
+    value: float
+    gradient: Floats
+    hessian: Floats
+    scale: float
+    soft: Soft | None = None
+
+
+def descend(
+    state: State,
+    model: Callable[[State], Quadratic],
+    evaluate: Callable[[Floats], State],
+    minimize: Callable[..., Floats | None],
+    interrupt: Callable[[], str | None],
+    tolerance: float,
+    damping: float = 1e-2,
+) -> tuple[State, str]:
+    """Take damped steps, accepting only decreases. Returns the last state and why it ended.
+
+    minimize(H, g, at, soft) solves a step's QP. interrupt() gives a reason to stop, or None.
+    damping: the first multiple of the Hessian's mean diagonal that is added to it.
+    """
+    here, growth = model(state), 2.0
+    while True:
+        if reason := interrupt():
+            return state, reason
+        soft, slope = here.soft, here.gradient
+        if soft is not None:
+            slope = slope + soft.misses(np.zeros(len(soft.matrix))) @ soft.matrix
+        steepest = float(np.abs(slope).max())
+        curvature = float(np.maximum(here.hessian.diagonal().mean(), 1e-6 * steepest))
+        if steepest == 0 or damping > 1e12:
+            return state, "converged"
+        damped = here.hessian + damping * curvature * np.eye(len(here.at))
+        moved = minimize(damped, here.gradient, here.at, soft)
+        if moved is None:
+            damping *= 10
+            continue
+        step = moved - here.at
+        predicted = -step @ (here.gradient + here.hessian @ step / 2)
+        if soft is not None:
+            predicted += soft.penalty(0 * step) - soft.penalty(step)
+        if predicted <= tolerance * here.scale:
+            return state, "converged"
+        trial = evaluate(moved)
+        there = model(trial)
+        ratio = float((here.value - there.value) / predicted)
+        if ratio > 0:
+            state, here, growth = trial, there, 2.0
+            damping = max(damping * max(1 / 5, 1 - (2 * min(ratio, 1) - 1) ** 3), 1e-10)
+        else:
+            damping, growth = damping * growth, growth * 2
+
+
+def after(steps: int) -> Callable[[], str | None]:
+    """An interrupt that allows so many steps."""
+    return chain(repeat(None, steps), repeat("pass limit")).__next__
+
+
+def unconstrained(hessian: Floats, gradient: Floats, at: Floats, soft: None) -> Floats:
+    """The step's QP where nothing limits it."""
+    return at - np.linalg.solve(hessian, gradient)
+
+
+def objective_model(point: Point) -> Quadratic:
+    """The leader's objective, whose Hessian on the current piece is J C'' J - J."""
+    jacobian = point.jacobian
+    hessian = jacobian * point.problem.goal.curvature(point.load_kw) @ jacobian - jacobian
+    return Quadratic(point.price, point.objective, point.gradient, hessian, point.scale)
+
+
+def planner_model(point: Point, center: Point | None = None) -> Quadratic:
+    """Minus g = discomfort + price'(P - Q) - |price|² / 4, the dual of direct tracking.
+
+    center: its load takes the place of Q, and the last term counts from its price.
+    """
+    signal, excess_kw = point.signal, point.excess_kw
+    if center is not None:
+        signal, excess_kw = signal - center.signal, point.load_kw - center.load_kw
+    dual = point.discomfort + float(signal @ (excess_kw - signal / 4))
+    dual += 0.0 if center is None else float(center.signal @ excess_kw)
+    hessian = np.eye(len(signal)) / 2 - point.jacobian
+    return Quadratic(point.price, -dual, signal / 2 - excess_kw, hessian, point.scale)

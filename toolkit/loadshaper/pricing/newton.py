@@ -1,0 +1,152 @@
+"""Damped Newton steps on the leader's objective. There is nothing to tune."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from loadshaper.appliances.qps import LOSSY, WHOLE
+from loadshaper.pricing.limits import WarmStart, planner_of
+from loadshaper.pricing.planner import why_missed
+from loadshaper.pricing.problem import SMOOTHINGS, Point, Problem
+from loadshaper.pricing.search import Search, searching
+from loadshaper.pricing.solution import Solution
+from loadshaper.pricing.stages import for_limits_alone, solve
+from loadshaper.response.followers import ShardedFollowers
+from loadshaper.response.protocol import Scaled
+from loadshaper_core.arrays import Floats, whole_number
+from loadshaper_core.errors import InputError, InputWarning
+
+SAMPLE_HOMES = 7800  # 16 chunks of a million homes
+SAMPLE_FROM_HOMES = 40_000
+PASSES, PASSES_AFTER_SAMPLE, PASSES_CORRECTED, PASSES_IN_STAGES = 200, 3, 2, 1000
+HOPELESS = 0.005  # a miss of today's revenue, as a share of it
+
+
+def newton(
+    problem: Problem,
+    *,
+    start: ArrayLike | None = None,
+    time_limit: float | None = None,
+    max_passes: int | None = None,
+    tolerance: float = 1e-6,
+    sample: bool = True,
+    explain: bool = True,
+) -> Solution:
+    """Find a locally best price. The result is deterministic, and the best price that was seen.
+
+    start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
+        Up to 10 homes, it then also tries lifting the prices of the most loaded slots together.
+    time_limit: seconds, checked between passes. One pass over all homes is always made.
+    max_passes: over all homes; 200 by default, 2 or 3 after a sample, and 1,000 with whole
+        cycles or hard limits. The search on ticks and the proof come on top.
+    tolerance: stop when a step promises less than this share of the objective.
+    sample: from 40,000 homes on, converge on about 8,000 of them first.
+    explain: under a cost or a limit, prove a bound, or warn of a miss and find its cause.
+    """
+    if not tolerance >= 0:
+        raise InputError(f"the tolerance must be at least 0, not {tolerance}")
+    followers, spec, warm_start = problem.followers, problem.spec, WarmStart()
+    sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
+    start = None if start is None else problem.start(start)
+    with searching(problem, "newton", time_limit) as search:
+        details: dict[str, Any] = {}
+        few = None
+        if sampled and isinstance(followers, ShardedFollowers):
+            few = followers.sample(SAMPLE_HOMES)
+            details = {"sample_homes": few.homes}
+        plain = not (spec.settings() or WHOLE in problem.kinds or problem.tariff.tick)
+        limit = PASSES if few is None else PASSES_CORRECTED if plain else PASSES_AFTER_SAMPLE
+        if spec.limited or spec.revenue_neutral or (WHOLE in problem.kinds and not details):
+            limit = PASSES_IN_STAGES
+        limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
+        search.max_evaluations = limit
+        if few is not None and plain:
+            reason, rounded = _with_corrections(few, search, tolerance), None
+        else:
+            start = start if few is None else _converge_on(few, search, warm_start).price
+            reason, rounded = solve(search, start, warm_start, tolerance, brief=bool(details))
+        missed = problem.excess_kw(rounded or search.best, share=1)
+        hopeless = missed or problem.misses(search.best)[1] > HOPELESS
+        if spec.revenue_neutral and hopeless and not search.interrupt():
+            # Bend no price for a neutrality that is out of reach: a rebate makes up the difference.
+            search = search.aside(problem.changed(spec=replace(spec, revenue_neutral=False)))
+            reason, rounded = solve(search, None, warm_start := WarmStart(), tolerance)
+            missed = problem.excess_kw(rounded or search.best, share=1)
+        if missed and (rounded or WHOLE in problem.kinds) and not search.interrupt():
+            second = for_limits_alone(search, tolerance)
+            rounded = rounded and min(rounded, second, key=search.rank)
+        settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
+        bound = None
+        if explain and (spec.limited or spec.cost is not None):
+            bound, found = _explained(search, rounded or search.best, warm_start)
+            details |= found
+        solution = search.finish(
+            "newton", search.best, reason, settings, rounded=rounded, **details
+        )
+    solution = replace(
+        solution, lower_bound=bound, spec=spec, settings=solution.settings | spec.settings()
+    )
+    if explain and (shortfall := solution.shortfall()):
+        warnings.warn(shortfall, InputWarning, stacklevel=2)
+    return solution
+
+
+def _with_corrections(few: ShardedFollowers, search: Search, tolerance: float) -> str:
+    """A sample errs mostly by a load that prices hardly change, so add what it lacks.
+
+    That is first taken from the habits, and then from a pass, which needs no Jacobian.
+    """
+    problem, start = search.problem, None
+    lack_kw = problem.habits.load_kw - problem.habits_of(_scaled(few, problem)).load_kw
+    for _ in range(min(PASSES_CORRECTED, int(search.max_evaluations))):
+        best = _converge_on(few, search, WarmStart(), lack_kw, start)
+        start = best.price
+        if search.history and search.max_evaluations > PASSES_CORRECTED:
+            break
+        lack_kw = lack_kw + search.evaluate(start, trial=True).load_kw - best.load_kw
+        if reason := search.interrupt():
+            return reason
+    return solve(search, start, WarmStart(), tolerance)[0]
+
+
+def _scaled(few: ShardedFollowers, problem: Problem, plus_kw: Floats | float = 0.0) -> Scaled:
+    return Scaled(few, problem.followers.homes / few.homes, plus_kw)
+
+
+def _converge_on(
+    few: ShardedFollowers,
+    search: Search,
+    warm_start: WarmStart,
+    plus_kw: Floats | float = 0.0,
+    start: Floats | None = None,
+) -> Point:
+    """The best point for a sample that stands in for all homes."""
+    problem, scaled = search.problem, _scaled(few, search.problem, plus_kw)
+    untied = replace(problem.tariff, tick=None)
+    surrogate = problem.changed(followers=scaled, habits=problem.habits_of(scaled), tariff=untied)
+    aside = search.aside(surrogate, 1 / scaled.factor)
+    aside.max_evaluations = PASSES
+    solve(aside, start, warm_start, 1e-5)
+    return aside.best
+
+
+def _explained(
+    search: Search, best: Point, warm_start: WarmStart
+) -> tuple[float | None, dict[str, Any]]:
+    """The planner's bound if the price keeps its limits, and else the cause."""
+    problem, plan = search.problem, warm_start.plan
+    convex = search.aside(problem.answering(may_burn=True))
+    if problem.excess_kw(best, share=1):
+        if search.interrupt():
+            return None, {"limit_cause": "unknown"}
+        smooth = search.aside(convex.problem.smoothed(SMOOTHINGS[0]))
+        cause = why_missed(smooth.problem, partial(smooth.evaluate, jacobian=True, allowed=False))
+        return None, {"limit_cause": cause}
+    assert plan is not None
+    point, planner = plan.point, planner_of(problem)
+    if point.problem is not problem or LOSSY in problem.kinds:  # it answered for a stand-in
+        point = convex.evaluate(point.price, allowed=False)
+    return planner.bound(plan.multipliers, point) - 1e-10 * point.scale, {}

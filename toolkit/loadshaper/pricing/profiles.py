@@ -1,0 +1,181 @@
+"""A price and the load that goes with it: the core of every result."""
+
+import warnings
+from dataclasses import dataclass, field
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from loadshaper.homes.fitted import Fitted
+from loadshaper.pricing.objective import LIMIT_TOLERANCE, SERIES, ObjectiveSpec
+from loadshaper_core.arrays import Floats
+from loadshaper_core.errors import InputWarning
+from loadshaper_core.horizon import Horizon
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CAUSES = {
+    "no schedule": ": no schedule can keep it, whatever the price; raise the limit",
+    "price limits": ": a schedule can keep it, but within these price limits and tariff rules no "
+    "price was found that does; widen them",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LoadProfiles:
+    """Net load in each slot: by habit (`desired_kw`), as wished (`target_kw`) and at `price`.
+
+    today: the price that the habits answer, if one was given. aims: the cost and the limits.
+    fitted: set if the load is that of a model fitted to a meter.
+    """
+
+    horizon: Horizon
+    price: Floats
+    desired_kw: Floats
+    target_kw: Floats
+    load_kw: Floats
+    discomfort: float
+    outdoor_c: Floats | None = None
+    today: Floats | None = None
+    spec: ObjectiveSpec = field(default_factory=ObjectiveSpec)
+    fitted: Fitted | None = None
+
+    @property
+    def tracking(self) -> float:
+        """The sum over slots of (load - target)², in kW²."""
+        excess_kw = self.load_kw - self.target_kw
+        return float(excess_kw @ excess_kw)
+
+    @property
+    def objective(self) -> float:
+        """Tracking plus discomfort. Under a cost it is money, over the hours of a slot."""
+        tracking = self.spec.tracking_weight * self.tracking
+        if self.spec.cost is None:
+            return tracking + self.discomfort
+        return tracking + float(self.spec.cost @ self.load_kw) + self._comfort_given_up
+
+    @property
+    def limit_met(self) -> bool:
+        """Whether the load stays within 0.1% of its limits."""
+        excess_kw = np.abs(self.spec.excess_kw(self.load_kw))
+        return bool((excess_kw <= self.spec.allowance_kw(self.load_kw, self.desired_kw)).all())
+
+    @property
+    def rebate(self) -> float:
+        """The money to hand back, where bills were to be neutral and the price misses by 0.1%."""
+        if not self.spec.revenue_neutral or self.today is None:
+            return 0.0
+        today_bills = self.today * self.desired_kw
+        surplus = float(self.price @ self.load_kw - today_bills.sum())
+        missed = abs(surplus) > LIMIT_TOLERANCE * np.abs(today_bills).sum()
+        return surplus * self.horizon.step_hours if missed else 0.0
+
+    @property
+    def _comfort_given_up(self) -> float:
+        """Energy that homes go without was worth today's price to them."""
+        less_kw = self.desired_kw - self.load_kw
+        return self.discomfort + (0.0 if self.today is None else float(self.today @ less_kw))
+
+    @property
+    def peak_kw(self) -> float:
+        return float(self.load_kw.max())
+
+    @property
+    def desired_peak_kw(self) -> float:
+        return float(self.desired_kw.max())
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of the result."""
+        names = ("objective", "tracking", "discomfort", "peak_kw", "desired_peak_kw")
+        figures = {name: getattr(self, name) for name in names} | self._money() | self._limits()
+        return figures | ({"rebate": self.rebate} if self.spec.revenue_neutral else {})
+
+    def shortfall(self) -> str:
+        """A sentence on each limit that the result misses; empty if there is none."""
+        figures, sentences = self.summary(), []
+        if not self.limit_met:
+            worst = int(np.abs(self.spec.excess_kw(self.load_kw)).argmax())
+            cause = CAUSES.get(figures.get("limit_cause", ""), "")
+            sentences.append(
+                f"the limit is missed for {figures['limit_excess_hours']:g} h, by up to "
+                f"{figure(figures['limit_excess_kw'])} kW at {self.horizon.clock(worst)}{cause}"
+            )
+        if figures.get("rebate"):
+            sentences.append(
+                f"no allowed price was found that raises today's {figures['today_revenue']:,.2f}; "
+                f"these raise {figures['revenue']:,.2f}, and are neutral only with a "
+                f"{'rebate' if figures['rebate'] > 0 else 'fixed charge'} of "
+                f"{abs(figures['rebate']):,.2f} in all"
+            )
+        return "; ".join(sentences)
+
+    def caution(self, *, warn: bool = False) -> str:
+        """A sentence on where a fitted model is stretched; empty if it is not."""
+        money = self.spec.cost is not None or self.spec.revenue_neutral
+        text = self.fitted.caution(self.price, money) if self.fitted else ""
+        if text and warn:
+            warnings.warn(text, InputWarning, stacklevel=1)
+        return text
+
+    def _money(self) -> dict[str, float]:
+        cost = self.spec.cost
+        figures: dict[str, Any] = {}
+        signals = self.fitted and self.fitted.signal == "event" and not self.spec.revenue_neutral
+        if cost is None and (self.today is None or signals):
+            return {}
+        if cost is not None:
+            figures = {"cost": cost @ self.load_kw, "desired_cost": cost @ self.desired_kw}
+            figures["cost_saved"] = figures["desired_cost"] - figures["cost"]
+        figures |= {
+            "comfort_given_up": self._comfort_given_up,
+            "revenue": self.price @ self.load_kw,
+        }
+        if self.today is not None:
+            figures["today_revenue"] = self.today @ self.desired_kw
+        return {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
+
+    def _limits(self) -> dict[str, Any]:
+        if not self.spec.limited:
+            return {}
+        excess_kw = np.abs(self.spec.excess_kw(self.load_kw))
+        figures: dict[str, Any] = {
+            "limit_met": self.limit_met,
+            "limit_excess_kw": float(excess_kw.max()),
+        }
+        if not self.limit_met:
+            over = excess_kw > self.spec.allowance_kw(self.load_kw, self.desired_kw)
+            figures["limit_excess_at"] = self.horizon.labels()[int(excess_kw.argmax())]
+            figures["limit_excess_hours"] = float(over.sum() * self.horizon.step_hours)
+        return figures
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each slot."""
+        import pandas as pd
+
+        names = ("price", "desired_kw", "target_kw", "load_kw", "outdoor_c")
+        columns = {name: getattr(self, name) for name in (*names, "today")}
+        columns |= {name: getattr(self.spec, name) for name in SERIES}
+        columns = {name: values for name, values in columns.items() if values is not None}
+        return pd.DataFrame(columns, index=pd.Index(self.horizon.labels(), name="time"))
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: objective {self.objective:,.1f}, "
+            f"peak {self.desired_peak_kw:,.1f} -> {self.peak_kw:,.1f} kW>"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{escape(name)}</th><td>{escape(figure(value))}</td></tr>"
+            for name, value in self.summary().items()
+        )
+        return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+
+
+def figure(value: object) -> str:
+    """A number with about four digits and no exponent; anything else as text."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -1,0 +1,139 @@
+"""The bookkeeping that all methods share."""
+
+import copy
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from loadshaper.pricing.problem import Point, Problem
+from loadshaper.pricing.solution import Solution, Step
+from loadshaper.progress import bar
+from loadshaper_core.arrays import Floats
+from loadshaper_core.errors import InputError
+
+
+class Search:
+    """Counts passes, keeps the history and the best point, and watches the clock."""
+
+    def __init__(self, problem: Problem, time_limit: float | None, progress: tqdm) -> None:
+        if time_limit is not None and not time_limit >= 0:
+            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
+        self.problem, self.time_limit, self._progress = problem, time_limit, progress
+        self.passes, self.evaluations, self.max_evaluations = 0.0, 0, float("inf")
+        self.history: list[Step] = []
+        self.best: Point
+        self._parent: Search | None = None
+        self._share, self._began = 1.0, time.perf_counter()
+
+    def aside(self, problem: Problem, share: float = 1.0) -> "Search":
+        """A search of a stand-in problem on the same clock, whose passes count by their `share`."""
+        other = copy.copy(self)
+        other.problem, other.history, other._share = problem, [], self._share * share
+        other._parent = self
+        return other
+
+    @property
+    def _root(self) -> "Search":
+        return self if self._parent is None else self._parent._root
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.time_limit is not None and self.seconds >= self.time_limit
+
+    def interrupt(self, spare: int = 0) -> str | None:
+        """A reason to stop, leaving `spare` passes. A sample has a budget of its own."""
+        if self.out_of_time:
+            return "time limit"
+        budget = self._root if self._share == 1 else self
+        return "pass limit" if budget.evaluations + spare >= budget.max_evaluations else None
+
+    def evaluate(
+        self, price: Floats, *, jacobian: bool = False, trial: bool = False, allowed: bool = True
+    ) -> Point:
+        """Evaluate a price on all homes. A `trial` is held only if it is the best yet."""
+        point, root = self.problem.evaluate(price, jacobian=jacobian), self._root
+        root.passes += self._share
+        (root if self._share == 1 else self).evaluations += 1
+        self._progress.update()
+        if allowed:
+            if not self.history or self.rank(point) < self.rank(self.best):
+                self.best = point
+            held = self.best if trial else point
+            self.history.append(Step(root.passes, self.seconds, held.objective))
+            self._progress.set_postfix_str(f"best {self.best.objective:,.0f}", refresh=False)
+        return point
+
+    def rank(self, point: Point) -> tuple[float, ...]:
+        """The limits come first, then neutrality, then the objective."""
+        return *self.problem.misses(point), point.objective
+
+    def finish(
+        self,
+        method: str,
+        last: Point,
+        stop_reason: str,
+        settings: dict[str, Any],
+        *,
+        rounded: Point | None = None,
+        **details: Any,
+    ) -> Solution:
+        """The best point as a Solution. With a tick it is `rounded`, or else rounded here."""
+        problem, best = self.problem, self.best
+        if problem.tariff.tick is not None:
+            details["unrounded_objective"] = best.objective
+            best = rounded or self.evaluate(
+                problem.tariff.on_ticks(problem.horizon).round(best.price)
+            )
+        passes = self._root.passes
+        return Solution(
+            method=method,
+            horizon=problem.horizon,
+            homes=problem.followers.homes,
+            price=best.price,
+            desired_kw=problem.habits.load_kw,
+            target_kw=problem.target_kw,
+            load_kw=best.load_kw,
+            discomfort=best.discomfort,
+            outdoor_c=getattr(problem.followers, "outdoor_c", None),
+            today=problem.given_today,
+            spec=problem.spec,
+            fitted=problem.fitted,
+            last_price=last.price,
+            last_objective=last.objective,
+            initial_objective=self.history[0].objective,
+            evaluations=int(passes) if passes % 1 == 0 else round(passes, 6),
+            seconds=self.seconds,
+            stop_reason=stop_reason,
+            history=tuple(self.history),
+            settings=settings
+            | {"time_limit": self.time_limit}
+            | problem.tariff.settings()
+            | problem.spec.settings(),
+            details=details,
+        )
+
+
+@contextmanager
+def searching(problem: Problem, label: str, time_limit: float | None) -> Iterator[Search]:
+    """A Search with its progress bar."""
+    with one_blas_thread(), bar(label, None, "passes", problem.progress) as progress:
+        yield Search(problem, time_limit, progress)
+
+
+def one_blas_thread() -> Any:
+    """Idle BLAS threads spin on the cores that the kernel needs, and their count changes bits."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,219 @@
+"""Followers on a dask.distributed cluster: a price goes out, and sums come back."""
+
+import logging
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from multiprocessing import resource_tracker
+from typing import Any
+
+from loadshaper import __version__
+from loadshaper.homes.neighborhood import HomeBatch, Neighborhood
+from loadshaper.homes.population import Population
+from loadshaper.memory import available_bytes, require_memory
+from loadshaper.progress import bar
+from loadshaper.response import chunks
+from loadshaper.response.followers import KernelFollowers, ShardedFollowers
+from loadshaper_core.arrays import whole_number
+from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import Horizon
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise InputError("Dask is not installed; install loadshaper with the extra [dask]") from None
+
+WORKER_WAIT_SECONDS = 60
+BYTES_PER_WORKER = 4e8
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.work-stealing": False,
+    "distributed.deploy.lost-worker-timeout": "1000h",  # or a slow restart is given up for good
+}
+
+
+@contextmanager
+def connect(
+    *, workers: int | None = None, scheduler: str | None = None, timeout: float = 10
+) -> Iterator[Any]:
+    """A Dask client, on `workers` new processes on loopback or on the `scheduler` at an address."""
+    if (workers is None) == (scheduler is None):
+        raise InputError("give either a number of workers or the address of a scheduler")
+    with ExitStack() as stack:
+        if scheduler is None:
+            count = whole_number("workers", workers, 1)
+            require_memory(count * BYTES_PER_WORKER, f"starting {count:,} workers")
+            KernelFollowers(Population(1))  # compile once, not on each worker
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            cluster = _deaf_to_ctrl_c(
+                distributed.LocalCluster,
+                n_workers=count,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,  # homes are read in every pass, so spilling them never helps
+                silence_logs=logging.CRITICAL,
+            )
+            scheduler = stack.enter_context(cluster)
+        try:
+            client = distributed.Client(scheduler, timeout=timeout, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {scheduler} ({str(error)[:80]}); "
+                "check the address, or start one with `dask scheduler`"
+            ) from None
+        yield stack.enter_context(client)
+
+
+class DaskFollowers(ShardedFollowers):
+    """Homes that live on the workers of `client`, with the same bits as in one process.
+
+    A Population or a HomesTable is built on the workers, and a NeighborhoodFile is read there. A
+    Neighborhood is sent once. If a worker dies, Dask builds its homes again on another.
+    """
+
+    def __init__(self, source: chunks.Source, client: Any, *, progress: bool = False) -> None:
+        self._client, self._progress = client, progress
+        self._check_versions()
+        threads = max(sum(client.nthreads().values()), 1)
+        # Shards come in powers of two, so other counts of threads need more for an even share.
+        super().__init__(source, threads * (4 if threads & (threads - 1) else 1), progress)
+        # No task names a worker, as it would wait for ever for that address to come back.
+        self._shards = [
+            client.submit(
+                partial(
+                    _apply,
+                    __version__,
+                    chunks.build_chunks,
+                    (_Parts(source, ranges) if isinstance(source, Neighborhood) else source,),
+                    ranges,
+                ),
+                pure=False,
+            )
+            for ranges in self._ranges
+        ]
+        self._wait(self._shards, "building homes")
+        self._announce(source)
+
+    def _derive(
+        self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
+        task = partial(_apply, __version__, function, arguments)
+        futures = self._client.map(task, shards, pure=False)
+        self._wait(futures, label)
+        return futures
+
+    def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        futures = self._derive("", self._shards, function, *arguments)
+        return [self._while_staffed(future.result) for future in futures]
+
+    def _require_memory(self, needed_bytes: float) -> None:
+        by_worker = self._on_each_worker(available_bytes)
+        by_host = {distributed.comm.get_address_host(w): free for w, free in by_worker.items()}
+        require_memory(
+            needed_bytes, f"pricing {self.homes:,} homes on the cluster", sum(by_host.values())
+        )
+
+    def _on_each_worker(self, function: Callable[[], Any]) -> dict[str, Any]:
+        """The answers of the workers, leaving out any that dies before it answers."""
+
+        def ask(timeout: float) -> dict[str, Any]:
+            self._client.wait_for_workers(1, timeout=timeout)
+            replies = self._client.run(function, on_error="return")
+            answers = {w: reply for w, reply in replies.items() if not isinstance(reply, OSError)}
+            for error in (each for each in answers.values() if isinstance(each, Exception)):
+                raise error
+            if not answers:
+                time.sleep(timeout)
+                raise _NoAnswer
+            return answers
+
+        return self._while_staffed(ask)
+
+    def _check_versions(self) -> None:
+        def version() -> str:  # sent whole, so that a worker with any version or none can run it
+            try:
+                return str(__import__("loadshaper").__version__)
+            except ImportError:
+                return "none"
+
+        for worker, found in self._on_each_worker(version).items():
+            _require_version(__version__, found, f"the worker at {worker}")
+
+    def _wait(self, futures: list[Any], label: str) -> None:
+        with bar(label, len(futures), "shards", self._progress and bool(label)) as progress:
+            for future in futures:
+                if error := self._while_staffed(future.exception):
+                    self._check_versions()  # of workers that joined since
+                    if isinstance(error, distributed.KilledWorker):
+                        raise InputError(
+                            "several workers died on the same homes, most likely for lack of "
+                            "memory; use fewer homes, or more or larger machines"
+                        )
+                    raise error
+                progress.update()
+
+    def _while_staffed(self, wait: Callable[..., Any]) -> Any:
+        """Keep waiting, unless the cluster is gone or stays without workers."""
+        staffed_at = time.monotonic()
+        while time.monotonic() - staffed_at < WORKER_WAIT_SECONDS:
+            try:
+                return wait(timeout=1)
+            except _NoAnswer:
+                continue
+            except TimeoutError:
+                if self._client.status == "running" and self._client.nthreads():
+                    staffed_at = time.monotonic()
+            except (CancelledError, OSError):
+                raise InputError("the Dask scheduler was lost; start it and run again") from None
+        raise InputError(
+            f"the cluster has had no worker for {WORKER_WAIT_SECONDS} s; "
+            "start some with `dask worker ADDRESS`"
+        )
+
+
+class _NoAnswer(Exception):
+    """Workers are listed, but none of them replies."""
+
+
+class _Parts:
+    """Just one shard's homes of a neighborhood."""
+
+    def __init__(self, source: chunks.Source, ranges: Sequence[tuple[int, int]]) -> None:
+        self.homes: int = source.homes
+        self.horizon: Horizon = source.horizon
+        self._parts = {span: source.part(*span) for span in ranges}
+
+    def part(self, first: int, last: int) -> HomeBatch:
+        return self._parts[first, last]
+
+
+def _deaf_to_ctrl_c(start: Callable[..., Any], **options: Any) -> Any:
+    """Start processes with Ctrl-C blocked. This process then shuts them down in good order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        return start(**options)
+    resource_tracker.ensure_running()  # its first start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return start(**options)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _apply(
+    version: str, function: Callable[..., Any], arguments: tuple[Any, ...], shard: Any
+) -> Any:
+    _require_version(version, __version__, "a worker")
+    return function(shard, *arguments)
+
+
+def _require_version(wanted: str, found: str, worker: str) -> None:
+    if found != wanted:
+        raise InputError(
+            f"the version of loadshaper is {wanted} here, and {found} on {worker}; "
+            "install the same on every worker, and restart them"
+        )

@@ -1,0 +1,156 @@
+"""Rows in the compact form that the kernel reads: about a fifth of their dense size."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loadshaper.appliances.qps import ROW_FIELDS, Copies, ExtendedQPs
+from loadshaper_core.arrays import Floats, Ints, dense
+from loadshaper_core.jit import compiled
+
+# Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
+BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
+PROFILE_CACHE = 4096
+
+
+class Packed(NamedTuple):
+    """Rows that share a pool of values. A *check* is a slot of the span with a state bound."""
+
+    row_index: NDArray[np.int32]
+    weight: Floats
+    decay: Floats
+    idle_discomfort: Floats  # of a habit outside the span, which no price changes
+    pool: Floats  # desired loads and power bounds, with each profile stored once
+    check_slot: NDArray[np.int32]  # empty where every slot of every row is a check
+    check_min: Floats
+    check_max: Floats
+    gain: Floats  # rows x slots, or empty where it is 1
+
+
+def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
+    """The slots at which a row's state is checked, and their bounds."""
+    index = packed.row_index[row]
+    checks = slice(index[CHECKS_AT], index[CHECKS_AT] + index[CHECKS])
+    slots = packed.check_slot[checks] if len(packed.check_slot) else np.arange(index[CHECKS])
+    return index[BEGIN] + slots.astype(np.int64), packed.check_min[checks], packed.check_max[checks]
+
+
+def pack(rows: ExtendedQPs) -> Packed:
+    """Drop slots that are fixed at zero and state bounds that the others imply."""
+    arrays = dense(*(getattr(rows, name) for name in ROW_FIELDS[:7]))
+    home = np.require(rows.home, np.int64, ("C", "W"))
+    gain = np.empty((0, 0)) if rows.gain is None else rows.gain.copy()
+    return Packed._make((*_pack(home, *arrays, len(gain) > 0, rows.whole is not None), gain))
+
+
+def pack_copies(copies: Copies) -> Packed:
+    """The copies of a row point to the same profiles and checks."""
+    (rows, which, weight), packed = copies, pack(copies.rows)
+    index, idle = packed.row_index[which], (packed.idle_discomfort / rows.weight)[which] * weight
+    index[:, HOME] = np.arange(len(which))
+    return packed._replace(
+        row_index=index, weight=weight.copy(), decay=packed.decay[which], idle_discomfort=idle
+    )
+
+
+@compiled()
+def _pack(
+    home: NDArray[np.int64],
+    desired: Floats,
+    power_min: Floats,
+    power_max: Floats,
+    state_min: Floats,
+    state_max: Floats,
+    weight: Floats,
+    decay: Floats,
+    gained: bool,
+    whole: bool,
+) -> tuple:
+    rows, slots = desired.shape
+    index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)
+    pool, known = np.empty(3 * desired.size), np.zeros(PROFILE_CACHE, np.int64)
+    check_slot = np.empty(desired.size, np.int32)
+    check_min, check_max = np.empty(desired.size), np.empty(desired.size)
+    low, high = np.empty(slots), np.empty(slots)
+    used = checks = sums = 0
+    for row in range(rows):
+        begin, end, summed = 0, slots, decay[row] == 1 and not gained
+        if summed:
+            sums += 1
+            while end > 0 and power_min[row, end - 1] == 0 == power_max[row, end - 1]:
+                end -= 1
+            while begin < end and power_min[row, begin] == 0 == power_max[row, begin]:
+                begin += 1
+        length, least, most = end - begin, power_min[row, begin:end], power_max[row, begin:end]
+        for t in range(length):
+            low[t], high[t] = state_min[row, begin + t], state_max[row, begin + t]
+        for t in range(begin):
+            idle[row] += weight[row] * desired[row, t] ** 2
+        last_low, last_high = -np.inf, np.inf
+        for t in range(end, slots):
+            idle[row] += weight[row] * desired[row, t] ** 2
+            last_low, last_high = (
+                max(last_low, state_min[row, t]),
+                min(last_high, state_max[row, t]),
+            )
+        index[row, BEGIN], index[row, LENGTH], index[row, HOME] = begin, length, home[row]
+        index[row, CHECKS_AT] = checks
+        index[row, DESIRED_AT], used = _store(desired[row, begin:end], pool, used, known)
+        index[row, MIN_AT], used = _store(least, pool, used, known)
+        index[row, MAX_AT], used = _store(most, pool, used, known)
+        if summed and length:
+            low[length - 1] = max(low[length - 1], last_low)
+            high[length - 1] = min(high[length - 1], last_high)
+            if not whole:  # its checks mark the runs
+                _drop_implied(least, most, low, high)
+        for t in range(length):
+            if not summed or low[t] > -np.inf or high[t] < np.inf:
+                check_slot[checks], check_min[checks], check_max[checks] = t, low[t], high[t]
+                checks += 1
+        index[row, CHECKS] = checks - index[row, CHECKS_AT]
+    return (
+        index,
+        weight.copy(),
+        decay.copy(),
+        idle,
+        pool[:used].copy(),
+        check_slot[: checks if sums else 0].copy(),
+        check_min[:checks].copy(),
+        check_max[:checks].copy(),
+    )
+
+
+@compiled(fastmath={"reassoc"})
+def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -> tuple[int, int]:
+    """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
+    digest = 0.0
+    for t in range(len(profile)):
+        digest += abs(profile[t]) * (t + 0.37) * (t + 1.61)
+    key = (int(min(digest * 1009, 1e18)) + len(profile)) % PROFILE_CACHE
+    earlier = pool[known[key] :]
+    same = known[key] + len(profile) <= used
+    if same:
+        for t in range(len(profile)):
+            same &= earlier[t] == profile[t]
+    if not same:
+        known[key] = used
+        for t in range(len(profile)):
+            pool[used + t] = profile[t]
+        used += len(profile)
+    return known[key], used
+
+
+@compiled()
+def _drop_implied(least: Floats, most: Floats, low: Floats, high: Floats) -> None:
+    """With decay 1, free each bound that follows from earlier ones, then from later ones."""
+    bottom = top = 0.0
+    for t in range(len(least)):
+        bottom, top = bottom + least[t], top + most[t]
+        bottom, low[t] = (low[t], low[t]) if low[t] > bottom else (bottom, -np.inf)
+        top, high[t] = (high[t], high[t]) if high[t] < top else (top, np.inf)
+    bottom, top = -np.inf, np.inf
+    for t in range(len(least) - 1, -1, -1):
+        bottom, low[t] = (low[t], low[t]) if low[t] > bottom else (bottom, -np.inf)
+        top, high[t] = (high[t], high[t]) if high[t] < top else (top, np.inf)
+        bottom, top = bottom - most[t], top - least[t]

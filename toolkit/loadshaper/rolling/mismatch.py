@@ -1,0 +1,80 @@
+"""Ways in which the homes that answer differ from those that the price was made for."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from loadshaper.appliances.qps import accumulate
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper_core.arrays import Bools, Floats, whole_number
+from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import Horizon
+
+DEAF_WEIGHT = 1e12  # so heavy that no price moves the home
+ERROR_MEMORY_HOURS = 6.0
+WORDS = {"weather_error_c": "forecast error"}
+
+
+class Beliefs(NamedTuple):
+    """The weights that homes act on and that the coordinator assumes, and what else it sees."""
+
+    true_weight: Floats
+    assumed_weight: Floats
+    sampled: Bools
+    weather_error_c: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mismatch:
+    """What the coordinator gets wrong. The default is nothing.
+
+    weather_error_c: the standard deviation of the forecast's error, which homes share. It drifts
+        with a memory of 6 hours, and grows from 0 with the lead time over the same span.
+    weight_error: the standard deviation of the logarithm of assumed over true weights.
+    ignoring_share: the share of homes that keep to their habits, unknown to the coordinator.
+    sample_share: the share of homes that the price is made on, scaled up to stand for all.
+    """
+
+    weather_error_c: float = 0.0
+    weight_error: float = 0.0
+    ignoring_share: float = 0.0
+    sample_share: float = 1.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("seed", self.seed, 0)
+        for name, most in (
+            ("weather_error_c", 50),
+            ("weight_error", 3),
+            ("ignoring_share", 1),
+            ("sample_share", 1),
+        ):
+            value, words = getattr(self, name), WORDS.get(name, name.replace("_", " "))
+            if not 0 <= value <= most:
+                raise InputError(f"the {words} ({name}) must be from 0 to {most}, not {value}")
+        if self.sample_share == 0:
+            raise InputError("sample_share must be above 0")
+
+    def draw(self, homes: Neighborhood, horizon: Horizon | None = None) -> Beliefs:
+        horizon = horizon or homes.horizon
+        weights, deaf, sample, weather = np.random.default_rng([self.seed, 2**31 + 1]).spawn(4)
+        ignores = deaf.permutation(homes.homes) < round(self.ignoring_share * homes.homes)
+        sampled = sample.permutation(homes.homes) < max(round(self.sample_share * homes.homes), 1)
+        kept = np.exp(-horizon.step_hours / ERROR_MEMORY_HOURS)
+        shocks = weather.standard_normal((1, horizon.slots + 1))
+        error = accumulate(
+            np.array([kept]), shocks[0, :1].copy(), np.sqrt(1 - kept**2) * shocks[:, 1:]
+        )
+        return Beliefs(
+            np.where(ignores[homes.home_index], DEAF_WEIGHT, homes.weight),
+            homes.weight * np.exp(self.weight_error * weights.standard_normal(len(homes.weight))),
+            sampled,
+            self.weather_error_c * error[0],
+        )
+
+
+def forecast_error_c(beliefs: Beliefs, ahead: slice, step_hours: float) -> Floats:
+    """Forecast less true temperature for the slots `ahead`, as seen from the first of them."""
+    lead_hours = step_hours * np.arange(1, ahead.stop - ahead.start + 1)
+    return beliefs.weather_error_c[ahead] * np.sqrt(-np.expm1(-2 * lead_hours / ERROR_MEMORY_HOURS))
