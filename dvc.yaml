@@ -1,16 +1,15 @@
 # One stage for each chapter. A chapter is an output of its own stage: run.py stores it with its
 # figures, and DVC runs it again when it has been edited. All results are in git, not in DVC's cache,
 # except the marks in results/ran. A fresh clone lacks those, and so recomputes everything.
+# The chapters on the paper depend on lib alone; the others on the toolkit too.
 stages:
   one_home:
     cmd: python notebooks/run.py 01_one_home
-    deps: &code
+    deps: &paper
       - &lib lib
       - &lock requirements.lock
       - &run notebooks/run.py
-      - &study notebooks/study.py
-      - &settings notebooks/settings.py
-      - &ranking notebooks/ranking.py
+      - &study notebooks/study
     outs:
       - notebooks/01_one_home.ipynb: &kept {cache: false, persist: true}
       - results/ran/01_one_home: &fresh {cache: false}
@@ -18,7 +17,7 @@ stages:
 
   gradient:
     cmd: python notebooks/run.py 02_gradient
-    deps: *code
+    deps: *paper
     params: [neighborhood, tariff, algorithm1, example]
     outs:
       - notebooks/02_gradient.ipynb: *kept
@@ -29,7 +28,7 @@ stages:
 
   sweep:
     cmd: python notebooks/run.py 03_sweep
-    deps: *code
+    deps: *paper
     params: [neighborhood, tariff, instances, algorithm1, ablation]
     outs:
       - notebooks/03_sweep.ipynb: *kept
@@ -47,8 +46,7 @@ stages:
 
   centralized:
     cmd: python notebooks/run.py 04_baseline
-    deps: [*lib, *lock, *run, *study, *settings, *ranking,
-      results/baseline]
+    deps: [*lib, *lock, *run, *study, results/baseline]
     params: [neighborhood, tariff, instances, baseline]
     outs:
       - notebooks/04_baseline.ipynb: *kept
@@ -57,8 +55,7 @@ stages:
 
   tables:
     cmd: python notebooks/run.py 05_tables
-    deps: [*lib, *lock, *run, *study, *settings, *ranking,
-      results/sweep.csv, results/sweep, results/centralized]
+    deps: [*lib, *lock, *run, *study, results/sweep.csv, results/sweep, results/centralized]
     params: [instances, algorithm1, ablation]
     outs:
       - notebooks/05_tables.ipynb: *kept
@@ -69,7 +66,7 @@ stages:
 
   load:
     cmd: python notebooks/run.py 06_load
-    deps: *code
+    deps: *paper
     params: [neighborhood, tariff, algorithm1, example]
     outs:
       - notebooks/06_load.ipynb: *kept
@@ -80,8 +77,7 @@ stages:
 
   verdict:
     cmd: python notebooks/run.py 07_verdict
-    deps: [*lib, *lock, *run, *study, *settings, *ranking,
-      results/sweep.csv, results/sweep, results/centralized, results/metrics/gradient.json]
+    deps: [*lib, *lock, *run, *study, results/sweep.csv, results/sweep, results/centralized, results/metrics/gradient.json]
     params: [instances, algorithm1, ablation]
     outs:
       - notebooks/07_verdict.ipynb: *kept
@@ -89,10 +85,18 @@ stages:
       - results/verdict: *fresh
       - results/verdict.md: *fresh
 
+  extend:
+    cmd: python notebooks/run.py 17_extend_the_paper
+    deps: *paper
+    params: [neighborhood, tariff, example]
+    outs:
+      - notebooks/17_extend_the_paper.ipynb: *kept
+      - results/ran/17_extend_the_paper: *fresh
+      - results/extend: *fresh
+
   newton:
     cmd: python notebooks/run.py 08_newton
-    deps: [*lib, *lock, *run, *study, *settings, *ranking,
-      results/sweep.csv]
+    deps: [*lib, &toolkit toolkit, *lock, *run, *study, results/sweep.csv]
     params: [neighborhood, tariff, instances, algorithm1, example, newton]
     outs:
       - notebooks/08_newton.ipynb: *kept
@@ -103,7 +107,7 @@ stages:
 
   certificate:
     cmd: python notebooks/run.py 09_certificate
-    deps: *code
+    deps: &both [*lib, *toolkit, *lock, *run, *study]
     params: [neighborhood, tariff, instances, example, price_limits]
     outs:
       - notebooks/09_certificate.ipynb: *kept
@@ -114,7 +118,7 @@ stages:
 
   your_homes:
     cmd: python notebooks/run.py 10_your_homes
-    deps: *code
+    deps: *both
     outs:
       - notebooks/10_your_homes.ipynb: *kept
       - results/ran/10_your_homes: *fresh
@@ -122,8 +126,7 @@ stages:
 
   speed:
     cmd: python notebooks/run.py 11_speed
-    deps: [*lib, *lock, *run, *study, *settings, *ranking,
-      results/benchmarks]
+    deps: [*lib, *toolkit, *lock, *run, *study, results/benchmarks]
     outs:
       - notebooks/11_speed.ipynb: *kept
       - results/ran/11_speed: *fresh
@@ -131,7 +134,7 @@ stages:
 
   closed_loop:
     cmd: python notebooks/run.py 12_closed_loop
-    deps: *code
+    deps: *both
     params: [neighborhood, tariff, closed_loop]
     outs:
       - notebooks/12_closed_loop.ipynb: *kept
@@ -142,7 +145,7 @@ stages:
 
   money:
     cmd: python notebooks/run.py 14_money
-    deps: *code
+    deps: *both
     params: [neighborhood, tariff, example, money]
     outs:
       - notebooks/14_money.ipynb: *kept
@@ -159,7 +162,7 @@ stages:
 
   year:
     cmd: python notebooks/run.py 16_year
-    deps: *code
+    deps: *both
     params: [year]
     outs:
       - notebooks/16_year.ipynb: *kept

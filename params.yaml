@@ -1,4 +1,4 @@
-# Drives every notebook. notebooks/settings.py checks it. Write 1.0e-3: YAML reads 1e-3 as text.
+# Drives every notebook. notebooks/study/settings.py checks it. Write 1.0e-3: YAML reads 1e-3 as text.
 
 instances:
   homes: [50, 100, 250]

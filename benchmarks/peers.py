@@ -9,8 +9,8 @@ import osqp
 from scipy import sparse
 
 import loadshaper as ls
-from loadshaper.response.packed import checks_of, pack
 from loadshaper_core.arrays import Floats
+from loadshaper_core.kernel.packed import checks_of, pack
 
 Answer = Callable[[Floats], Floats]
 

@@ -29,7 +29,7 @@ class NoRelease(Exception):
 def library(version: str) -> Path:
     """The folder that holds the package."""
     if version == NOW:
-        return ROOT / "lib"
+        return ROOT / "toolkit"
     try:
         words = ["git", "-C", str(ROOT), "archive", version, "lib"]
         packed = subprocess.run(words, capture_output=True, check=True).stdout
@@ -42,7 +42,9 @@ def library(version: str) -> Path:
 
 def python(version: str, *words: str, **variables: str) -> tuple[Figures, str]:
     """Wall time from start to exit and the peak memory of all processes; and what was printed."""
-    environment = os.environ | {"PYTHONPATH": str(library(version))} | variables
+    environment = (
+        os.environ | {"PYTHONPATH": f"{library(version)}{os.pathsep}{ROOT / 'lib'}"} | variables
+    )
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     sizes, done, began = [0], threading.Event(), time.perf_counter()
     process = psutil.Popen(

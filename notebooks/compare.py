@@ -68,7 +68,7 @@ def main(revision: str, root: Path = ROOT) -> int:
     print(f"  single runs, which rounding may move freely: {len(groups['single'])}")
     print(f"  moved: {len(groups['moved'])}", *groups["moved"], sep="\n    ")
     print(f"  verdicts: {verdicts or 'none changed'}")
-    inputs = ("params.yaml", "requirements.lock", "lib", "notebooks/*.py", "results/baseline")
+    inputs = ("params.yaml", "requirements.lock", "lib", "notebooks/study", "results/baseline")
     if edited := git("diff", "--name-only", revision, "--", *inputs).splitlines():
         more = f" and {len(edited) - 1} more" if edited[1:] else ""
         print(f"You have changed {edited[0]}{more}, so results may well move.")

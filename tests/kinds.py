@@ -65,8 +65,8 @@ def in_cvxpy(each, horizon):
     elif isinstance(each, ls.Battery):
         low, high = each.reserve_kwh, each.capacity_kwh
     else:
-        stock = each._stock(horizon)
-        low = np.maximum(stock.reserve, np.pad(stock.use[:, 1:], ((0, 0), (0, 1))))
+        stock = each.stock(horizon)
+        low = np.maximum(each.reserve(horizon), np.pad(stock.use[:, 1:], ((0, 0), (0, 1))))
         high = stock.capacity[:, None]
     low, high = (np.broadcast_to(edge, base.shape) for edge in (low, high))
     constraints = [cp.vstack(levels) >= low, cp.vstack(levels) <= high]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.appliances.qps import accumulate
+from loadshaper_core.appliances.qps import accumulate
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -18,7 +18,9 @@ REFERENCE_NAMES = ("winter_50", "winter_100", "winter_250", "summer_100")
 
 def shared(name):
     if not (SHARED / name).exists():
-        pytest.skip(f"the outside data {name} is absent")
+        pytest.skip(
+            f"the outside data in ../shared/{name.split('/')[0]} is absent; it is not in git"
+        )
     return SHARED / name
 
 

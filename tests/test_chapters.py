@@ -13,6 +13,8 @@ from support import ROOT
 
 NOTEBOOKS = ROOT / "notebooks"
 CHAPTERS = sorted(NOTEBOOKS.glob("*.ipynb"))
+ON_THE_PAPER = [path for path in CHAPTERS if path.stem < "08" or "paper" in path.stem]
+STUDY_WITH_TOOLKIT = {"study.toolkit", "study.house_fit", "study.simulator"}
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 stripped = runpy.run_path(str(NOTEBOOKS / "run.py"))["stripped"]
 chapters = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -27,13 +29,33 @@ def shown(notebook, kind):
     return [output.data[kind] for output in outputs if kind in output.get("data", {})]
 
 
-def helpers(source):
-    """The files in notebooks/ that some code imports, directly or not."""
-    nodes = list(ast.walk(ast.parse(source)))
-    names = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    names |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    files = {path for name in names if (path := NOTEBOOKS / f"{name}.py").exists()}
-    return files.union(*(helpers(path.read_text(encoding="utf-8")) for path in files))
+def packages(source, at_top_only=False):
+    """The top-level packages that some code imports, with those of the `study` files it uses."""
+    tree, names = ast.parse(source), set()
+    for node in tree.body if at_top_only else ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+    return {name.split(".")[0] for name in names} | {
+        "loadshaper" for name in names if name in STUDY_WITH_TOOLKIT
+    }
+
+
+def code_of(path):
+    return "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "code")
+
+
+@pytest.mark.parametrize("path", ON_THE_PAPER, ids=lambda path: path.stem)
+def test_a_chapter_on_the_paper_imports_only_the_core(path):
+    """The long solves of chapter 4 import their runner when they start."""
+    assert "loadshaper" not in packages(code_of(path), at_top_only=path.stem == "04_baseline")
+
+
+def test_the_files_that_those_chapters_share_import_only_the_core():
+    for path in (NOTEBOOKS / "study").glob("*.py"):
+        if "loadshaper" in packages(path.read_text(encoding="utf-8")):
+            assert f"study.{path.stem}" in STUDY_WITH_TOOLKIT
 
 
 @chapters
@@ -59,12 +81,14 @@ def test_a_chapter_is_linked_from_the_readme_and_its_own_links_lead_somewhere(pa
 def test_a_stage_runs_each_chapter_and_depends_on_all_of_its_code(path):
     stages = [stage for stage in STAGES.values() if f"run.py {path.stem}" in stage["cmd"]]
     assert stages
-    code = "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "code")
-    needed = {"lib", "requirements.lock", "notebooks/run.py"}
-    needed |= {f"notebooks/{file.name}" for file in helpers(code)}
+    code, needed = (
+        code_of(path),
+        {"lib", "requirements.lock", "notebooks/run.py", "notebooks/study"},
+    )
     for stage in (stage for stage in stages if not stage.get("frozen")):
         outs = {name: options for out in stage["outs"] for name, options in out.items()}
         assert needed <= set(stage["deps"])
+        assert ("toolkit" in stage["deps"]) == (path not in ON_THE_PAPER)
         assert set(re.findall(r"\bparams\.(?!yaml)(\w+)", code)) <= set(stage.get("params", []))
         assert outs[f"notebooks/{path.name}"] == {"cache": False, "persist": True}
         assert f"results/ran/{path.stem}" in outs
@@ -93,7 +117,7 @@ def test_intervals_count_seeds_and_match_scipy():
     import pandas as pd
     from scipy import stats
 
-    ranking = runpy.run_path(str(NOTEBOOKS / "ranking.py"))
+    ranking = runpy.run_path(str(NOTEBOOKS / "study" / "ranking.py"))
     index = pd.MultiIndex.from_product([[50, 100], range(4)], names=["homes", "seed"])
     values = pd.Series([1, 2, 4, 9] * 2, index)
     exact = stats.ttest_1samp([1, 2, 4, 9], 0).confidence_interval()

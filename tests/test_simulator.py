@@ -1,5 +1,7 @@
 """What the replay in OCHRE rests on, as far as that can be checked without OCHRE."""
 
+import importlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,12 +19,12 @@ REAL |= {"mass_kwh_per_c": 4, "mass_exchange_kw_per_c": 0.6}
 @pytest.fixture
 def fit(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "notebooks")
-    return __import__("house_fit")
+    return importlib.import_module("study.house_fit")
 
 
 @pytest.fixture
 def simulator(fit):
-    return __import__("simulator")
+    return importlib.import_module("study.simulator")
 
 
 @pytest.mark.parametrize(

@@ -1,38 +1,36 @@
 """Compiling with Numba."""
 
-import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import suppress
 from typing import Any
 
 from numba import njit
-from numba.core import event
+from numba.core.caching import FunctionCache
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`njit` without the GIL, and cached on disk wherever some folder can be written to."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        try:
-            return njit(cache=True, nogil=True, **options)(function)
-        except RuntimeError:  # a read-only install, and no home folder either
-            return njit(nogil=True, **options)(function)
+        dispatcher: Any = njit(nogil=True, **options)(function)
+        with suppress(RuntimeError):  # a read-only install, and no home folder either
+            dispatcher._cache = _ForgivingCache(function)
+        return dispatcher
 
     return decorate
 
 
-def announcing() -> AbstractContextManager[Any]:
-    """While this is open, say so on stderr if any code is not in the cache yet."""
-    return event.install_listener("numba:compile", _Notice())
+class _ForgivingCache(FunctionCache):
+    """A damaged file or a full disk only means that the function is compiled again."""
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
 
-class _Notice(event.Listener):
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given:  # Numba compiles in one thread at a time
-            self.given = True
-            print("compiling for this machine; later runs skip this step", file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        pass
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)

@@ -3,7 +3,6 @@
 import sys
 from pathlib import Path
 
-import numba
 import psutil
 import pytest
 
@@ -11,7 +10,6 @@ import loadshaper as ls
 from loadshaper.cli import commands, main
 from loadshaper.io.atomic import staged_folder
 from loadshaper.memory import require_memory
-from loadshaper_core.jit import announcing, compiled
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
@@ -37,19 +35,6 @@ def test_running_out_of_memory_is_one_message(error, monkeypatch, capsys):
     assert capsys.readouterr().err.startswith("error: out of memory")
 
 
-def test_a_kernel_runs_with_nowhere_to_cache(monkeypatch):
-    def double(x):
-        return 2 * x
-
-    def refuse(_):
-        raise PermissionError
-
-    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
-    with pytest.raises(RuntimeError, match="cannot cache"):
-        numba.njit(cache=True)(double)
-    assert compiled()(double)(21) == 42
-
-
 @pytest.mark.parametrize("failing", range(5))
 @pytest.mark.parametrize("error", [PermissionError(13, "In use"), KeyboardInterrupt()])
 def test_a_failed_replacement_leaves_the_old_run(tmp_path, monkeypatch, failing, error):
@@ -72,12 +57,3 @@ def test_a_failed_replacement_leaves_the_old_run(tmp_path, monkeypatch, failing,
         for name in "abc":
             (staged / name).write_text("new")
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == old
-
-
-def test_compiling_is_announced_once(capsys):
-    with announcing():
-        ls.builtin_weather("winter")
-    assert not capsys.readouterr().err
-    with announcing():
-        assert numba.njit(lambda x: x + 1)(1) == numba.njit(lambda x: 2 * x)(1)
-    assert capsys.readouterr().err.count("compiling") == 1

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.appliances.qps import ROW_FIELDS
-from loadshaper.homes import weather
 from loadshaper.response import chunks
+from loadshaper_core.appliances.qps import ROW_FIELDS
+from loadshaper_core.kernel.chunks import chunk_ranges
 
 
 @pytest.mark.parametrize(("season", "hvac_kwh"), [("winter", 34.3), ("summer", 6.1)])
@@ -68,11 +68,6 @@ def test_built_in_days(season, coldest, warmest, mean_c):
     assert np.abs(np.diff(np.tile(day_c, 2), 2)).max() < 0.07
 
 
-def test_a_stored_exponent_is_the_one_that_a_search_finds():
-    for day in weather.DAYS.values():
-        assert day.exponent == pytest.approx(weather._exponent(day._replace(exponent=1.0)), 1e-13)
-
-
 def test_the_weather_picks_the_season():
     assert [ls.Population(1, outdoor_c=c).season for c in (5, 28)] == ["winter", "summer"]
 
@@ -89,9 +84,9 @@ def test_bad_arguments_are_named(wrong):
 def test_shared_rows_answer_with_the_bits_of_dense_ones(days, whole):
     horizon = ls.Horizon.of_days(days, 60)
     recipe = ls.Population(300, 2, horizon=horizon, whole_cycles=whole, base_kw=90.0)
-    price, ranges = ls.random_price(horizon.slots), chunks.chunk_ranges(300)
+    price, ranges = ls.random_price(horizon.slots), chunk_ranges(300)
     shared, dense = (chunks.build_chunks(ranges, s) for s in (recipe, recipe.neighborhood()))
-    np.testing.assert_equal(chunks.habit_sums(shared), chunks.habit_sums(dense))
+    np.testing.assert_equal(chunks.desired_load_kw(shared), chunks.desired_load_kw(dense))
     for batch in (None, np.array([0, 76, 299])):
         np.testing.assert_equal(
             *(chunks.response_sums(each, price, batch, True) for each in (shared, dense))

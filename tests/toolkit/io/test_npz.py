@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.appliances.qps import ROW_FIELDS
+from loadshaper_core.appliances.qps import ROW_FIELDS
 
 
 @pytest.fixture

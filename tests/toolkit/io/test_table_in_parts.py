@@ -11,6 +11,7 @@ import loadshaper as ls
 from loadshaper.cli import commands, main
 from loadshaper.response import chunks
 from loadshaper_core.errors import InfeasibleError
+from loadshaper_core.kernel.chunks import chunk_ranges
 
 HOURS = ls.Horizon(24, 60)
 PRICE = ls.random_price(24)
@@ -18,7 +19,9 @@ PRICE = ls.random_price(24)
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(chunks, "MAX_CHUNK_HOMES", 4)
+    monkeypatch.setattr("loadshaper_core.kernel.chunks.MAX_CHUNK_HOMES", 4)
+    followers = ls.KernelFollowers(ls.Population(20, horizon=HOURS))
+    assert sum(map(len, followers.shards.parts)) == 8, "these tests would run on one chunk"
 
 
 def table():
@@ -41,7 +44,7 @@ def troubled():
 def test_any_split_gives_the_bits_of_the_whole(today):
     recipe = ls.HomesTable(table(), HOURS, today=today)
     whole = ls.KernelFollowers(recipe.neighborhood())
-    wanted, parts = whole.sums(PRICE, jacobian=True), chunks.chunk_ranges(40)
+    wanted, parts = whole.sums(PRICE, jacobian=True), chunk_ranges(40)
     for followers in (ls.KernelFollowers(recipe, threads=1), whole):
         assert followers.has_batteries and followers.kinds == whole.kinds
         np.testing.assert_equal(followers.sums(PRICE, jacobian=True), wanted)
@@ -51,7 +54,7 @@ def test_any_split_gives_the_bits_of_the_whole(today):
 
 def test_homes_are_freed_as_soon_as_their_part_is_taken():
     homes = ls.generate(2)
-    homes.part(0, 2)
+    homes.batch(0, 2)
     held = weakref.ref(homes)
     del homes
     assert held() is None

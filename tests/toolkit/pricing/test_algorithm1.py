@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.pricing.algorithm1 import BATCH_STREAM, VARIANTS, Differences
-from loadshaper.response.protocol import Scaled
-from loadshaper.response.published import published_gradient
+from loadshaper.response.model import Scaled
+from loadshaper_core.algorithm import BATCH_STREAM, Differences
 
 PROBLEM = ls.Problem(ls.generate(30))
 START = ls.random_price()
@@ -16,7 +15,7 @@ def gradient(price):
 
 def published(price, batch=range(30)):
     excess_kw = PROBLEM.evaluate(price).excess_kw
-    return published_gradient(PROBLEM.followers)(price, excess_kw, np.array(batch)) / 30
+    return PROBLEM.followers.published_gradient(price, excess_kw, np.array(batch)) / 30
 
 
 def test_scaled_sgd_by_hand():
@@ -61,7 +60,7 @@ def test_each_difference_changes_the_run(name):
     optimizer = "adam" if name == "scalar_adam" else "sgd"
     full, without = (
         ls.algorithm1(PROBLEM, optimizer, batch_size=10, tolerance=0.5, variant=variant).last_price
-        for variant in ("published", VARIANTS["published"]._replace(**{name: False}))
+        for variant in ("published", Differences.of("published")._replace(**{name: False}))
     )
     assert np.abs(full - without).max() > 1e-4
 
@@ -70,7 +69,7 @@ def test_followers_that_give_only_sums_run_on_the_true_gradient_and_are_told():
     own = ls.Problem(Scaled(PROBLEM.followers, 1.0))
     with pytest.warns(ls.InputWarning, match="true gradient stands in"):
         solution = ls.algorithm1(own, variant="published", max_iterations=3)
-    true = VARIANTS["published"]._replace(free_zeros=False)
+    true = Differences.of("published")._replace(free_zeros=False)
     assert solution.objective == ls.algorithm1(PROBLEM, variant=true, max_iterations=3).objective
 
 

@@ -5,9 +5,9 @@ from tqdm import tqdm
 import loadshaper as ls
 from loadshaper.pricing.bound.chain import climb
 from loadshaper.pricing.bound.passes import Passes
-from loadshaper.response.packed import pack
 from loadshaper.response.schedules import solve
 from loadshaper.response.tighten import tighten
+from loadshaper_core.kernel.packed import pack
 from support import REFERENCE_NAMES, random_rows, reference, tiny
 
 

@@ -95,7 +95,7 @@ def test_the_local_cluster_listens_on_loopback_alone(client):
 
 def test_each_worker_holds_its_share(client):
     followers = ls.DaskFollowers(ls.Population(2100), client)
-    assert len(set(map(tuple, client.who_has(followers._shards).values()))) == 2
+    assert len(set(map(tuple, client.who_has(followers.shards.parts).values()))) == 2
 
 
 def test_a_worker_of_another_version_is_refused(client):

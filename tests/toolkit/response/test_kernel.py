@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.appliances.qps import accumulate
-from loadshaper.pricing.baseline.formulation import primal_and_dual
+from loadshaper_core.appliances.qps import accumulate
+from loadshaper_core.baseline import primal_and_dual
 from support import REFERENCE_NAMES, active_set_schedule, random_rows, reference
 
 

@@ -127,7 +127,7 @@ def test_nothing_burns_energy_at_a_negative_price(seed):
     homes, price = neighborhood(["battery", "switching"], seed), some_price(seed, low=-3)
     response = ls.respond(homes, price)
     assert response.comfort_violations() == 0  # the simulation knows only the net power
-    burning = ls.Problem(homes).answering(may_burn=True).evaluate(price)
+    burning = ls.Problem(homes).convex().evaluate(price)
     costs = [each.discomfort + price @ each.load_kw for each in (burning, response)]
     assert costs[0] < costs[1] - 1e-6  # so it would have paid
 

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.pricing.algorithm1 import VARIANTS
-from loadshaper.response.published import published_gradient
+from loadshaper_core.algorithm import Differences
 from support import random_rows, reference
 
 
 def gradient_of(followers, problem, price, batch=None):
     batch = np.arange(followers.homes) if batch is None else np.array(batch)
-    return published_gradient(followers)(price, problem.evaluate(price).excess_kw, batch)
+    return followers.published_gradient(price, problem.evaluate(price).excess_kw, batch)
 
 
 def assert_literal(homes, price, batch=None):
@@ -57,7 +56,7 @@ def test_on_the_authors_homes_sgd_needs_it_to_reach_the_papers_ratio():
     problem, setting = ls.Problem(homes), {"learning_rate": 1e-6, "batch_size": None}
     published, true = (
         ls.algorithm1(problem, "sgd", **setting, start=expected["price"], variant=variant).objective
-        for variant in ("published", VARIANTS["published"]._replace(free_zeros=False))
+        for variant in ("published", Differences.of("published")._replace(free_zeros=False))
     )
     assert expected["objective"] / published - 1 > 30
     assert expected["objective"] / true - 1 < 15

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import Appliance, amount, outside
-from loadshaper.appliances.dynamics import Dynamics, fading
+from loadshaper.appliances.appliance import BuiltIn, amount
+from loadshaper.appliances.dynamics import ExtendedDynamics, retention
+from loadshaper_core.appliances.appliance import outside
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import Horizon
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Battery(Appliance):
+class Battery(BuiltIn):
     """A battery that follows dE/dt = p - loss_per_hour E. Negative power is discharge.
 
     efficiency: of a round trip; charge and discharge each keep its square root.
@@ -30,14 +31,17 @@ class Battery(Appliance):
 
     unit = "kWh"
 
-    def dynamics(self, horizon: Horizon) -> Dynamics:
-        decay, kept = fading(self._each("loss_per_hour", least=0), horizon.step_hours)
-        efficiency = self._each("efficiency", above=0, most=1)
-        start_kwh, full_kwh = self._each("start_kwh", least=0), self._each("capacity_kwh", above=0)
-        self._refuse(start_kwh > full_kwh, "it starts with more than it can hold")
-        low = self._series("reserve_kwh", horizon, least=0)
-        rated_kw = self._each("rated_kw", least=0)[:, None] * np.ones(low.shape)
-        return Dynamics(
+    def dynamics(self, horizon: Horizon) -> ExtendedDynamics:
+        decay, kept = retention(self.per_home("loss_per_hour", least=0), horizon.step_hours)
+        efficiency = self.per_home("efficiency", above=0, most=1)
+        start_kwh, full_kwh = (
+            self.per_home("start_kwh", least=0),
+            self.per_home("capacity_kwh", above=0),
+        )
+        self.refuse(start_kwh > full_kwh, "it starts with more than it can hold")
+        low = self.series("reserve_kwh", horizon, least=0)
+        rated_kw = self.per_home("rated_kw", least=0)[:, None] * np.ones(low.shape)
+        return ExtendedDynamics(
             start=start_kwh,
             decay=decay,
             gain=kept * horizon.step_hours * np.sqrt(efficiency),
@@ -52,9 +56,9 @@ class Battery(Appliance):
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         from scipy.special import exprel
 
-        lost = self._each("loss_per_hour") * horizon.step_hours
-        charge_kwh, one_way = [self._each("start_kwh")], np.sqrt(self._each("efficiency"))
-        for slot_kw in self._schedule(power_kw, horizon).T:
+        lost = self.per_home("loss_per_hour") * horizon.step_hours
+        charge_kwh, one_way = [self.per_home("start_kwh")], np.sqrt(self.per_home("efficiency"))
+        for slot_kw in self.schedule(power_kw, horizon).T:
             cell_kw = np.where(slot_kw > 0, slot_kw * one_way, slot_kw / one_way)
             added_kwh = cell_kw * horizon.step_hours * exprel(-lost)
             charge_kwh.append(charge_kwh[-1] * np.exp(-lost) + added_kwh)
@@ -63,14 +67,14 @@ class Battery(Appliance):
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         return outside(
             self.simulate(power_kw, horizon)[:, 1:],
-            self._series("reserve_kwh", horizon),
-            self._each("capacity_kwh")[:, None],
+            self.series("reserve_kwh", horizon),
+            self.per_home("capacity_kwh")[:, None],
         )
 
-    def _default_habit(self, horizon: Horizon) -> Floats:
-        trickle_kw = self._each("loss_per_hour") * self._each("start_kwh")
-        trickle_kw /= np.sqrt(self._each("efficiency", above=0))
-        return np.minimum(trickle_kw, self._each("rated_kw"))[:, None] * np.ones(horizon.slots)
+    def default_habit(self, horizon: Horizon) -> Floats:
+        trickle_kw = self.per_home("loss_per_hour") * self.per_home("start_kwh")
+        trickle_kw /= np.sqrt(self.per_home("efficiency", above=0))
+        return np.minimum(trickle_kw, self.per_home("rated_kw"))[:, None] * np.ones(horizon.slots)
 
-    def _shortfall(self, need: float, best: float, clock: str) -> str:
+    def shortfall(self, need: float, best: float, clock: str) -> str:
         return f"the {self.name} needs {amount(need)} kWh by {clock} and can have {amount(best)}"

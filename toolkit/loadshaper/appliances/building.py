@@ -27,7 +27,7 @@ class Building(NamedTuple):
 def with_mass(
     loss: Floats, exchange: Floats, soak: Floats, start_c: Floats, mass_c: Floats, hours: float
 ) -> Building:
-    """Split the two equations into their two modes, each of which fades at one rate."""
+    """Split the two equations into their two modes, each of which decays at one rate."""
     half = (loss + exchange + soak) / 2
     fast = half + np.sqrt(half**2 - loss * soak)
     slow = loss * soak / fast

@@ -1,20 +1,22 @@
 """Washers, ovens and dryers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import Appliance, amount
-from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.appliance import BuiltIn, amount, converted
+from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.qps import WRAPS
+from loadshaper_core.appliances import cycle as core
 from loadshaper_core.arrays import Bools, Floats, numbers
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Cycle(Appliance):
+class Cycle(BuiltIn):
     """An appliance that must use the energy of its habit, at any pace, inside a window.
 
     habit_kw: series; required. window: series; the share of each slot in which it may run.
@@ -85,40 +87,24 @@ class Cycle(Appliance):
             home=home,
         )
 
-    def deadlines(self, horizon: Horizon) -> Bools:
-        """`due`, with the last slot."""
-        due = self._series("due", horizon) != 0
-        due[:, -1] = True
-        return due
+    @cached_property
+    def plain(self) -> core.Cycle:
+        """The paper's cycle, which may run at any pace."""
+        return converted(self, core.Cycle)
 
-    def dynamics(self, horizon: Horizon) -> Dynamics:
-        owed_kwh = np.cumsum(self.habit(horizon), axis=1) * horizon.step_hours
-        due, rated_kw = self.deadlines(horizon), self._each("rated_kw", least=0)
-        whole = (self._each("whole") != 0) * np.where(self._each("wraps"), WRAPS, 1.0)
-        return Dynamics(
-            start=np.zeros_like(rated_kw),
-            decay=np.ones_like(rated_kw),
-            gain=np.full_like(rated_kw, horizon.step_hours),
-            drift=np.zeros(due.shape),
-            low=np.where(due, owed_kwh, -np.inf),
-            high=np.where(due, owed_kwh, np.inf),
-            power_min_kw=np.zeros(due.shape),
-            power_max_kw=rated_kw[:, None] * self._series("window", horizon, 0, 1),
-            extras={"whole": whole} if whole.any() else {},
-        )
+    def dynamics(self, horizon: Horizon) -> ExtendedDynamics:
+        self.habit(horizon)  # a missing one is named with its remedy
+        whole = (self.per_home("whole") != 0) * np.where(self.per_home("wraps"), WRAPS, 1.0)
+        extras = {"whole": whole} if whole.any() else {}
+        return ExtendedDynamics.of(self.plain.dynamics(horizon), extras=extras)
 
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
-        used_kwh = self._schedule(power_kw, horizon) * horizon.step_hours
-        return np.cumsum(np.pad(used_kwh, ((0, 0), (1, 0))), axis=1)
+        return self.plain.simulate(power_kw, horizon)
 
-    def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
-        behind_kwh = self.simulate(self.habit(horizon), horizon) - self.simulate(power_kw, horizon)
-        return np.abs(behind_kwh[:, 1:]) * self.deadlines(horizon)
-
-    def _default_habit(self, horizon: Horizon) -> Floats:
+    def default_habit(self, horizon: Horizon) -> Floats:
         raise InputError(f"{self.name}: give habit_kw, or build the cycle with Cycle.daily")
 
-    def _shortfall(self, need: float, best: float, clock: str) -> str:
+    def shortfall(self, need: float, best: float, clock: str) -> str:
         return (
             f"the {self.name} needs {amount(need)} kWh by {clock} and its window has room for "
             f"{amount(best)}"

@@ -1,12 +1,13 @@
-"""An appliance as a level, in its own unit, that power moves and comfort bounds."""
+"""Dynamics beyond the paper's, and the bounds that a level can reach."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from loadshaper.appliances.qps import EXTRAS, ExtendedQPs, inflow
-from loadshaper_core.arrays import Floats, Ints, dense
+from loadshaper_core.appliances.dynamics import Dynamics
+from loadshaper_core.arrays import Floats, dense
 from loadshaper_core.jit import compiled
 
 # Rounding may leave a bound that is just reachable this far out of reach, relative to its size.
@@ -14,27 +15,24 @@ REACH_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Dynamics:
-    """level[t] = decay level[t-1] + gain p[t] + drift[t], with low[t] <= level[t] <= high[t].
+class ExtendedDynamics(Dynamics):
+    """`Dynamics` with `extras`, the optional fields of `ExtendedQPs`.
 
-    level[t] is taken at the end of slot t, and level[-1] is `start`. `start`, `decay` and `gain`
-    have a value per row; the rest are rows x slots. `extras` are the optional fields of the QPs,
-    and `slow_start` is the part of `start` that fades slowly.
+    `slow_start` is the part of `start` that decays slowly.
     """
 
-    start: Floats
-    decay: Floats
-    gain: Floats
-    drift: Floats
-    low: Floats
-    high: Floats
-    power_min_kw: Floats
-    power_max_kw: Floats
     extras: dict[str, Floats] = field(default_factory=dict)
     slow_start: Floats | float = 0.0
 
     @classmethod
-    def of_rows(cls, rows: ExtendedQPs) -> "Dynamics":
+    def of(cls, dynamics: Dynamics, **changes: Any) -> "ExtendedDynamics":
+        """Any dynamics as extended ones, with some fields changed."""
+        return cls(
+            **{each.name: getattr(dynamics, each.name) for each in fields(dynamics)} | changes
+        )
+
+    @classmethod
+    def of_rows(cls, rows: ExtendedQPs) -> "ExtendedDynamics":
         """Rows whose physical meaning is unknown: the level is the state itself."""
         return cls(
             start=np.zeros_like(rows.decay),
@@ -48,25 +46,10 @@ class Dynamics:
             extras=rows.extras(),
         )
 
-    def rows(
-        self, habit_kw: Floats, weight: Floats, home: Ints, name: NDArray[np.str_]
-    ) -> ExtendedQPs:
-        """Fold the start and the drift into state bounds."""
-        state_min, state_max = _fold(
-            *dense(self.start, self.decay, self.gain, self.drift, self.low, self.high, self._slow())
-        )
-        return ExtendedQPs(
-            desired_kw=habit_kw,
-            power_min_kw=self.power_min_kw,
-            power_max_kw=self.power_max_kw,
-            state_min=state_min,
-            state_max=state_max,
-            weight=weight,
-            decay=self.decay,
-            home=home,
-            appliance=name,
-            **self.extras,
-        )
+    def unpowered(self) -> Floats:
+        if "slow_share" not in self.extras:
+            return super().unpowered()
+        return _with_slow_part(*dense(self.start, self.decay, self.drift, self._slow()))
 
     def steps(self) -> tuple[Floats, Floats]:
         """The least and the most that each slot can add to the level."""
@@ -91,27 +74,16 @@ class Dynamics:
         return np.stack(np.broadcast_arrays(self.start, self.slow_start, *rates)[1:], axis=1)
 
 
-@compiled(error_model="numpy")
-def _fold(
-    start: Floats,
-    decay: Floats,
-    gain: Floats,
-    drift: Floats,
-    low: Floats,
-    high: Floats,
-    slows: Floats,
-) -> tuple[Floats, Floats]:
-    state_min, state_max = np.empty(low.shape), np.empty(low.shape)
-    for row in range(low.shape[0]):
-        idle, (slow, share, slow_decay) = start[row], slows[row]
-        for t in range(low.shape[1]):
-            idle = decay[row] * idle + drift[row, t]
-            if share:
-                idle += (slow_decay - decay[row]) * slow
-                slow = slow_decay * slow + share * drift[row, t]
-            ends = (low[row, t] - idle) / gain[row], (high[row, t] - idle) / gain[row]
-            state_min[row, t], state_max[row, t] = min(ends), max(ends)  # cooling swaps the two
-    return state_min, state_max
+@compiled()
+def _with_slow_part(start: Floats, decay: Floats, drift: Floats, slows: Floats) -> Floats:
+    levels = np.empty(drift.shape)
+    for row in range(len(drift)):
+        level, (slow, share, slow_decay) = start[row], slows[row]
+        for t in range(drift.shape[1]):
+            level = decay[row] * level + drift[row, t] + (slow_decay - decay[row]) * slow
+            slow = slow_decay * slow + share * drift[row, t]
+            levels[row, t] = level
+    return levels
 
 
 @compiled()
@@ -154,7 +126,7 @@ def _reachable(
     return new_low, new_high
 
 
-def fading(loss_per_hour: Floats, hours: float) -> tuple[Floats, Floats]:
+def retention(loss_per_hour: Floats, hours: float) -> tuple[Floats, Floats]:
     """The share of a stock that is left after a slot, and that of what flows in during it."""
     lost = loss_per_hour * hours
     return np.exp(-lost), np.divide(-np.expm1(-lost), lost, out=np.ones_like(lost), where=lost > 0)

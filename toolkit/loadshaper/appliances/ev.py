@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.store import Stock, Store
+from loadshaper.appliances.appliance import converted
+from loadshaper.appliances.store import Store
+from loadshaper_core.appliances.store import Car, Stock
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import Horizon
 
@@ -33,18 +35,18 @@ class EV(Store):
     noun = "car"
 
     def _using(self, use: Floats, horizon: Horizon) -> Self:
-        away = self._series("drive_kwh", horizon) > 0 if self.away is None else self.away
+        away = self.series("drive_kwh", horizon) > 0 if self.away is None else self.away
         return replace(self, drive_kwh=use, away=away)
 
-    def _stock(self, horizon: Horizon) -> Stock:
-        drive_kwh = self._series("drive_kwh", horizon, least=0)
-        away = drive_kwh > 0 if self.away is None else self._series("away", horizon, 0, 1)
-        return Stock(
-            self._each("start_kwh", least=0),
-            self._each("battery_kwh", above=0),
-            self._each("efficiency", above=0, most=1),
-            drive_kwh,
-            self._series("reserve_kwh", horizon, least=0),
-            self._each("rated_kw", least=0)[:, None] * (1.0 - away),
-            np.zeros(len(drive_kwh)),
-        )
+    def stock(self, horizon: Horizon) -> Stock:
+        stock = converted(self, Car).stock(horizon)
+        if self.away is not None:
+            plugged_in = 1.0 - self.series("away", horizon, 0, 1)
+            stock = stock._replace(power_max_kw=self.per_home("rated_kw")[:, None] * plugged_in)
+        return stock._replace(per_kwh=self.per_home("efficiency", above=0, most=1))
+
+    def reserve(self, horizon: Horizon) -> Floats:
+        return self.series("reserve_kwh", horizon, least=0)
+
+    def standing_loss(self) -> Floats:
+        return np.zeros(len(self.homes))

@@ -1,27 +1,30 @@
 """Heating and cooling."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import Appliance, amount, outside
+from loadshaper.appliances.appliance import BuiltIn, amount, converted
 from loadshaper.appliances.building import Building, simulate_with_mass, thermostat, with_mass
-from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.dynamics import ExtendedDynamics
+from loadshaper_core.appliances.appliance import outside
+from loadshaper_core.appliances.room import Room
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class HVAC(Appliance):
+class HVAC(BuiltIn):
     """A room that follows dT/dt = loss_per_hour (outdoor_c - T) ± gain_c_per_kwh p.
 
     outdoor_c: series. temp_min_c, temp_max_c: series; the comfort band at the end of each slot.
     setpoint_c: series; what the default habit, a modulating thermostat, holds. Mid-band if None.
     may_drift: heating cannot stop a room from warming, nor cooling from chilling. If set, that
-        edge of the band gives way as far as the room would drift under the thermostat.
+        edge of the band is relaxed as far as the room would drift under the thermostat.
     drift_counts: such drift is still a `violation`, as for a home whose other mode stays off.
 
     The building's defaults are those of the paper's mean home. Beyond the paper:
@@ -68,16 +71,22 @@ class HVAC(Appliance):
             raise InputError(
                 f"{self.name}: mode must be heating or cooling, or auto, not {self.mode!r}"
             )
-        gamma1, loss = self._building(horizon).gamma1, self._each("loss_per_hour")
-        gamma2 = self._each("gain_c_per_kwh", above=0) * gamma1 / loss
-        return gamma1, -gamma2 if self.mode == "cooling" else gamma2
+        gamma1 = self.building(horizon).gamma1
+        return gamma1, self._plain.gamma2(gamma1)
+
+    def room(self, horizon: Horizon) -> Room:
+        """The paper's room, with the effective outdoor temperature and comfort band."""
+        low, high = self.band_c(horizon)
+        return replace(
+            self._plain, outdoor_c=self._felt_c(horizon), temp_min_c=low, temp_max_c=high
+        )
 
     def band_c(self, horizon: Horizon) -> tuple[Floats, Floats]:
         """The comfort band at the end of each slot."""
-        low, high = self._series("temp_min_c", horizon), self._series("temp_max_c", horizon)
-        self._refuse(low > high, "temp_min_c must not be above temp_max_c")
+        low, high = self.series("temp_min_c", horizon), self.series("temp_max_c", horizon)
+        self.refuse(low > high, "temp_min_c must not be above temp_max_c")
         if self.temp_end_c is not None:
-            end_c, cools = self._each("temp_end_c")[:, None], self._cools(horizon)
+            end_c, cools = self.per_home("temp_end_c")[:, None], self._cools(horizon)
             cool_c = end_c
             if self.mode == "auto" or self.drift_counts:  # that figure is for its heating
                 cool_c = np.maximum(end_c, self._setpoints_c(horizon)[1])
@@ -87,67 +96,67 @@ class HVAC(Appliance):
             )
         if not self.may_drift or self.mode == "auto":
             return low, high
-        held_c = self.simulate(self._default_habit(horizon), horizon)[:, 1:]
+        held_c = self.simulate(self.default_habit(horizon), horizon)[:, 1:]
         if self.mode == "heating":
             return low, np.maximum(high, held_c)
         return np.minimum(low, held_c), high
 
-    def dynamics(self, horizon: Horizon) -> Dynamics:
-        gamma1, gamma2 = self.coefficients(horizon)
-        building, (low, high) = self._building(horizon), self.band_c(horizon)
-        extras = {} if (factor := self._factor(horizon)) is None else {"gain": factor}
-        if self.mass_ratio is not None:
-            extras |= {"slow_share": building.slow_share, "slow_decay": building.slow_decay}
+    def dynamics(self, horizon: Horizon) -> ExtendedDynamics:
+        (gamma1, gamma2), room = self.coefficients(horizon), self.room(horizon)
         heating_kw, cooling_kw = (kw[:, None] for kw in self._rated_kw())
-        return Dynamics(
-            start=building.start_c,
-            decay=building.decay,
-            gain=gamma2,
-            drift=gamma1[:, None] * self._felt_c(horizon),
-            low=low,
-            high=high,
-            power_min_kw=np.zeros(low.shape),
+        extras = {} if (factor := self._factor(horizon)) is None else {"gain": factor}
+        dynamics = ExtendedDynamics.of(
+            room.dynamics(horizon),
             power_max_kw=np.where(self._cools(horizon), cooling_kw, heating_kw),
             extras=extras,
+        )
+        if self.mass_ratio is None:
+            return dynamics
+        building = self.building(horizon)
+        return replace(
+            dynamics,
+            decay=building.decay,
+            gain=gamma2,
+            drift=gamma1[:, None] * room.series("outdoor_c", horizon),
+            extras=extras | {"slow_share": building.slow_share, "slow_decay": building.slow_decay},
             slow_start=building.slow_start_c,
         )
 
     def simulate(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         if self.mass_ratio is not None:
-            return self._room_and_mass_c(power_kw, horizon)[:, :, 0]
-        loss, settles_c = self._each("loss_per_hour")[:, None], self._settles_c(power_kw, horizon)
-        remains = np.exp(-loss[:, 0] * horizon.step_hours)
-        room_c = [self._each("temp_start_c")]
-        for goal_c in settles_c.T:
-            room_c.append(goal_c + (room_c[-1] - goal_c) * remains)
-        return np.stack(room_c, axis=1)
+            return self.room_and_mass_c(power_kw, horizon)[:, :, 0]
+        # To the room, power is the same as outdoors that are so much warmer.
+        warmed = replace(self._plain, outdoor_c=self._settles_c(power_kw, horizon))
+        return warmed.simulate(0, horizon)
 
     def violation(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         band_c = (replace(self, may_drift=False) if self.drift_counts else self).band_c(horizon)
         return outside(self.simulate(power_kw, horizon)[:, 1:], *band_c)
 
+    @cached_property
+    def _plain(self) -> Room:
+        return converted(self, Room, mode="cooling" if self.mode == "cooling" else "heating")
+
     def _settles_c(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
         """Where each slot's power would hold the room."""
-        loss = self._each("loss_per_hour")[:, None]
-        push = self._each("gain_c_per_kwh")[:, None] * self._schedule(power_kw, horizon) / loss
-        if (factor := self._factor(horizon)) is not None:
-            push = push * factor
-        return self._felt_c(horizon) + (-push if self.mode == "cooling" else push)
+        lift_c, factor = self._plain.lift_c(power_kw, horizon), self._factor(horizon)
+        return self._felt_c(horizon) + (lift_c if factor is None else lift_c * factor)
 
-    def _room_and_mass_c(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+    def room_and_mass_c(self, power_kw: ArrayLike, horizon: Horizon) -> Floats:
+        """Both temperatures at each edge, for a room with a mass: homes x (slots + 1) x 2."""
         settles_c = self._settles_c(power_kw, horizon)
         return simulate_with_mass(*self._mass(), horizon.step_hours, settles_c)
 
-    def _default_habit(self, horizon: Horizon) -> Floats:
+    def default_habit(self, horizon: Horizon) -> Floats:
         return np.abs(self._thermostat_kw(horizon))
 
     def _setpoints_c(self, horizon: Horizon) -> tuple[Floats, Floats]:
         """For heating and for cooling."""
-        low, high = self._series("temp_min_c", horizon), self._series("temp_max_c", horizon)
+        low, high = self.series("temp_min_c", horizon), self.series("temp_max_c", horizon)
         heat_c = cool_c = self._series_or("setpoint_c", horizon, (low + high) / 2)
         if self.mode == "auto":
             cool_c = self._series_or("cooling_setpoint_c", horizon, (heat_c + high) / 2)
-            self._refuse(cool_c < heat_c, "cooling_setpoint_c must not be below setpoint_c")
+            self.refuse(cool_c < heat_c, "cooling_setpoint_c must not be below setpoint_c")
         return heat_c, cool_c
 
     def _thermostat_kw(self, horizon: Horizon) -> Floats:
@@ -155,71 +164,76 @@ class HVAC(Appliance):
         heat_c, cool_c = self._setpoints_c(horizon)
         gain = np.abs(self.coefficients(horizon)[1])[:, None]
         gains = [gain * factor for factor in self._factors(horizon)]
-        building, felt_c = self._building(horizon), self._felt_c(horizon)
+        building, felt_c = self.building(horizon), self._felt_c(horizon)
         return thermostat(building, felt_c, heat_c, cool_c, *gains, *self._rated_kw())
 
     def _cools(self, horizon: Horizon) -> Bools:
         if self.mode != "auto":
-            return np.broadcast_to(self.mode == "cooling", (len(self._homes), horizon.slots))
+            return np.broadcast_to(self.mode == "cooling", (len(self.homes), horizon.slots))
         if self.cools is not None:
-            return self._series("cools", horizon) != 0
+            return self.series("cools", horizon) != 0
         habit_kw, slot = self._thermostat_kw(horizon), np.arange(horizon.slots)
         last = np.maximum.accumulate(np.where(habit_kw != 0, slot, -2 * len(slot)), axis=1)
         ahead = np.where(habit_kw != 0, slot, 3 * len(slot))
         ahead = np.minimum.accumulate(ahead[:, ::-1], axis=1)[:, ::-1]
         nearest = np.clip(np.where(slot - last < ahead - slot, last, ahead), 0, slot[-1])
         warm = (
-            self._felt_c(horizon).mean(axis=1, keepdims=True) > self._each("temp_start_c")[:, None]
+            self._felt_c(horizon).mean(axis=1, keepdims=True)
+            > self.per_home("temp_start_c")[:, None]
         )
         used = habit_kw.any(axis=1, keepdims=True)
         return np.where(used, np.take_along_axis(habit_kw, nearest, axis=1) < 0, warm)
 
     def _factor(self, horizon: Horizon) -> Floats | None:
         """Each slot's gain over gamma2; None where that is 1 throughout."""
-        if self.mode != "auto" and getattr(self, f"{self.mode}_factor") is None:
+        own = self.cooling_factor if self.mode == "cooling" else self.heating_factor
+        if self.mode != "auto" and own is None:
             return None
         heating, cooling = self._factors(horizon)
         return np.where(self._cools(horizon), -cooling if self.mode == "auto" else cooling, heating)
 
     def _factors(self, horizon: Horizon) -> list[Floats]:
-        one = np.broadcast_to(1.0, (len(self._homes), horizon.slots))
+        one = np.broadcast_to(1.0, (len(self.homes), horizon.slots))
         names = ("heating_factor", "cooling_factor")
         return [self._series_or(name, horizon, one, least=1e-3) for name in names]
 
     def _rated_kw(self) -> tuple[Floats, Floats]:
         """For heating and for cooling."""
-        rated_kw = self._each("rated_kw", least=0)
+        rated_kw = self.per_home("rated_kw", least=0)
         if self.mode == "auto":
-            return rated_kw, rated_kw if self.cooling_kw is None else self._each("cooling_kw", 0)
+            return rated_kw, rated_kw if self.cooling_kw is None else self.per_home("cooling_kw", 0)
         return (0 * rated_kw, rated_kw) if self.mode == "cooling" else (rated_kw, 0 * rated_kw)
 
     def _felt_c(self, horizon: Horizon) -> Floats:
         """Where the room would settle with no power."""
-        outdoor_c = self._series("outdoor_c", horizon)
+        outdoor_c = self.series("outdoor_c", horizon)
         if self.warming_c_per_hour is None:
             return outdoor_c
-        warming = self._series("warming_c_per_hour", horizon)
-        return outdoor_c + warming / self._each("loss_per_hour", above=0)[:, None]
+        warming = self.series("warming_c_per_hour", horizon)
+        return outdoor_c + warming / self.per_home("loss_per_hour", above=0)[:, None]
 
-    def _building(self, horizon: Horizon) -> Building:
+    def building(self, horizon: Horizon) -> Building:
+        """How the room's temperature goes from one slot to the next."""
         if self.mass_ratio is not None:
             return with_mass(*self._mass(), horizon.step_hours)
-        gamma1 = -np.expm1(-self._each("loss_per_hour", above=0) * horizon.step_hours)
+        gamma1 = self._plain.coefficients(horizon)[0]
         none = np.zeros_like(gamma1)
-        return Building(self._each("temp_start_c"), gamma1, 1 - gamma1, none, none, none)
+        return Building(self.per_home("temp_start_c"), gamma1, 1 - gamma1, none, none, none)
 
     def _mass(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        loss, exchange = (self._each(name, above=0) for name in ("loss_per_hour", "mass_per_hour"))
-        start_c = self._each("temp_start_c")
-        mass_c = start_c if self.mass_start_c is None else self._each("mass_start_c")
-        return loss, exchange, exchange / self._each("mass_ratio", above=0), start_c, mass_c
+        loss, exchange = (
+            self.per_home(name, above=0) for name in ("loss_per_hour", "mass_per_hour")
+        )
+        start_c = self.per_home("temp_start_c")
+        mass_c = start_c if self.mass_start_c is None else self.per_home("mass_start_c")
+        return loss, exchange, exchange / self.per_home("mass_ratio", above=0), start_c, mass_c
 
     def _series_or(
         self, setting: str, horizon: Horizon, default: Floats, least: float | None = None
     ) -> Floats:
-        return default if getattr(self, setting) is None else self._series(setting, horizon, least)
+        return default if getattr(self, setting) is None else self.series(setting, horizon, least)
 
-    def _shortfall(self, need: float, best: float, clock: str) -> str:
+    def shortfall(self, need: float, best: float, clock: str) -> str:
         side, closest = ("least", "most") if need > best else ("most", "least")
         system = "heating and cooling" if self.mode == "auto" else self.mode
         return (

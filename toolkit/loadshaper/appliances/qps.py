@@ -1,18 +1,15 @@
-"""The one form that every appliance reduces to."""
+"""The appliances' quadratic programs, with what takes some of them beyond the paper."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from loadshaper_core.arrays import Bools, Floats, Ints, dense
+from loadshaper_core.appliances.qps import ApplianceQPs, accumulate, concatenated
+from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError
-from loadshaper_core.jit import compiled
 
-SERIES = ("desired_kw", "power_min_kw", "power_max_kw", "state_min", "state_max")
-ROW_FIELDS = (*SERIES, "weight", "decay", "home", "appliance")
 # Each optional field, with the value that leaves a row in the paper's form.
 EXTRAS = {"gain": 1.0, "export_gain": 1.0, "slow_share": 0.0, "slow_decay": 1.0, "whole": 0.0}
 WRAPS = 2.0
@@ -25,32 +22,16 @@ WHOLE = "whole cycles"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ExtendedQPs:
-    """A row per appliance, each the data of
-
-    minimize    sum_t  price[t] p[t] + weight (p[t] - desired_kw[t])^2
-    subject to  power_min_kw[t] <= p[t] <= power_max_kw[t]
-                state_min[t] <= s[t] <= state_max[t],   s[t] = decay s[t-1] + p[t],  s[-1] = 0
-
-    The state is in kW slots. `home` is the number of the row's home, `appliance` its name.
-    The other fields go beyond the paper, and are None where no row needs them:
+class ExtendedQPs(ApplianceQPs):
+    """The paper's `ApplianceQPs`, with fields that go beyond it and are None where no row has them.
 
     gain: rows x slots; p[t] enters the state times this, of either sign.
     export_gain: negative power enters it times this too, which is at least 1.
-    slow_share, slow_decay: that share of what enters fades at this rate, and not by `decay`.
+    slow_share, slow_decay: that share of what enters decays at this rate, and not by `decay`.
     whole: 1 for one unbroken run at full power up to each slot with a finite `state_min`;
         2 if that run may also wrap from the last slot to the first.
     """
 
-    desired_kw: Floats
-    power_min_kw: Floats
-    power_max_kw: Floats
-    state_min: Floats
-    state_max: Floats
-    weight: Floats
-    decay: Floats
-    home: Ints
-    appliance: NDArray[np.str_]
     gain: Floats | None = None
     export_gain: Floats | None = None
     slow_share: Floats | None = None
@@ -68,7 +49,7 @@ class ExtendedQPs:
 
     def take(self, index: Ints | Bools | slice, slots: slice = slice(None)) -> "ExtendedQPs":
         """Some of the rows, without the optional fields that they do not need."""
-        arrays = {name: getattr(self, name) for name in ROW_FIELDS} | self.extras()
+        arrays = self.arrays() | self.extras()
         arrays = {name: (a[:, slots] if a.ndim == 2 else a)[index] for name, a in arrays.items()}
         return ExtendedQPs(
             **{n: a for n, a in arrays.items() if n not in EXTRAS or (a != EXTRAS[n]).any()}
@@ -101,7 +82,7 @@ class ExtendedQPs:
         return self.carried(self.inflow(power_kw), start, start)
 
     def carried(self, added: Floats, state: Floats, slow: Floats) -> Floats:
-        """The state after each slot's inflow, from a `state` of which `slow` fades slowly."""
+        """The state after each slot's inflow, from a `state` of which `slow` decays slowly."""
         if self.slow_share is None:
             return accumulate(self.decay, state, added)
         slowly = self.slow_share[:, None] * added
@@ -125,7 +106,7 @@ def inflow(power_kw: Floats, gain: Floats | None, export_gain: Floats | None) ->
 
 def joined(groups: Sequence[ExtendedQPs], order: Ints) -> dict[str, Any]:
     """The fields of all groups together, with the rows in this order."""
-    arrays = {n: np.concatenate([getattr(g, n) for g in groups])[order] for n in ROW_FIELDS}
+    arrays = concatenated(groups, order)
     used = {name for group in groups for name in group.extras()}
     return arrays | {n: np.concatenate([g.extra(n) for g in groups])[order] for n in used}
 
@@ -135,19 +116,3 @@ def refuse_kinds(method: str, kinds: Collection[str]) -> None:
         raise InputError(
             f"{method} cannot take {' or '.join(sorted(kinds))}; use Newton's method on the kernel"
         )
-
-
-def accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
-    """The path of x[t] = decay x[t-1] + inflow[t] from x[-1] = start, for each row."""
-    return _accumulate(*dense(decay, start, inflow))
-
-
-@compiled()
-def _accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
-    path = np.empty(inflow.shape)
-    for row in range(inflow.shape[0]):
-        level = start[row]
-        for t in range(inflow.shape[1]):
-            level = decay[row] * level + inflow[row, t]
-            path[row, t] = level
-    return path

@@ -3,15 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.store import Stock, Store
+from loadshaper.appliances.appliance import converted
+from loadshaper.appliances.store import Store
+from loadshaper_core.appliances.store import Stock, Tank
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import Horizon
-
-WATER_J_PER_KG_C = 4186.0
-J_PER_KWH = 3.6e6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,21 +36,16 @@ class WaterHeater(Store):
 
     def kg_per_kwh(self) -> Floats:
         """The water that a kWh heats."""
-        rise_c = self._each("hot_c") - self._each("tap_c")
-        self._refuse(rise_c <= 0, "hot_c must be above tap_c")
-        return J_PER_KWH * self._each("efficiency", above=0) / (WATER_J_PER_KG_C * rise_c)
+        return converted(self, Tank).kg_per_kwh()
 
     def _using(self, use: Floats, horizon: Horizon) -> Self:
         return replace(self, draw_kg=use)
 
-    def _stock(self, horizon: Horizon) -> Stock:
-        draw_kg = self._series("draw_kg", horizon, least=0)
-        return Stock(
-            self._each("start_kg", least=0),
-            self._each("tank_kg", above=0),
-            self.kg_per_kwh(),
-            draw_kg,
-            self._series("reserve_kg", horizon, least=0),
-            self._each("rated_kw", least=0)[:, None] * np.ones(draw_kg.shape),
-            self._each("loss_per_hour", least=0),
-        )
+    def stock(self, horizon: Horizon) -> Stock:
+        return converted(self, Tank).stock(horizon)
+
+    def reserve(self, horizon: Horizon) -> Floats:
+        return self.series("reserve_kg", horizon, least=0)
+
+    def standing_loss(self) -> Floats:
+        return self.per_home("loss_per_hour", least=0)

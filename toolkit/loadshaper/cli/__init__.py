@@ -37,10 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             gc.set_threshold(2_000_000)  # searching all that imports make takes a fifth of a run
         with warnings.catch_warnings():
             warnings.showwarning = show
-            from loadshaper.cli import commands
-            from loadshaper_core import jit
+            from loadshaper.cli import commands, compiling
 
-            with jit.announcing() if in_charge else nullcontext():
+            with compiling.announcing() if in_charge else nullcontext():
                 getattr(commands, command)(args)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

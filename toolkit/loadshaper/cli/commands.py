@@ -75,7 +75,9 @@ def price(args: Namespace) -> None:
             threads = None if args.threads is None else whole_number("threads", args.threads, 1)
             with naming(args.neighborhood) if isinstance(homes, ls.HomesTable) else nullcontext():
                 followers = ls.KernelFollowers(homes, threads=threads, progress=True)
-        target_kw = inputs.target_kw(ls.Problem(followers).habits.load_kw) if args.target else None
+        target_kw = (
+            inputs.target_kw(ls.Problem(followers).baseline.load_kw) if args.target else None
+        )
         options |= inputs.goals
         solution = ls.price(followers, args.method, target_kw=target_kw, tariff=tariff, **options)
     shown = homes if isinstance(homes, ls.Neighborhood) else None
@@ -199,7 +201,7 @@ def _check_event(args: Namespace, horizon: ls.Horizon) -> None:
 def _finish(
     args: Namespace, result: Any, homes: Any, report: str | None = None, response: Any = None
 ) -> None:
-    notes = {"inputs": args.notes, "relaxed": getattr(homes, "relaxed", ())}
+    notes = {"inputs": args.notes, "relaxed": homes.relaxed}
     files = dict(args.saved)
     if getattr(args, "openadr", False):
         event = ls.openadr_event(result, args.currency, args.program_id or PROGRAM_ID)

@@ -164,7 +164,7 @@ class Inputs:
             for name in ("max_average", "max_step", "block_minutes", "tick")
         }
         rules |= self._limits
-        if fitted := getattr(self.homes, "fitted", None):  # a given limit may push the other
+        if fitted := self.homes.context.fitted:  # a given limit may push the other
             low, high = rules["price_min"], rules["price_max"]
             if low is None:
                 rules["price_min"] = fitted.low if high is None else np.minimum(fitted.low, high)

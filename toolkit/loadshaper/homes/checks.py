@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.dynamics import REACH_TOLERANCE
-from loadshaper.appliances.qps import EXTRAS, ROW_FIELDS, SERIES, WRAPS, ExtendedQPs
+from loadshaper.appliances.qps import EXTRAS, WRAPS, ExtendedQPs
+from loadshaper_core.appliances.qps import ROW_FIELDS, SERIES
 from loadshaper_core.arrays import Bools, Floats, Ints, numbers
 from loadshaper_core.errors import InfeasibleError, InputError
 from loadshaper_core.horizon import Horizon

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from loadshaper.appliances.appliance import Appliance
-from loadshaper.appliances.dynamics import REACH_TOLERANCE, Dynamics
+from loadshaper.appliances.appliance import shortfall
+from loadshaper.appliances.dynamics import REACH_TOLERANCE, ExtendedDynamics
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.appliances.store import Store
+from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InfeasibleError, InputWarning
 from loadshaper_core.horizon import Horizon
@@ -63,35 +64,35 @@ class Review:
     names: tuple[str, ...] | None
     found: Findings = field(default_factory=Findings)
 
-    def settle(self, appliance: Appliance) -> tuple[Appliance, Dynamics]:
+    def settle(self, appliance: Appliance) -> tuple[Appliance, ExtendedDynamics]:
         """The appliance and its dynamics, with all that is out of reach brought within reach."""
-        model = appliance.dynamics(self.horizon)
+        model = ExtendedDynamics.of(appliance.dynamics(self.horizon))
         low, high = model.reachable_bounds()
         missed = _moved(model, low, high)
         texts: dict[int, str] = {}
         if isinstance(appliance, HVAC):
             missed = self._without_recovery(appliance, model, missed)
         for row, slot, need, best in _first_misses(model, low, high, missed):
-            texts[row] = appliance._shortfall(need, best, self.horizon.clock(slot + 1))
+            texts[row] = shortfall(appliance, need, best, self.horizon.clock(slot + 1))
             if isinstance(appliance, HVAC) and missed[row].sum() > 1:
                 worst = np.maximum(model.low - low, high - model.high)[row, missed[row]].max()
                 hours = missed[row].sum() * self.horizon.step_hours
                 texts[row] += f"; it misses its band for {hours:.3g} h, by up to {worst:.2f} °C"
         if isinstance(appliance, Store):
-            use, start = appliance._stock(self.horizon).use[:, 0], model.start
+            use, start = appliance.stock(self.horizon).use[:, 0], model.start
             for row in np.flatnonzero(use > start + REACH_TOLERANCE).tolist():
-                texts[row] = appliance._shortfall(use[row], start[row], self.horizon.clock(0))
+                texts[row] = appliance.shortfall(use[row], start[row], self.horizon.clock(0))
             if texts:  # use that cannot be met is given up, and not owed afterwards
-                appliance = appliance._within_reach(self.horizon)
-                model = appliance.dynamics(self.horizon)
+                appliance = appliance.within_reach(self.horizon)
+                model = ExtendedDynamics.of(appliance.dynamics(self.horizon))
                 low, high = model.reachable_bounds()
         for row, text in texts.items():
-            self._note(self.found.problems, appliance._homes[row], text)
+            self._note(self.found.problems, appliance.homes[row], text)
         return appliance, replace(model, low=low, high=high)
 
     def check(self, rows: ExtendedQPs) -> tuple[Floats, Floats]:
         """Review rows whose physical meaning is unknown, and return reachable state bounds."""
-        model = Dynamics.of_rows(rows)
+        model = ExtendedDynamics.of_rows(rows)
         low, high = model.reachable_bounds()
         missed = _moved(model, low, high)
         for row, slot, need, best in _first_misses(model, low, high, missed):
@@ -105,13 +106,11 @@ class Review:
             )
         return low, high
 
-    def _without_recovery(self, hvac: HVAC, model: Dynamics, missed: Bools) -> Bools:
+    def _without_recovery(self, hvac: HVAC, model: ExtendedDynamics, missed: Bools) -> Bools:
         """The misses that a room would have even if it started inside its band."""
-        low, high = (
-            hvac._series(edge, self.horizon)[:, 0] for edge in ("temp_min_c", "temp_max_c")
-        )
+        low, high = (hvac.series(edge, self.horizon)[:, 0] for edge in ("temp_min_c", "temp_max_c"))
         moved = replace(hvac, temp_start_c=np.clip(model.start, low, high), mass_start_c=None)
-        building = moved._building(self.horizon)
+        building = moved.building(self.horizon)
         slow_start = np.where(
             building.start_c == model.start, model.slow_start, building.slow_start_c
         )
@@ -122,7 +121,7 @@ class Review:
         for row in np.flatnonzero(noticed & (inside.start != model.start)):
             self._note(
                 self.found.recoveries,
-                hvac._homes[row],
+                hvac.homes[row],
                 f"the room starts at {model.start[row]:g} °C, outside its band of "
                 f"{low[row]:g} to {high[row]:g} °C, and recovers as fast as it can",
             )
@@ -133,12 +132,12 @@ class Review:
         notes.append((int(home), f"home {name}: {text}"))
 
 
-def _moved(model: Dynamics, low: Floats, high: Floats) -> Bools:
+def _moved(model: ExtendedDynamics, low: Floats, high: Floats) -> Bools:
     return (low != model.low) | (high != model.high)
 
 
 def _first_misses(
-    model: Dynamics, low: Floats, high: Floats, missed: Bools
+    model: ExtendedDynamics, low: Floats, high: Floats, missed: Bools
 ) -> Iterator[tuple[int, int, float, float]]:
     """Row, slot, the level needed and the closest level possible, for each row's first miss."""
     for row in np.flatnonzero(missed.any(axis=1)).tolist():

@@ -3,39 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import Appliance
+from loadshaper.appliances.appliance import qps_of
 from loadshaper.appliances.battery import Battery
-from loadshaper.appliances.qps import Copies, ExtendedQPs, joined
+from loadshaper.appliances.qps import ExtendedQPs, joined
 from loadshaper.homes.checks import checked_home_load, checked_rows
-from loadshaper.homes.feasibility import Findings, Review
+from loadshaper.homes.feasibility import Review
 from loadshaper.homes.fitted import Fitted
+from loadshaper.homes.source import Context, HomeBatch, HomeSource
+from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats, Ints, per_slot
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
+from loadshaper_core.neighborhood import appliance_rows, order_by_home
 
 NO_APPLIANCE = "no home has an appliance, so there is nothing for a price to move"
 DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
 
 
-class HomeBatch(NamedTuple):
-    """Some homes: their rows kind by kind, with `home` counted from the part's first home.
-
-    findings: what building them brought to light, for the source's `announce`.
-    """
-
-    groups: Sequence[ExtendedQPs | Copies]
-    homes: int
-    fixed_kw: Floats | None = None
-    findings: Findings | None = None
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Neighborhood(ExtendedQPs):
+class Neighborhood(ExtendedQPs, HomeSource):
     """Homes as `ExtendedQPs`, checked for sense and for feasibility when they are made.
 
     target_kw: the net load to follow. None stands for the paper's: the flat mean of the habits.
@@ -136,8 +127,16 @@ class Neighborhood(ExtendedQPs):
         return replace(self, target_kw=per_slot("target_kw", target_kw, self.horizon.slots))
 
     def with_today(self, today: ArrayLike) -> "Neighborhood":
-        """The same homes, with habits that are their answer to this price."""
+        """The same homes, with habits that are their response to this price."""
         return replace(self, today=per_slot("today", today, self.horizon.slots))
+
+    @property
+    def context(self) -> Context:
+        return Context(self.target_kw, self.outdoor_c, self.today, self.fitted)
+
+    @property
+    def has_batteries(self) -> bool:
+        return bool(self.batteries.any())
 
     @property
     def batteries(self) -> Bools:
@@ -148,11 +147,11 @@ class Neighborhood(ExtendedQPs):
         return batteries
 
     @property
-    def answering(self) -> ExtendedQPs:
-        """The rows as they answer the price less `today`.
+    def responding(self) -> ExtendedQPs:
+        """The rows as they respond to the price less `today`.
 
         A battery has no liking for its habit, and sees all of the price. Moving its desired load
-        by what today's price would do comes to the same. A fitted model's habit stays its answer
+        by what today's price would do comes to the same. A fitted model's habit stays its response
         to its own usual price, in the same way.
         """
         return self if self.today is None else self._moved  # caching `self` would keep it alive
@@ -167,23 +166,19 @@ class Neighborhood(ExtendedQPs):
 
     def appliance_rows(self) -> list[tuple[Appliance, Ints]]:
         """Each physical appliance with the numbers of its rows."""
-        if not self.appliances:
-            return []
-        sizes = np.cumsum([len(each._homes) for each in self.appliances])
-        rows = np.split(np.argsort(_by_home(self.appliances)), sizes[:-1])
-        return list(zip(self.appliances, rows, strict=True))
+        return appliance_rows(self.appliances)
 
-    def part_rows(self, first: int, last: int) -> list[Ints]:
+    def batch_rows(self, first: int, last: int) -> list[Ints]:
         """The numbers of the rows of homes `first` up to `last`, kind by kind."""
         order, sorted_home = self._home_order
         rows = order[slice(*np.searchsorted(sorted_home, (first, last)))]
         return [rows[self.appliance[rows] == name] for name in np.unique(self.appliance[rows])]
 
-    def part(self, first: int, last: int) -> HomeBatch:
+    def batch(self, first: int, last: int) -> HomeBatch:
         """Homes `first` up to `last`."""
         groups = [
-            replace(self.answering.take(rows), home=self.home_index[rows] - first)
-            for rows in self.part_rows(first, last)
+            replace(self.responding.take(rows), home=self.home_index[rows] - first)
+            for rows in self.batch_rows(first, last)
         ]
         fixed_kw = None if self.fixed_kw is None else self.fixed_kw[first:last]
         return HomeBatch(groups, last - first, fixed_kw)
@@ -204,10 +199,6 @@ def settled(appliances: Sequence[Appliance], review: Review) -> dict[str, Any]:
     """The fields of a Neighborhood, with all within reach. `review` notes what was not."""
     if not appliances:
         raise InputError(NO_APPLIANCE)
-    groups = [each.rows(review.horizon, model) for each, model in map(review.settle, appliances)]
+    groups = [qps_of(each, review.horizon, model) for each, model in map(review.settle, appliances)]
     described = {"horizon": review.horizon, "home_names": review.names}
-    return joined(groups, _by_home(appliances)) | described | {"appliances": tuple(appliances)}
-
-
-def _by_home(appliances: Sequence[Appliance]) -> Ints:
-    return np.argsort(np.concatenate([each._homes for each in appliances]), kind="stable")
+    return joined(groups, order_by_home(appliances)) | described | {"appliances": tuple(appliances)}

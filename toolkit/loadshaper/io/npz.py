@@ -9,14 +9,17 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import EXTRAS
-from loadshaper.homes.neighborhood import HomeBatch, Neighborhood
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.source import Context, HomeBatch, HomeSource
 from loadshaper.io.atomic import staged_file
 from loadshaper.memory import require_memory
-from loadshaper_core.arrays import Bools, numbers, per_slot
+from loadshaper_core.arrays import numbers, per_slot
 from loadshaper_core.errors import InfeasibleError, InputError, InputWarning
 from loadshaper_core.horizon import Horizon, time_zone
 
@@ -40,9 +43,10 @@ def save_neighborhood(neighborhood: Neighborhood, path: str | Path) -> None:
     version = 2 if any(arrays[name] is not None for name in SINCE_2) else 1
     arrays |= {"format_version": version, "step_minutes": horizon.step_minutes}
     if horizon.start is not None:
+        zone = horizon.start.tzinfo
         arrays |= {
             "start": horizon.start.isoformat(),
-            "timezone": getattr(horizon.start.tzinfo, "key", None),
+            "timezone": zone.key if isinstance(zone, ZoneInfo) else None,
         }
     with staged_file(path) as staged, staged.open("wb") as file:
         np.savez_compressed(file, **{key: each for key, each in arrays.items() if each is not None})
@@ -65,8 +69,11 @@ def load_neighborhood(path: str | Path, *, relax: bool = False) -> Neighborhood:
         raise InputError(f"{path}: {error}") from None
 
 
-class NeighborhoodFile:
+class NeighborhoodFile(HomeSource):
     """An .npz file whose homes are read only where they are needed, such as on Dask workers."""
+
+    homes: int
+    horizon: Horizon
 
     def __init__(self, path: str | Path, *, relax: bool = False) -> None:
         self.path, self.relax = Path(path).resolve(), relax
@@ -78,20 +85,30 @@ class NeighborhoodFile:
         )
 
     @property
-    def batteries(self) -> Bools:
+    def context(self) -> Context:
+        return Context(self.target_kw, self.outdoor_c, self.today)
+
+    def with_today(self, today: ArrayLike) -> "NeighborhoodFile":
+        with warnings.catch_warnings(action="ignore"):  # said when this one was opened
+            other = NeighborhoodFile(self.path, relax=self.relax)
+        other.horizon, other.today = self.horizon, per_slot("today", today, self.horizon.slots)
+        return other
+
+    @property
+    def has_batteries(self) -> bool:
         with warnings.catch_warnings(action="ignore"):
-            return _read(self.path, ("appliance",))[0]["appliance"] == "battery"
+            return "battery" in _read(self.path, ("appliance",))[0]["appliance"]
 
     @property
     def relaxed(self) -> tuple[str, ...]:
-        """A sentence for each constraint that gave way. With `relax`, this reads the whole file."""
+        """A sentence for each relaxed constraint. With `relax`, this reads the whole file."""
         if self.relax:
             return load_neighborhood(self.path, relax=True).relaxed
         with warnings.catch_warnings(action="ignore"):
             return tuple(np.ravel(_read(self.path, ("relaxed",))[0].get("relaxed", ())).tolist())
 
-    def part(self, first: int, last: int) -> HomeBatch:
-        return self._neighborhood.part(first, last)
+    def batch(self, first: int, last: int) -> HomeBatch:
+        return self._neighborhood.batch(first, last)
 
     @cached_property
     def _neighborhood(self) -> Neighborhood:

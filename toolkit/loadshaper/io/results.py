@@ -10,8 +10,8 @@ import numpy as np
 
 import loadshaper
 from loadshaper.io.atomic import staged_folder
+from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
-from loadshaper.response.schedules import Response
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.parts import labels_of
 from loadshaper.rolling.rollout import Rollout
@@ -63,7 +63,7 @@ def save_result(
 
 
 def _schedules(response: Response) -> dict[str, Any]:
-    homes = response._physics()[0]
+    homes = response.physics()[0]
     states = {"state": response.states()} if homes.appliances else {}
     return {"power": response.power_kw} | labels_of(homes) | states
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.appliances.qps import ExtendedQPs, accumulate
+from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.response.schedules import solve
+from loadshaper_core.appliances.qps import accumulate
 from loadshaper_core.arrays import Bools, Floats
 
 ROWS_AT_ONCE = 4096

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from loadshaper.response.schedules import Response, respond
+from loadshaper.pricing.respond import Response, respond
 from loadshaper_core.errors import InputError
 
 SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}

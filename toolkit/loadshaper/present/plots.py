@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from loadshaper.pricing.profiles import LoadProfiles
-from loadshaper.response.schedules import Response
+from loadshaper.pricing.respond import Response
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
@@ -94,8 +94,8 @@ def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
     steps(ax, horizon, result.load_kw, color=COLORS[0], lw=2, label="at the price")
     if result.spec.tracking_weight:
         steps(ax, horizon, result.target_kw, color="0.15", lw=1, ls="--", label="target")
-    for label, limit_kw in zip(("export limit", "limit"), result.spec.range_kw, strict=True):
-        if np.ndim(limit_kw):
+    for label, limit_kw in zip(("export limit", "limit"), result.spec.limits or (), strict=False):
+        if np.isfinite(limit_kw).all():
             steps(ax, horizon, limit_kw, color=COLORS[3], lw=1.2, ls=":", label=label)
     ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
     ax.legend(ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)

@@ -14,8 +14,8 @@ from loadshaper.present.bills import spread, who_pays
 from loadshaper.present.page import chart, render
 from loadshaper.present.states import typical_and_worst
 from loadshaper.present.year import year_html
+from loadshaper.pricing.respond import Response, respond
 from loadshaper.pricing.solution import Solution
-from loadshaper.response.schedules import Response, respond
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.rollout import Rollout
 from loadshaper_core.arrays import Floats

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from loadshaper.appliances.cycle import Cycle
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.present.plots import COLORS, clock_axis, edges_h
-from loadshaper.response.schedules import Response
+from loadshaper.pricing.respond import Response
 
 NAMES = {"hvac": "room", "water_heater": "hot water", "ev": "car"}
 
@@ -16,7 +16,7 @@ NAMES = {"hvac": "room", "water_heater": "hot water", "ev": "car"}
 def typical_and_worst(figure: Figure, response: Response) -> bool:
     """Draw the states of the homes with the median and the most discomfort, if they have any."""
     horizon, homes = response.horizon, response.neighborhood
-    physics = response._physics()[0]
+    physics = response.physics()[0]
     stocks = [pair for pair in physics.appliance_rows() if not isinstance(pair[0], Cycle)]
     if not stocks:
         return False

@@ -110,8 +110,8 @@ def duration(result: LoadProfiles, ax: Axes) -> Axes:
 def worst_day(result: LoadProfiles) -> tuple[LoadProfiles, int]:
     """The day furthest past a limit, if only by habit, or else with the top peak; its number."""
     badness = result.load_kw
-    if result.spec.limited:
-        badness = np.abs(result.spec.excess_kw(result.desired_kw if result.limit_met else badness))
+    if limits := result.spec.limits:
+        badness = np.abs(limits.excess_kw(result.desired_kw if result.limit_met else badness))
         badness = badness if badness.any() else result.load_kw
     days = result.horizon.clock_minutes[:-1] // DAY_MINUTES
     first, *_, last = np.flatnonzero(days == days[badness.argmax()]).repeat(2).tolist()

@@ -85,20 +85,7 @@ def unconstrained(hessian: Floats, gradient: Floats, at: Floats, soft: None) -> 
 
 def objective_model(point: Point) -> Quadratic:
     """The leader's objective, whose Hessian on the current piece is J C'' J - J."""
-    jacobian = point.jacobian
-    hessian = jacobian * point.problem.goal.curvature(point.load_kw) @ jacobian - jacobian
+    jacobian, curvature = point.jacobian, point.goal.curvature(point.load_kw)
+    weighted = jacobian @ curvature if curvature.ndim == 2 else jacobian * curvature
+    hessian = weighted @ jacobian - jacobian
     return Quadratic(point.price, point.objective, point.gradient, hessian, point.scale)
-
-
-def planner_model(point: Point, center: Point | None = None) -> Quadratic:
-    """Minus g = discomfort + price'(P - Q) - |price|² / 4, the dual of direct tracking.
-
-    center: its load takes the place of Q, and the last term counts from its price.
-    """
-    signal, excess_kw = point.signal, point.excess_kw
-    if center is not None:
-        signal, excess_kw = signal - center.signal, point.load_kw - center.load_kw
-    dual = point.discomfort + float(signal @ (excess_kw - signal / 4))
-    dual += 0.0 if center is None else float(center.signal @ excess_kw)
-    hessian = np.eye(len(signal)) / 2 - point.jacobian
-    return Quadratic(point.price, -dual, signal / 2 - excess_kw, hessian, point.scale)

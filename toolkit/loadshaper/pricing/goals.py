@@ -1,51 +1,25 @@
 """What the leader minimizes beside discomfort: a convex function C of the net load P."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from loadshaper_core.arrays import Floats
+from loadshaper_core.errors import InputError
+from loadshaper_core.problem import Goal, Tracking
 
-
-class Goal(Protocol):
-    """C(P), a sum over slots."""
-
-    def value(self, load_kw: Floats) -> float: ...
-
-    def gradient(self, load_kw: Floats) -> Floats: ...
-
-    def curvature(self, load_kw: Floats) -> Floats:
-        """The second derivative in each slot."""
-        ...
-
-
-class Tracking(NamedTuple):
-    """The paper's goal: weight |P - Q|²."""
-
-    target_kw: Floats
-    weight: float = 1.0
-
-    def value(self, load_kw: Floats) -> float:
-        excess_kw = load_kw - self.target_kw
-        return self.weight * float(excess_kw @ excess_kw)
-
-    def gradient(self, load_kw: Floats) -> Floats:
-        return 2 * self.weight * (load_kw - self.target_kw)
-
-    def curvature(self, load_kw: Floats) -> Floats:
-        return np.full_like(load_kw, 2 * self.weight)
+__all__ = ["CombinedGoal", "Cost", "Goal", "Tracking", "check_goal"]
 
 
 class Cost(NamedTuple):
-    """cost'P, plus what the energy that homes go without was worth to them: today'(habits - P)."""
+    """cost'P, plus what the energy that homes go without was worth: today'(baseline - P)."""
 
     cost: Floats
     today: Floats
-    desired_kw: Floats
+    baseline_kw: Floats
 
     def value(self, load_kw: Floats) -> float:
-        return float(self.cost @ load_kw) + float(self.today @ (self.desired_kw - load_kw))
+        return float(self.cost @ load_kw) + float(self.today @ (self.baseline_kw - load_kw))
 
     def gradient(self, load_kw: Floats) -> Floats:
         return self.cost - self.today
@@ -54,14 +28,47 @@ class Cost(NamedTuple):
         return np.zeros_like(load_kw)
 
 
-class Total(NamedTuple):
-    parts: Sequence[Goal]
+class CombinedGoal(NamedTuple):
+    """The sum of tracking, a cost and a goal of the user's own."""
+
+    tracking: Tracking
+    cost: Cost | None = None
+    own: Goal | None = None
 
     def value(self, load_kw: Floats) -> float:
-        return sum((part.value(load_kw) for part in self.parts), 0.0)
+        return sum((float(part.value(load_kw)) for part in self._parts()), 0.0)
 
     def gradient(self, load_kw: Floats) -> Floats:
-        return sum((part.gradient(load_kw) for part in self.parts), np.zeros_like(load_kw))
+        return sum((part.gradient(load_kw) for part in self._parts()), np.zeros_like(load_kw))
 
     def curvature(self, load_kw: Floats) -> Floats:
-        return sum((part.curvature(load_kw) for part in self.parts), np.zeros_like(load_kw))
+        """A value for each slot, or a matrix if that of the user's goal is one."""
+        tracking = self.tracking.curvature(load_kw)
+        if self.own is None:
+            return tracking
+        own = np.asarray(self.own.curvature(load_kw))
+        return own + (np.diag(tracking) if own.ndim == 2 else tracking)
+
+    def gross_cost(self, load_kw: Floats) -> float:
+        """The size of the cost, whose slots may cancel where homes export."""
+        return 0.0 if self.cost is None else float(np.abs(self.cost.cost * load_kw).sum())
+
+    def _parts(self) -> list[Goal]:
+        return [part for part in self if part is not None]
+
+
+def check_goal(goal: object, load_kw: Floats) -> None:
+    """Raise unless `goal` is a Goal that gives finite figures of the right shapes at this load."""
+    if not isinstance(goal, Goal):
+        raise InputError("a goal needs the methods value, gradient and curvature, each of the load")
+    slots = load_kw.shape
+    for name, figure, shapes in (
+        ("value", goal.value(load_kw), [()]),
+        ("gradient", goal.gradient(load_kw), [slots]),
+        ("curvature", goal.curvature(load_kw), [(), slots, slots * 2]),
+    ):
+        if np.shape(figure) not in shapes or not np.isfinite(figure).all():
+            raise InputError(
+                f"the goal's {name} must be finite, with the shape "
+                f"{' or '.join(map(str, shapes))}; at the baseline load it has {np.shape(figure)}"
+            )

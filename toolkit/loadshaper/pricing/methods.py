@@ -12,6 +12,7 @@ from loadshaper.pricing.problem import Homes, Problem
 from loadshaper.pricing.solution import Solution
 from loadshaper.pricing.tariff import Tariff
 from loadshaper_core.errors import InputError
+from loadshaper_core.problem import Goal
 
 
 def price(
@@ -26,6 +27,7 @@ def price(
     export_limit_kw: ArrayLike | None = None,
     tracking_weight: float | None = None,
     revenue_neutral: bool = False,
+    goal: Goal | None = None,
     certify: bool = False,
     certify_passes: int = certificate.MAX_PASSES,
     progress: bool = True,
@@ -35,7 +37,7 @@ def price(
 
     homes: a Neighborhood, a Population, or any Followers.
     method: "newton", or "adam" or "sgd" for the paper's Algorithm 1.
-    today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral: as for `Problem`.
+    today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal: see `Problem`.
     certify: also prove a lower bound, in about `certify_passes` passes over the homes.
     options: passed on to `newton` or `algorithm1`.
     """
@@ -51,6 +53,7 @@ def price(
         export_limit_kw=export_limit_kw,
         tracking_weight=tracking_weight,
         revenue_neutral=revenue_neutral,
+        goal=goal,
         progress=progress,
     )
     solution = (

@@ -8,14 +8,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import LOSSY, WHOLE
-from loadshaper.pricing.limits import WarmStart, planner_of
+from loadshaper.pricing.penalties import WarmStart, planner_of
 from loadshaper.pricing.planner import why_missed
-from loadshaper.pricing.problem import SMOOTHINGS, Point, Problem
+from loadshaper.pricing.problem import SMOOTHINGS, Baseline, LeaderProblem, Point
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
 from loadshaper.pricing.stages import for_limits_alone, solve
-from loadshaper.response.followers import ShardedFollowers
-from loadshaper.response.protocol import Scaled
+from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper_core.arrays import Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -26,7 +25,7 @@ HOPELESS = 0.005  # a miss of today's revenue, as a share of it
 
 
 def newton(
-    problem: Problem,
+    problem: LeaderProblem,
     *,
     start: ArrayLike | None = None,
     time_limit: float | None = None,
@@ -48,18 +47,15 @@ def newton(
     """
     if not tolerance >= 0:
         raise InputError(f"the tolerance must be at least 0, not {tolerance}")
-    followers, spec, warm_start = problem.followers, problem.spec, WarmStart()
-    sampled = sample and start is None and followers.homes >= SAMPLE_FROM_HOMES
+    warm_start = WarmStart()
+    sampled = sample and start is None and problem.model.homes >= SAMPLE_FROM_HOMES
     start = None if start is None else problem.start(start)
     with searching(problem, "newton", time_limit) as search:
-        details: dict[str, Any] = {}
-        few = None
-        if sampled and isinstance(followers, ShardedFollowers):
-            few = followers.sample(SAMPLE_HOMES)
-            details = {"sample_homes": few.homes}
-        plain = not (spec.settings() or WHOLE in problem.kinds or problem.tariff.tick)
+        few = problem.model.sample(SAMPLE_HOMES) if sampled else None
+        details: dict[str, Any] = {} if few is None else {"sample_homes": few.homes}
+        plain = problem.only_tracks and not (WHOLE in problem.model.kinds or problem.tariff.tick)
         limit = PASSES if few is None else PASSES_CORRECTED if plain else PASSES_AFTER_SAMPLE
-        if spec.limited or spec.revenue_neutral or (WHOLE in problem.kinds and not details):
+        if problem.constrained or (WHOLE in problem.model.kinds and not details):
             limit = PASSES_IN_STAGES
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
         search.max_evaluations = limit
@@ -70,37 +66,35 @@ def newton(
             reason, rounded = solve(search, start, warm_start, tolerance, brief=bool(details))
         missed = problem.excess_kw(rounded or search.best, share=1)
         hopeless = missed or problem.misses(search.best)[1] > HOPELESS
-        if spec.revenue_neutral and hopeless and not search.interrupt():
+        if problem.revenue and hopeless and not search.interrupt():
             # Bend no price for a neutrality that is out of reach: a rebate makes up the difference.
-            search = search.aside(problem.changed(spec=replace(spec, revenue_neutral=False)))
+            search = search.aside(replace(problem.stand_in(), revenue=None))
             reason, rounded = solve(search, None, warm_start := WarmStart(), tolerance)
             missed = problem.excess_kw(rounded or search.best, share=1)
-        if missed and (rounded or WHOLE in problem.kinds) and not search.interrupt():
+        if missed and (rounded or WHOLE in problem.model.kinds) and not search.interrupt():
             second = for_limits_alone(search, tolerance)
             rounded = rounded and min(rounded, second, key=search.rank)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         bound = None
-        if explain and (spec.limited or spec.cost is not None):
+        if explain and (problem.limits or problem.goal.cost):
             bound, found = _explained(search, rounded or search.best, warm_start)
             details |= found
         solution = search.finish(
             "newton", search.best, reason, settings, rounded=rounded, **details
         )
-    solution = replace(
-        solution, lower_bound=bound, spec=spec, settings=solution.settings | spec.settings()
-    )
+    solution = replace(solution, lower_bound=bound)
     if explain and (shortfall := solution.shortfall()):
         warnings.warn(shortfall, InputWarning, stacklevel=2)
     return solution
 
 
-def _with_corrections(few: ShardedFollowers, search: Search, tolerance: float) -> str:
+def _with_corrections(few: FollowerModel, search: Search, tolerance: float) -> str:
     """A sample errs mostly by a load that prices hardly change, so add what it lacks.
 
     That is first taken from the habits, and then from a pass, which needs no Jacobian.
     """
-    problem, start = search.problem, None
-    lack_kw = problem.habits.load_kw - problem.habits_of(_scaled(few, problem)).load_kw
+    problem, today, start = search.problem, search.problem.baseline.today, None
+    lack_kw = problem.baseline.load_kw - Baseline.of(_scaled(few, problem), today).load_kw
     for _ in range(min(PASSES_CORRECTED, int(search.max_evaluations))):
         best = _converge_on(few, search, WarmStart(), lack_kw, start)
         start = best.price
@@ -112,12 +106,12 @@ def _with_corrections(few: ShardedFollowers, search: Search, tolerance: float) -
     return solve(search, start, WarmStart(), tolerance)[0]
 
 
-def _scaled(few: ShardedFollowers, problem: Problem, plus_kw: Floats | float = 0.0) -> Scaled:
-    return Scaled(few, problem.followers.homes / few.homes, plus_kw)
+def _scaled(few: FollowerModel, problem: LeaderProblem, plus_kw: Floats | float = 0.0) -> Scaled:
+    return Scaled(few, problem.model.homes / few.homes, plus_kw)
 
 
 def _converge_on(
-    few: ShardedFollowers,
+    few: FollowerModel,
     search: Search,
     warm_start: WarmStart,
     plus_kw: Floats | float = 0.0,
@@ -125,8 +119,14 @@ def _converge_on(
 ) -> Point:
     """The best point for a sample that stands in for all homes."""
     problem, scaled = search.problem, _scaled(few, search.problem, plus_kw)
-    untied = replace(problem.tariff, tick=None)
-    surrogate = problem.changed(followers=scaled, habits=problem.habits_of(scaled), tariff=untied)
+    baseline = Baseline.of(scaled, problem.baseline.today)
+    surrogate = replace(
+        problem.stand_in(),
+        model=scaled,
+        baseline=baseline,
+        goal=problem.spec.combined_goal(problem.target_kw, baseline.today, baseline.load_kw),
+        tariff=replace(problem.tariff, tick=None),
+    )
     aside = search.aside(surrogate, 1 / scaled.factor)
     aside.max_evaluations = PASSES
     solve(aside, start, warm_start, 1e-5)
@@ -138,15 +138,17 @@ def _explained(
 ) -> tuple[float | None, dict[str, Any]]:
     """The planner's bound if the price keeps its limits, and else the cause."""
     problem, plan = search.problem, warm_start.plan
-    convex = search.aside(problem.answering(may_burn=True))
+    convex = search.aside(problem.convex())
     if problem.excess_kw(best, share=1):
         if search.interrupt():
             return None, {"limit_cause": "unknown"}
         smooth = search.aside(convex.problem.smoothed(SMOOTHINGS[0]))
         cause = why_missed(smooth.problem, partial(smooth.evaluate, jacobian=True, allowed=False))
         return None, {"limit_cause": cause}
+    if problem.goal.own is not None:  # the planner's dual needs a quadratic goal
+        return None, {}
     assert plan is not None
     point, planner = plan.point, planner_of(problem)
-    if point.problem is not problem or LOSSY in problem.kinds:  # it answered for a stand-in
+    if point.problem is not problem or LOSSY in problem.model.kinds:  # it responded for a stand-in
         point = convex.evaluate(point.price, allowed=False)
-    return planner.bound(plan.multipliers, point) - 1e-10 * point.scale, {}
+    return planner.dual.value(plan.multipliers, point) - 1e-10 * point.scale, {}

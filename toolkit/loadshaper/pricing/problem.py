@@ -1,101 +1,202 @@
-"""The leader's problem: its objective, and what a pass over the homes reveals of it."""
+"""The leader's problem, with what the paper lacks: a current tariff, limits and a revenue."""
 
-import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import Population, not_homes
-from loadshaper.pricing.goals import Cost, Goal, Total, Tracking
+from loadshaper.homes.source import HomeSource, not_homes
+from loadshaper.pricing.allowed import AllowedPrices
+from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.pricing.goals import CombinedGoal, check_goal
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.tariff import Tariff
-from loadshaper.response.chunks import Source
 from loadshaper.response.followers import KernelFollowers
-from loadshaper.response.protocol import Followers, Sums
+from loadshaper.response.model import FollowerModel, OwnFollowers
+from loadshaper_core import problem as core
 from loadshaper_core.arrays import Floats, Ints, numbers, per_slot
 from loadshaper_core.errors import InputError
+from loadshaper_core.followers import Followers
+from loadshaper_core.horizon import Horizon
 
-Homes = Source | Followers
+Homes = HomeSource | Followers
 REVENUE_TOLERANCE = 1e-4
 SMOOTHINGS = (1e-2, 3e-3, 1e-3, 3e-4)  # of whole cycles, as shares of the tariff's width
 
 
+class Baseline(NamedTuple):
+    """What the homes pay and draw now. Without a current tariff, power is free, as in the paper.
+
+    discomfort: what they have at that load, from which all other is counted.
+    """
+
+    today: Floats | None
+    load_kw: Floats
+    discomfort: float
+
+    @classmethod
+    def of(cls, model: FollowerModel, today: Floats | None) -> "Baseline":
+        if today is None:
+            return cls(None, model.desired_load_kw, 0.0)
+        sums = model.sums(np.zeros_like(today))
+        return cls(today, sums.load_kw, sums.discomfort)
+
+
 @dataclass(frozen=True, eq=False)
-class Point:
-    """The objective at one price: the goal, in the paper |load - target|², plus discomfort."""
+class Point(core.Point):
+    """The core's point of a problem whose homes respond to the price less the current tariff."""
 
-    price: Floats
-    sums: Sums
-    problem: "Problem"
-
-    @property
-    def target_kw(self) -> Floats:
-        return self.problem.target_kw
+    problem: "LeaderProblem"
 
     @property
     def signal(self) -> Floats:
-        """The price less today's, which is what moves the homes."""
         return self.price - self.problem.today
-
-    @property
-    def load_kw(self) -> Floats:
-        return self.sums.load_kw
 
     @property
     def discomfort(self) -> float:
         return self.sums.discomfort
 
+    @property
+    def target_kw(self) -> Floats:
+        return self.problem.target_kw
+
     @cached_property
     def excess_kw(self) -> Floats:
+        """The load less the target."""
         return self.load_kw - self.target_kw
 
     @property
     def tracking(self) -> float:
-        return float(self.excess_kw @ self.excess_kw)
-
-    @cached_property
-    def objective(self) -> float:
-        return self.problem.goal.value(self.load_kw) + self.discomfort
+        return core.Tracking(self.target_kw).value(self.load_kw)
 
     @property
     def scale(self) -> float:
-        """The size that progress is measured against. Costs may cancel, where homes export."""
-        cost = self.problem.spec.cost
-        return max(abs(self.objective), 0 if cost is None else np.abs(cost * self.load_kw).sum())
+        """The size that progress is measured against."""
+        return max(abs(self.objective), self.problem.goal.gross_cost(self.load_kw))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LeaderProblem:
+    """Followers, a goal and allowed prices, with what else a price must meet.
+
+    The solvers make stand-ins for it with `dataclasses.replace`. `spec` is what the user asked for,
+    and stays as it is in those.
+    """
+
+    model: FollowerModel
+    goal: CombinedGoal
+    tariff: Tariff
+    allowed: AllowedPrices
+    baseline: Baseline
+    limits: LoadLimits | None
+    revenue: RevenueTarget | None
+    spec: ObjectiveSpec
+    progress: bool
 
     @property
-    def jacobian(self) -> Floats:
-        if self.sums.jacobian is None:
-            raise ValueError("evaluate with jacobian=True to get derivatives")
-        return self.sums.jacobian
+    def followers(self) -> Followers:
+        return self.model.followers
 
     @property
-    def gradient(self) -> Floats:
-        """J (C'(P) - signal), which in the paper is J (2 (P - Q) - price)."""
-        return self.jacobian @ self.pull
+    def horizon(self) -> Horizon:
+        return self.model.horizon
 
     @property
-    def pull(self) -> Floats:
-        """The discomfort's part of the gradient, -J signal, is the envelope theorem's."""
-        return self.problem.goal.gradient(self.load_kw) - self.signal
+    def target_kw(self) -> Floats:
+        return self.goal.tracking.target_kw
+
+    @cached_property
+    def today(self) -> Floats:
+        """The current tariff; 0 where there is none."""
+        today = self.baseline.today
+        return np.zeros(self.horizon.slots) if today is None else today
+
+    @property
+    def constrained(self) -> bool:
+        return self.limits is not None or self.revenue is not None
+
+    @property
+    def only_tracks(self) -> bool:
+        """Whether the objective is the paper's, with nothing else to meet."""
+        tracking, cost, own = self.goal
+        return tracking.weight == 1 and cost is None and own is None and not self.constrained
+
+    def stand_in(self) -> "LeaderProblem":
+        """The same problem as a plain LeaderProblem, which `dataclasses.replace` can change."""
+        return LeaderProblem(*(getattr(self, each.name) for each in fields(self)))
+
+    def convex(self) -> "LeaderProblem":
+        """With batteries that may charge and discharge at once."""
+        relaxation = self.model.relaxation._replace(may_burn=True)
+        return replace(self.stand_in(), model=self.model.relaxed(relaxation))
+
+    def smoothed(self, share: float) -> "LeaderProblem":
+        """With whole cycles spread over the starts within this share of the tariff's width."""
+        width = float((self.allowed.high - self.allowed.low).max()) or 1.0
+        relaxation = self.model.relaxation._replace(smoothing=share * width)
+        return replace(self.stand_in(), model=self.model.relaxed(relaxation))
+
+    def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
+        """One pass over the homes."""
+        price = per_slot("price", price, self.horizon.slots)
+        sums = self.model.sums(price - self.today, jacobian=jacobian)
+        sums = sums._replace(discomfort=sums.discomfort - self.baseline.discomfort)
+        return Point(price, sums, self.goal, self)
+
+    def batch_gradient(self, point: core.Point, batch: Ints) -> Floats:
+        """The batch's part of the gradient. Times homes / len(batch), it is unbiased."""
+        return core.batch_gradient(self.model, point, batch)
+
+    def excess_kw(self, point: Point, share: float = 0.5) -> float:
+        """The most that the load is past a limit; 0 within this `share` of what is tolerated."""
+        limits, load_kw = self.limits, point.load_kw
+        if limits is None or not limits.broken(load_kw, self.baseline.load_kw, share).any():
+            return 0.0
+        return float(np.abs(limits.excess_kw(load_kw)).max())
+
+    def misses(self, point: Point) -> tuple[float, float]:
+        """How far a price is from its limits and from its revenue, as shares; 0 if it is close."""
+        if not self.constrained:
+            return 0.0, 0.0
+        off = 0.0 if self.revenue is None else self.revenue.miss(point.price, point.load_kw)
+        excess = self.excess_kw(point) / (np.abs(self.baseline.load_kw).mean() + 1e-9)
+        return float(excess), off if off > REVENUE_TOLERANCE else 0.0
+
+    def start(self, price: ArrayLike) -> Floats:
+        """The allowed price nearest to a given start."""
+        return self.allowed.project(per_slot("the start price", price, self.horizon.slots))
 
 
-class Problem:
-    """Homes, the load that they should follow, and the rules on prices.
-
-    homes: a Neighborhood or a Population, which the kernel then answers for, or any Followers.
-    target_kw: by default the homes' own target, or else the flat mean of their habits.
-    tariff: by default the paper's, or for a fitted model the range of its history.
-    today: the price that the habits answer; by default the homes' own, or else free power.
-    cost: what a kWh costs the coordinator. limit_kw, export_limit_kw: hard limits on net load.
-    tracking_weight: of the target, beside a cost or a limit; by default it then has none.
-    revenue_neutral: the homes as a whole pay what their habits cost at `today`.
+class Problem(LeaderProblem):
+    """Homes, what the coordinator wants of their load, and the rules on prices.
 
     Prices, costs and limits are one value, or one for each slot.
+
+    Parameters
+    ----------
+    homes : Neighborhood, Population, HomesTable or Followers
+        Any but `Followers` run on the compiled kernel.
+    target_kw : array_like, optional
+        The net load to follow, in kW. By default the homes' own target, or else the mean of their
+        baseline load.
+    tariff : Tariff, optional
+        The rules on prices. By default the paper's, or for a fitted model its history's range.
+    today : array_like, optional
+        The tariff that the homes pay now, per kWh. By default their own, or else free power.
+    cost : array_like, optional
+        What a kWh costs the coordinator.
+    limit_kw, export_limit_kw : array_like, optional
+        Hard limits on net load, and on net export as a positive number, in kW.
+    tracking_weight : float, optional
+        The weight of the target: 1 by default, and 0 beside a cost, a limit or a goal.
+    revenue_neutral : bool
+        The homes as a whole pay what their baseline load costs at `today`.
+    goal : Goal, optional
+        A convex function of the net load, which is added to the objective.
+    progress : bool
+        Show a progress bar during long work.
     """
 
     def __init__(
@@ -110,117 +211,55 @@ class Problem:
         export_limit_kw: ArrayLike | None = None,
         tracking_weight: float | None = None,
         revenue_neutral: bool = False,
+        goal: core.Goal | None = None,
         progress: bool = False,
     ) -> None:
-        if not hasattr(homes, "horizon"):
-            raise not_homes(homes)
-        self.fitted = fitted = getattr(homes, "fitted", None)
-        tariff = tariff or (Tariff(fitted.low, fitted.high) if fitted else Tariff())
-        self.horizon, self.tariff, self.progress = homes.horizon, tariff, progress
-        self.allowed = self.tariff.allowed(self.horizon)
-        slots = self.horizon.slots
-        if today is not None:
-            today = per_slot("today", today, slots)
-            homes = _with_today(homes, today)
-        self.given_today = getattr(homes, "today", None) if today is None else today
-        self.today = np.zeros(slots) if self.given_today is None else self.given_today
-        rest = cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral
-        self.spec = ObjectiveSpec.of(slots, self.given_today, *rest)
-        if not isinstance(homes, Followers):
-            homes = KernelFollowers(homes, progress=progress)
-        self.followers: Followers = homes
-        self.kinds: frozenset[str] = getattr(homes, "kinds", frozenset())
-        self.habits = self.habits_of(homes)
-        if target_kw is None:
-            target_kw = getattr(homes, "target_kw", None)
-        if target_kw is None:
-            target_kw = self.habits.load_kw.mean()
-        self.target_kw = per_slot("target_kw", target_kw, slots)
-        # The slots whose bills count toward neutrality, and what they must raise, in kW slots.
-        self.counted, self.revenue = np.ones(slots), float(self.today @ self.habits.load_kw)
-
-    @cached_property
-    def goal(self) -> Goal:
-        spec = self.spec
-        parts: list[Goal] = [Tracking(self.target_kw, spec.tracking_weight)]
-        if spec.cost is not None:
-            parts.append(Cost(spec.cost, self.today, self.habits.load_kw))
-        return parts[0] if len(parts) == 1 else Total(parts)
-
-    def habits_of(self, followers: Followers) -> Sums:
-        """The load by habit, and the discomfort that all other is counted from."""
-        if self.given_today is None:
-            return Sums(followers.desired_load_kw, 0.0)
-        return followers.sums(np.zeros_like(self.today))
-
-    def changed(self, **attributes: Any) -> "Problem":
-        """The same problem but for some attributes."""
-        other = copy.copy(self)
-        vars(other).update(attributes)
-        if "target_kw" in attributes or "spec" in attributes:
-            vars(other).pop("goal", None)
-        return other
-
-    def answering(self, **relaxation: Any) -> "Problem":
-        """The same problem, with homes that answer in another `Relaxation` if they have one."""
-        change = getattr(self.followers, "answering", None)
-        return self if change is None else self.changed(followers=change(**relaxation))
-
-    def smoothed(self, share: float) -> "Problem":
-        """With whole cycles spread over the starts within this share of the tariff's width."""
-        width = float((self.allowed.high - self.allowed.low).max()) or 1.0
-        return self.answering(smoothing=share * width)
-
-    def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
-        """One pass over the homes."""
-        price = per_slot("price", price, self.horizon.slots)
-        sums = self.followers.sums(price - self.today, jacobian=jacobian)
-        return Point(
-            price, sums._replace(discomfort=sums.discomfort - self.habits.discomfort), self
+        known = _known(homes)
+        slots, context = known.horizon.slots, known.context
+        if tariff is None:
+            tariff = Tariff(context.fitted.low, context.fitted.high) if context.fitted else Tariff()
+        allowed = tariff.allowed(known.horizon)
+        today = context.today if today is None else per_slot("today", today, slots)
+        spec = ObjectiveSpec.of(
+            slots, today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
+        )
+        model = _model(known, today, progress)
+        baseline = Baseline.of(model, today)
+        if goal is not None:
+            check_goal(goal, baseline.load_kw)
+        target_kw = context.target_kw if target_kw is None else target_kw
+        target_kw = baseline.load_kw.mean() if target_kw is None else target_kw
+        super().__init__(
+            model,
+            spec.combined_goal(per_slot("target_kw", target_kw, slots), today, baseline.load_kw),
+            tariff,
+            allowed,
+            baseline,
+            spec.limits,
+            spec.revenue(today, baseline.load_kw),
+            spec,
+            progress,
         )
 
-    def batch_gradient(self, point: Point, batch: Ints) -> Floats:
-        """The batch's part of the gradient. Times homes / len(batch), it is unbiased."""
-        jacobian = self.followers.sums(point.signal, batch, jacobian=True).jacobian
-        return np.asarray(jacobian) @ point.pull
 
-    def excess_kw(self, point: Point, share: float = 0.5) -> float:
-        """The most that the load is past a limit; 0 within this `share` of the allowance."""
-        if not self.spec.limited:
-            return 0.0
-        excess_kw = np.abs(self.spec.excess_kw(point.load_kw))
-        allowance_kw = share * self.spec.allowance_kw(point.load_kw, self.habits.load_kw)
-        return float(excess_kw.max()) if (excess_kw > allowance_kw).any() else 0.0
-
-    def surplus(self, point: Point) -> float:
-        """What the homes pay beyond today's bills."""
-        return float(self.counted @ (point.price * point.load_kw)) - self.revenue
-
-    def misses(self, point: Point) -> tuple[float, float]:
-        """How far a price is from its limits and from neutrality, as shares; 0 if it is close."""
-        if not (self.spec.limited or self.spec.revenue_neutral):
-            return 0.0, 0.0
-        gross = self.counted @ np.abs(self.today * self.habits.load_kw) + 1e-9
-        off = self.spec.revenue_neutral * abs(self.surplus(point)) / gross
-        excess = self.excess_kw(point) / (np.abs(self.habits.load_kw).mean() + 1e-9)
-        return float(excess), float(off) if off > REVENUE_TOLERANCE else 0.0
-
-    def start(self, price: ArrayLike) -> Floats:
-        """The allowed price nearest to a given start."""
-        return self.allowed.project(per_slot("the start price", price, self.horizon.slots))
-
-
-def _with_today(homes: Any, today: Floats) -> Any:
-    """Only a battery's rows depend on today's price, so other followers can stay as they are."""
-    if np.array_equal(getattr(homes, "today", None), today):  # type: ignore[arg-type]
+def _known(homes: object) -> HomeSource | FollowerModel:
+    if isinstance(homes, HomeSource | FollowerModel):
         return homes
-    if isinstance(homes, Neighborhood | Population):
-        return replace(homes, today=today)
-    if not isinstance(homes, Followers):
-        homes = copy.copy(homes)
-        vars(homes).pop("_neighborhood", None)
-        homes.today = today
-    elif getattr(homes, "has_batteries", False) or getattr(homes, "fitted", None):
+    if isinstance(homes, Followers):
+        return OwnFollowers(homes)
+    raise not_homes(homes)
+
+
+def _model(
+    homes: HomeSource | FollowerModel, today: Floats | None, progress: bool
+) -> FollowerModel:
+    """Only the rows of batteries and of fitted models depend on the current tariff."""
+    own = homes.context.today
+    changes = today is not None and (own is None or not np.array_equal(own, today))
+    if isinstance(homes, HomeSource):
+        source = homes.with_today(today) if changes and today is not None else homes
+        return KernelFollowers(source, progress=progress)
+    if changes and (homes.has_batteries or homes.context.fitted):
         raise InputError(
             "batteries and fitted models need today's price before their followers are built; "
             "build them from neighborhood.with_today(today)"

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from loadshaper.homes.fitted import Fitted
-from loadshaper.pricing.objective import LIMIT_TOLERANCE, SERIES, ObjectiveSpec
-from loadshaper_core.arrays import Floats
+from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits
+from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputWarning
 from loadshaper_core.horizon import Horizon
+from loadshaper_core.problem import Tracking, objective
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,7 @@ CAUSES = {
 class LoadProfiles:
     """Net load in each slot: by habit (`desired_kw`), as wished (`target_kw`) and at `price`.
 
-    today: the price that the habits answer, if one was given. aims: the cost and the limits.
+    today: the current tariff, if one was given. spec: the cost and the limits.
     fitted: set if the load is that of a model fitted to a meter.
     """
 
@@ -45,32 +47,41 @@ class LoadProfiles:
     @property
     def tracking(self) -> float:
         """The sum over slots of (load - target)², in kW²."""
-        excess_kw = self.load_kw - self.target_kw
-        return float(excess_kw @ excess_kw)
+        return Tracking(self.target_kw).value(self.load_kw)
 
     @property
     def objective(self) -> float:
-        """Tracking plus discomfort. Under a cost it is money, over the hours of a slot."""
-        tracking = self.spec.tracking_weight * self.tracking
-        if self.spec.cost is None:
-            return tracking + self.discomfort
-        return tracking + float(self.spec.cost @ self.load_kw) + self._comfort_given_up
+        """The goal plus discomfort. Under a cost it is money, over the hours of a slot."""
+        goal = self.spec.combined_goal(self.target_kw, self.today, self.desired_kw)
+        return objective(goal, self.load_kw, self.discomfort)
+
+    @property
+    def aims(self) -> ObjectiveSpec:
+        """`spec`, by the name that release 0.2.0 gave it."""
+        return self.spec
+
+    @property
+    def excess_kw(self) -> Floats:
+        """How far the load is above its limit, or, if negative, the export beyond its own."""
+        return (self.spec.limits or LoadLimits()).excess_kw(self.load_kw)
+
+    @property
+    def over_limit(self) -> Bools:
+        """The slots in which the load misses its limits by over 0.1%."""
+        return (self.spec.limits or LoadLimits()).broken(self.load_kw, self.desired_kw)
 
     @property
     def limit_met(self) -> bool:
         """Whether the load stays within 0.1% of its limits."""
-        excess_kw = np.abs(self.spec.excess_kw(self.load_kw))
-        return bool((excess_kw <= self.spec.allowance_kw(self.load_kw, self.desired_kw)).all())
+        return not self.over_limit.any()
 
     @property
     def rebate(self) -> float:
         """The money to hand back, where bills were to be neutral and the price misses by 0.1%."""
-        if not self.spec.revenue_neutral or self.today is None:
+        target = self.spec.revenue(self.today, self.desired_kw)
+        if target is None or target.miss(self.price, self.load_kw) <= LIMIT_TOLERANCE:
             return 0.0
-        today_bills = self.today * self.desired_kw
-        surplus = float(self.price @ self.load_kw - today_bills.sum())
-        missed = abs(surplus) > LIMIT_TOLERANCE * np.abs(today_bills).sum()
-        return surplus * self.horizon.step_hours if missed else 0.0
+        return target.surplus(self.price, self.load_kw) * self.horizon.step_hours
 
     @property
     def _comfort_given_up(self) -> float:
@@ -96,7 +107,7 @@ class LoadProfiles:
         """A sentence on each limit that the result misses; empty if there is none."""
         figures, sentences = self.summary(), []
         if not self.limit_met:
-            worst = int(np.abs(self.spec.excess_kw(self.load_kw)).argmax())
+            worst = int(np.abs(self.excess_kw).argmax())
             cause = CAUSES.get(figures.get("limit_cause", ""), "")
             sentences.append(
                 f"the limit is missed for {figures['limit_excess_hours']:g} h, by up to "
@@ -137,17 +148,16 @@ class LoadProfiles:
         return {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
 
     def _limits(self) -> dict[str, Any]:
-        if not self.spec.limited:
+        if self.spec.limits is None:
             return {}
-        excess_kw = np.abs(self.spec.excess_kw(self.load_kw))
+        excess_kw = np.abs(self.excess_kw)
         figures: dict[str, Any] = {
             "limit_met": self.limit_met,
             "limit_excess_kw": float(excess_kw.max()),
         }
         if not self.limit_met:
-            over = excess_kw > self.spec.allowance_kw(self.load_kw, self.desired_kw)
             figures["limit_excess_at"] = self.horizon.labels()[int(excess_kw.argmax())]
-            figures["limit_excess_hours"] = float(over.sum() * self.horizon.step_hours)
+            figures["limit_excess_hours"] = float(self.over_limit.sum() * self.horizon.step_hours)
         return figures
 
     def to_frame(self) -> "pd.DataFrame":
@@ -156,7 +166,7 @@ class LoadProfiles:
 
         names = ("price", "desired_kw", "target_kw", "load_kw", "outdoor_c")
         columns = {name: getattr(self, name) for name in (*names, "today")}
-        columns |= {name: getattr(self.spec, name) for name in SERIES}
+        columns |= self.spec.series()
         columns = {name: values for name, values in columns.items() if values is not None}
         return pd.DataFrame(columns, index=pd.Index(self.horizon.labels(), name="time"))
 

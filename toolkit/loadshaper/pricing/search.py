@@ -1,6 +1,5 @@
 """The bookkeeping that all methods share."""
 
-import copy
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,9 +9,10 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from loadshaper.pricing.problem import Point, Problem
+from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.solution import Solution, Step
 from loadshaper.progress import bar
+from loadshaper_core import problem as core
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 
@@ -20,22 +20,27 @@ from loadshaper_core.errors import InputError
 class Search:
     """Counts passes, keeps the history and the best point, and watches the clock."""
 
-    def __init__(self, problem: Problem, time_limit: float | None, progress: tqdm) -> None:
+    def __init__(
+        self,
+        problem: LeaderProblem,
+        time_limit: float | None,
+        progress: tqdm,
+        parent: "Search | None" = None,
+        share: float = 1.0,
+    ) -> None:
         if time_limit is not None and not time_limit >= 0:
             raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
         self.problem, self.time_limit, self._progress = problem, time_limit, progress
-        self.passes, self.evaluations, self.max_evaluations = 0.0, 0, float("inf")
+        self._parent, self._share, self._began = parent, share, time.perf_counter()
+        self.passes = 0.0
+        self.evaluations: int = parent.evaluations if parent else 0
+        self.max_evaluations: float = parent.max_evaluations if parent else float("inf")
         self.history: list[Step] = []
         self.best: Point
-        self._parent: Search | None = None
-        self._share, self._began = 1.0, time.perf_counter()
 
-    def aside(self, problem: Problem, share: float = 1.0) -> "Search":
+    def aside(self, problem: LeaderProblem, share: float = 1.0) -> "Search":
         """A search of a stand-in problem on the same clock, whose passes count by their `share`."""
-        other = copy.copy(self)
-        other.problem, other.history, other._share = problem, [], self._share * share
-        other._parent = self
-        return other
+        return Search(problem, self.time_limit, self._progress, self, self._share * share)
 
     @property
     def _root(self) -> "Search":
@@ -43,7 +48,7 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return time.perf_counter() - self._root._began
 
     @property
     def out_of_time(self) -> bool:
@@ -79,7 +84,7 @@ class Search:
     def finish(
         self,
         method: str,
-        last: Point,
+        last: core.Point,
         stop_reason: str,
         settings: dict[str, Any],
         *,
@@ -97,16 +102,16 @@ class Search:
         return Solution(
             method=method,
             horizon=problem.horizon,
-            homes=problem.followers.homes,
+            homes=problem.model.homes,
             price=best.price,
-            desired_kw=problem.habits.load_kw,
+            desired_kw=problem.baseline.load_kw,
             target_kw=problem.target_kw,
             load_kw=best.load_kw,
             discomfort=best.discomfort,
-            outdoor_c=getattr(problem.followers, "outdoor_c", None),
-            today=problem.given_today,
+            outdoor_c=problem.model.context.outdoor_c,
+            today=problem.baseline.today,
             spec=problem.spec,
-            fitted=problem.fitted,
+            fitted=problem.model.context.fitted,
             last_price=last.price,
             last_objective=last.objective,
             initial_objective=self.history[0].objective,
@@ -123,7 +128,7 @@ class Search:
 
 
 @contextmanager
-def searching(problem: Problem, label: str, time_limit: float | None) -> Iterator[Search]:
+def searching(problem: LeaderProblem, label: str, time_limit: float | None) -> Iterator[Search]:
     """A Search with its progress bar."""
     with one_blas_thread(), bar(label, None, "passes", problem.progress) as progress:
         yield Search(problem, time_limit, progress)

@@ -44,7 +44,7 @@ class Solution(LoadProfiles):
 
     def __post_init__(self) -> None:
         # A price that uses the limit's allowance can get a hair below the strict limit's bound.
-        if self.lower_bound is not None and self.spec.excess_kw(self.load_kw).any():
+        if self.lower_bound is not None and self.excess_kw.any():
             object.__setattr__(self, "lower_bound", min(self.lower_bound, self.objective))
 
     @property

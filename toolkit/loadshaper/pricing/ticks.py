@@ -12,9 +12,8 @@ import numpy as np
 
 from loadshaper.pricing.allowed import SLACK, AllowedPrices
 from loadshaper.pricing.damped import Quadratic, objective_model
-from loadshaper.pricing.limits import Penalties
-from loadshaper.pricing.objective import ObjectiveSpec
-from loadshaper.pricing.problem import Point
+from loadshaper.pricing.penalties import Penalties
+from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import Search
 from loadshaper_core.arrays import Bools, Floats
 
@@ -22,17 +21,17 @@ LEVELS = (0, 0.25, -0.25, 0.5, -0.5, 0.75, 1.0)  # in ticks
 MOST_MOVES = 800  # to choose from, in each direction
 
 
-def on_ticks(search: Search, price: Floats, passes: int, spec: ObjectiveSpec) -> Point:
+def on_ticks(search: Search, price: Floats, passes: int, aimed: LeaderProblem) -> Point:
     """The best that about `passes` passes find near `price`. Plain rounding is the first tried.
 
-    aims: what the moves aim for, with any room that they are to leave under a limit.
+    aimed: the problem that the moves aim at, with any room that they are to leave under a limit.
     """
     problem, side = search.problem, search.aside(search.problem)
     allowed, tick = problem.tariff.on_ticks(problem.horizon), float(problem.tariff.tick or 0)
     evaluate = partial(side.evaluate, jacobian=True, trial=True)
     # A tick spans many kinks, so the slope of one point says little: keep a running mean.
     slope = evaluate(allowed.round(price)).jacobian
-    reach = tick / 10 if spec.revenue_neutral else tick  # there the level is all that matters
+    reach = tick / 10 if aimed.revenue else tick  # there the level is all that matters
     for level in LEVELS[: 0 if search.out_of_time else 1 + passes // 4]:
         hessian = objective_model(_with_slope(side.best, slope)).hessian
         rounded = allowed.round(_nearest_plane(price + level * reach, hessian, allowed, tick))
@@ -41,7 +40,7 @@ def on_ticks(search: Search, price: Floats, passes: int, spec: ObjectiveSpec) ->
     failed = np.zeros(len(moves), bool)
     while len(side.history) < passes and not search.out_of_time:
         best = side.best
-        model = _model(replace(_with_slope(best, slope), problem=problem.changed(spec=spec)))
+        model = _model(replace(_with_slope(best, slope), problem=aimed))
         chosen = _choose(model, allowed, moves, failed, at_once)
         if not chosen:
             break
@@ -57,8 +56,7 @@ def _with_slope(point: Point, jacobian: Floats) -> Point:
 
 
 def _model(point: Point) -> Quadratic:
-    spec = point.problem.spec
-    if not (spec.limited or spec.revenue_neutral):
+    if not point.problem.constrained:
         return objective_model(point)
     penalties = Penalties.near(point, 0 * point.price)
     return replace(penalties, weights=100 * penalties.weights).model(point)
@@ -95,8 +93,8 @@ def _choose(
 ) -> list[int]:
     """Up to `count` moves that the rules allow, each the model's best after the last."""
     least, matrix, most = allowed.inequalities
-    rules, bent = moves[:, allowed.firsts] @ matrix.T, moves @ model.hessian
-    own, soft = (bent * moves).sum(axis=1) / 2, model.soft
+    rules, curved = moves[:, allowed.firsts] @ matrix.T, moves @ model.hessian
+    own, soft = (curved * moves).sum(axis=1) / 2, model.soft
     pushed = moves if soft is None else moves @ soft.matrix.T
     price, gradient = model.at, model.gradient
     chosen: list[int] = []
@@ -111,5 +109,5 @@ def _choose(
         best = int(change.argmin())
         if change[best] >= 0:  # the model is rough, so its best loser is still worth a pass
             return chosen or [best] * bool(fits.any())
-        price, gradient, chosen = moved[best], gradient + bent[best], [*chosen, best]
+        price, gradient, chosen = moved[best], gradient + curved[best], [*chosen, best]
     return chosen

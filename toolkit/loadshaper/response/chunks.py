@@ -1,77 +1,39 @@
-"""Homes in chunks, summed in a fixed order.
+"""Building the core's chunks from any source of homes, and adding up a shard of them."""
 
-The chunks depend on the number of homes alone, and are added up as a balanced tree. Any split over
-threads or machines takes whole subtrees, so every split gives the same bits.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from loadshaper.appliances.qps import SERIES, Copies, ExtendedQPs
+from loadshaper.appliances.qps import Copies, ExtendedQPs
 from loadshaper.homes.feasibility import Findings
-from loadshaper.homes.neighborhood import HomeBatch
-from loadshaper.response.groups import (
-    ALL_HOMES,
-    EXACT,
-    NO_DETAIL,
-    NO_JACOBIAN,
-    Group,
-    Pass,
-    Relaxation,
-    answer,
-    grouped,
-    solve_in_detail,
-)
-from loadshaper.response.packed import pack, pack_copies
-from loadshaper.response.protocol import Sums
-from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.horizon import Horizon
+from loadshaper.homes.source import HomeBatch, HomeSource
+from loadshaper.response.relaxation import EXACT, Relaxation, relaxed
+from loadshaper.response.solvers import FixedLoad, schedules_kw, solver_for_copies, solvers_for
+from loadshaper_core.appliances.qps import SERIES
+from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.followers import Sums
+from loadshaper_core.kernel import published
+from loadshaper_core.kernel.chunks import Chunk, Solver, tree_sum
 
-MAX_CHUNK_HOMES = 512
 Item = TypeVar("Item")
 
 
-class Source(Protocol):
-    """Whatever can hand out a range of its homes: a Neighborhood or a Population.
+class BuiltChunk(NamedTuple):
+    """A chunk, its kinds of row beyond the paper's, and what building it brought to light."""
 
-    One that builds homes on demand may ask for `chunks_at_once`, with its rows in order of home.
-    """
-
-    @property
-    def homes(self) -> int: ...
-    @property
-    def horizon(self) -> Horizon: ...
-    def part(self, first: int, last: int) -> HomeBatch: ...
-
-
-class Chunk(NamedTuple):
-    first: int
-    homes: int
-    groups: list[Group]
-    desired_load_kw: Floats
-    fixed_load_kw: Floats
-    fixed_kw: Floats | None  # by home, for batches
+    chunk: Chunk
     kinds: frozenset[str]
     findings: Findings | None
 
-    def chosen(self, batch: Ints) -> Bools:
-        """Which of its homes are in the batch."""
-        chosen, here = np.zeros(self.homes, bool), batch - self.first
-        chosen[here[(here >= 0) & (here < self.homes)]] = True
-        return chosen
+    @property
+    def solvers(self) -> Sequence[Solver]:
+        return self.chunk.solvers
 
-
-def chunk_ranges(homes: int) -> list[tuple[int, int]]:
-    """A power of two of near-equal ranges. Small neighborhoods get a few, to share the work."""
-    count = 1
-    while homes > count * MAX_CHUNK_HOMES or (count < 4 and homes >= 64 * count):
-        count *= 2
-    return list(pairwise(homes * edge // count for edge in range(count + 1)))
+    def with_solvers(self, solvers: Iterable[Solver]) -> Chunk:
+        return self.chunk._replace(solvers=list(solvers))
 
 
 def subtrees(items: Sequence[Item], wanted: int) -> list[Sequence[Item]]:
@@ -82,13 +44,6 @@ def subtrees(items: Sequence[Item], wanted: int) -> list[Sequence[Item]]:
     return [items[first : first + size] for first in range(0, len(items), size)]
 
 
-def tree_sum(items: Sequence[Item], value: Callable[[Item], Sums]) -> Sums:
-    if len(items) == 1:
-        return value(items[0])
-    half = len(items) // 2
-    return tree_sum(items[:half], value).plus(tree_sum(items[half:], value))
-
-
 @cache
 def load_kernel() -> None:
     """Compile the kernel or load it from Numba's cache now, so that no solve's clock counts it."""
@@ -97,63 +52,62 @@ def load_kernel() -> None:
     row = ExtendedQPs(
         **bounds, weight=one, decay=one, home=np.zeros(1, np.int64), appliance=np.array([""])
     )
-    solve_in_detail(pack(row), one)
+    schedules_kw(row, one)
 
 
-def build_chunks(ranges: Sequence[tuple[int, int]], source: Source) -> list[Chunk]:
-    chunks = []
+def build_chunks(ranges: Sequence[tuple[int, int]], source: HomeSource) -> list[BuiltChunk]:
+    """A chunk for each range of homes."""
     load_kernel()
-    for (first, _), part in zip(ranges, _parts(ranges, source), strict=True):
-        groups, homes, fixed_kw, findings = part
-        fixed_load_kw = np.zeros(source.horizon.slots) if fixed_kw is None else fixed_kw.sum(axis=0)
-        habits_kw, packed, kinds = [], list[Group](), frozenset[str]()
-        for rows in groups:
-            if isinstance(rows, Copies):
-                habits_kw.append(rows.rows.desired_kw[rows.which].sum(axis=0))
-                packed.append(pack_copies(rows))
-            else:
-                habits_kw.append(rows.desired_kw.sum(axis=0))
-                packed += [group for _, group in grouped(rows)]
-                kinds = kinds.union(rows.kinds())
-        desired_load_kw = fixed_load_kw + sum(habits_kw)
-        chunks.append(
-            Chunk(first, homes, packed, desired_load_kw, fixed_load_kw, fixed_kw, kinds, findings)
-        )
-    return chunks
+    batches = zip(ranges, _batches(ranges, source), strict=True)
+    return [_built(first, batch, source.horizon.slots) for (first, _), batch in batches]
 
 
-def _parts(ranges: Sequence[tuple[int, int]], source: Source) -> Iterator[HomeBatch]:
-    at_once = getattr(source, "chunks_at_once", 1)
+def _built(first: int, batch: HomeBatch, slots: int) -> BuiltChunk:
+    solvers, fixed_kw, habits_kw, kinds = list[Solver](), np.zeros(slots), [], frozenset[str]()
+    if batch.fixed_kw is not None:
+        fixed_kw = batch.fixed_kw.sum(axis=0)
+        solvers.append(FixedLoad(batch.fixed_kw, fixed_kw))
+    for rows in batch.groups:
+        if isinstance(rows, Copies):
+            habits_kw.append(rows.rows.desired_kw[rows.which].sum(axis=0))
+            solvers.append(solver_for_copies(rows))
+        else:
+            habits_kw.append(rows.desired_kw.sum(axis=0))
+            solvers += [solver for _, solver in solvers_for(rows)]
+            kinds = kinds.union(rows.kinds())
+    chunk = Chunk(first, batch.homes, solvers, fixed_kw + sum(habits_kw))
+    return BuiltChunk(chunk, kinds, batch.findings)
+
+
+def _batches(ranges: Sequence[tuple[int, int]], source: HomeSource) -> Iterator[HomeBatch]:
+    at_once = source.batches_at_once
     for some in (ranges[i : i + at_once] for i in range(0, len(ranges), at_once)):
-        whole, edges = source.part(some[0][0], some[-1][1]), np.subtract(some, some[0][0])
+        whole, edges = source.batch(some[0][0], some[-1][1]), np.subtract(some, some[0][0])
         yield from [whole] if len(some) == 1 else (_cut(whole, *span) for span in edges.tolist())
 
 
-def _cut(part: HomeBatch, first: int, last: int) -> HomeBatch:
+def _cut(batch: HomeBatch, first: int, last: int) -> HomeBatch:
     groups: list[ExtendedQPs | Copies] = []
-    for rows in part.groups:
+    for rows in batch.groups:
         if isinstance(rows, Copies):
             groups.append(Copies(rows.rows, rows.which[first:last], rows.weight[first:last]))
         elif len((some := rows.take(slice(*rows.home.searchsorted((first, last))))).home):
             groups.append(replace(some, home=some.home - first))
-    fixed_kw = None if part.fixed_kw is None else part.fixed_kw[first:last]
-    return HomeBatch(groups, last - first, fixed_kw, None if first else part.findings)
+    fixed_kw = None if batch.fixed_kw is None else batch.fixed_kw[first:last]
+    return HomeBatch(groups, last - first, fixed_kw, None if first else batch.findings)
 
 
-def kinds_of(chunks: Sequence[Chunk]) -> set[str]:
-    return {kind for chunk in chunks for kind in chunk.kinds}
+def kinds_and_findings(chunks: Sequence[BuiltChunk]) -> tuple[set[str], Findings]:
+    kinds = {kind for each in chunks for kind in each.kinds}
+    return kinds, sum((each.findings for each in chunks if each.findings), Findings())
 
 
-def findings_of(chunks: Sequence[Chunk]) -> Findings:
-    return sum((chunk.findings for chunk in chunks if chunk.findings), Findings())
-
-
-def habit_sums(chunks: Sequence[Chunk]) -> Sums:
-    return tree_sum(chunks, lambda chunk: Sums(chunk.desired_load_kw, 0.0))
+def desired_load_kw(chunks: Sequence[BuiltChunk]) -> Floats:
+    return tree_sum(chunks, lambda each: each.chunk.desired_load_kw, np.add)
 
 
 def response_sums(
-    chunks: Sequence[Chunk],
+    chunks: Sequence[BuiltChunk],
     price: Floats,
     batch: Ints | None,
     jacobian: bool,
@@ -161,15 +115,20 @@ def response_sums(
 ) -> Sums:
     """The chunks' totals, with only the lower triangle of the Jacobian."""
 
-    def sums(chunk: Chunk) -> Sums:
-        chosen, load_kw = ALL_HOMES, chunk.fixed_load_kw.copy()
-        if batch is not None:
-            chosen = chunk.chosen(batch)
-            if chunk.fixed_kw is not None:
-                load_kw = chunk.fixed_kw[chosen].sum(axis=0)
-        lower = np.zeros((len(price), len(price))) if jacobian else NO_JACOBIAN
-        asked = Pass(price, chosen, load_kw, lower, NO_DETAIL)
-        discomfort = sum(answer(group, asked, relaxation) for group in chunk.groups)
-        return Sums(load_kw, float(discomfort), lower if jacobian else None)
+    def sums(each: BuiltChunk) -> Sums:
+        chunk = each.chunk
+        if relaxation != EXACT:
+            chunk = each.with_solvers(relaxed(solver, relaxation) for solver in each.solvers)
+        return chunk.sums(price, batch, jacobian)
 
-    return tree_sum(chunks, sums)
+    return tree_sum(chunks, sums, Sums.plus)
+
+
+def published_gradient(
+    chunks: Sequence[BuiltChunk], price: Floats, excess_kw: Floats, batch: Ints
+) -> Floats:
+    moving = [
+        each.with_solvers(solver for solver in each.solvers if not isinstance(solver, FixedLoad))
+        for each in chunks
+    ]
+    return published.published_gradient(moving, price, excess_kw, batch)

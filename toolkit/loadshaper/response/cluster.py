@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -11,15 +12,17 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 from loadshaper import __version__
-from loadshaper.homes.neighborhood import HomeBatch, Neighborhood
+from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population
+from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper.memory import available_bytes, require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
-from loadshaper.response.followers import KernelFollowers, ShardedFollowers
+from loadshaper.response.followers import KernelFollowers, ShardedFollowers, Shards
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
+from loadshaper_core.kernel.chunks import chunk_ranges
 
 try:
     import dask
@@ -48,7 +51,7 @@ def connect(
             require_memory(count * BYTES_PER_WORKER, f"starting {count:,} workers")
             KernelFollowers(Population(1))  # compile once, not on each worker
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-            cluster = _deaf_to_ctrl_c(
+            cluster = _with_ctrl_c_blocked(
                 distributed.LocalCluster,
                 n_workers=count,
                 threads_per_worker=1,
@@ -76,30 +79,31 @@ class DaskFollowers(ShardedFollowers):
     Neighborhood is sent once. If a worker dies, Dask builds its homes again on another.
     """
 
-    def __init__(self, source: chunks.Source, client: Any, *, progress: bool = False) -> None:
+    def __init__(self, source: HomeSource, client: Any, *, progress: bool = False) -> None:
+        super().__init__(Shards.build(source, Cluster(client, progress)))
+
+
+class Cluster:
+    """The `Executor` that works on the workers of a Dask client."""
+
+    def __init__(self, client: Any, progress: bool = False) -> None:
         self._client, self._progress = client, progress
         self._check_versions()
-        threads = max(sum(client.nthreads().values()), 1)
-        # Shards come in powers of two, so other counts of threads need more for an even share.
-        super().__init__(source, threads * (4 if threads & (threads - 1) else 1), progress)
-        # No task names a worker, as it would wait for ever for that address to come back.
-        self._shards = [
-            client.submit(
-                partial(
-                    _apply,
-                    __version__,
-                    chunks.build_chunks,
-                    (_Parts(source, ranges) if isinstance(source, Neighborhood) else source,),
-                    ranges,
-                ),
-                pure=False,
-            )
-            for ranges in self._ranges
-        ]
-        self._wait(self._shards, "building homes")
-        self._announce(source)
 
-    def _derive(
+    def build(self, source: HomeSource) -> list[Any]:
+        threads = max(sum(self._client.nthreads().values()), 1)
+        # Shards come in powers of two, so other counts of threads need more for an even share.
+        wanted = threads * (4 if threads & (threads - 1) else 1)
+        futures = []
+        for ranges in chunks.subtrees(chunk_ranges(source.homes), wanted):
+            sent = _Excerpt(source, ranges) if isinstance(source, Neighborhood) else source
+            task = partial(_apply, __version__, chunks.build_chunks, (sent,), ranges)
+            # No task names a worker, as it would wait for ever for that address to come back.
+            futures.append(self._client.submit(task, pure=False))
+        self._wait(futures, "building homes")
+        return futures
+
+    def derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
     ) -> list[Any]:
         task = partial(_apply, __version__, function, arguments)
@@ -107,16 +111,17 @@ class DaskFollowers(ShardedFollowers):
         self._wait(futures, label)
         return futures
 
-    def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        futures = self._derive("", self._shards, function, *arguments)
+    def collect(
+        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
+        futures = self.derive("", shards, function, *arguments)
         return [self._while_staffed(future.result) for future in futures]
 
-    def _require_memory(self, needed_bytes: float) -> None:
+    def require_memory(self, needed_bytes: float, homes: int) -> None:
         by_worker = self._on_each_worker(available_bytes)
         by_host = {distributed.comm.get_address_host(w): free for w, free in by_worker.items()}
-        require_memory(
-            needed_bytes, f"pricing {self.homes:,} homes on the cluster", sum(by_host.values())
-        )
+        task = f"pricing {homes:,} homes on the cluster"
+        require_memory(needed_bytes, task, sum(by_host.values()))
 
     def _on_each_worker(self, function: Callable[[], Any]) -> dict[str, Any]:
         """The answers of the workers, leaving out any that dies before it answers."""
@@ -180,21 +185,23 @@ class _NoAnswer(Exception):
     """Workers are listed, but none of them replies."""
 
 
-class _Parts:
+class _Excerpt(HomeSource):
     """Just one shard's homes of a neighborhood."""
 
-    def __init__(self, source: chunks.Source, ranges: Sequence[tuple[int, int]]) -> None:
-        self.homes: int = source.homes
-        self.horizon: Horizon = source.horizon
-        self._parts = {span: source.part(*span) for span in ranges}
+    homes: int
+    horizon: Horizon
 
-    def part(self, first: int, last: int) -> HomeBatch:
-        return self._parts[first, last]
+    def __init__(self, source: HomeSource, ranges: Sequence[tuple[int, int]]) -> None:
+        self.homes, self.horizon = source.homes, source.horizon
+        self._batches = {span: source.batch(*span) for span in ranges}
+
+    def batch(self, first: int, last: int) -> HomeBatch:
+        return self._batches[first, last]
 
 
-def _deaf_to_ctrl_c(start: Callable[..., Any], **options: Any) -> Any:
+def _with_ctrl_c_blocked(start: Callable[..., Any], **options: Any) -> Any:
     """Start processes with Ctrl-C blocked. This process then shuts them down in good order."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         return start(**options)
     resource_tracker.ensure_running()  # its first start would lift the block
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

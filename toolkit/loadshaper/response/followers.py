@@ -1,119 +1,158 @@
 """Followers that run the compiled kernel on shards of chunks."""
 
-import copy
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from operator import getitem
-from typing import Any, Self
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from loadshaper.homes.feasibility import Findings
+from loadshaper.homes.source import Context, HomeSource
 from loadshaper.memory import require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
-from loadshaper.response.groups import EXACT, mirrored
-from loadshaper.response.protocol import Sums
+from loadshaper.response.model import FollowerModel
+from loadshaper.response.relaxation import EXACT, Relaxation
 from loadshaper.response.threads import threaded, usable_cores
 from loadshaper.response.tighten import tighten_chunks
 from loadshaper_core.arrays import Floats, Ints, per_slot, whole_number
 from loadshaper_core.errors import InputError
+from loadshaper_core.followers import Sums, checked_batch
+from loadshaper_core.horizon import Horizon
+from loadshaper_core.kernel.chunks import MAX_CHUNK_HOMES, chunk_ranges, symmetric, tree_sum
 
 MAX_SLOTS = 2016  # a week of five-minute slots; the Jacobian has slots² entries
-PACKED_BYTES_PER_HOME_SLOT = 62  # six appliances with the allocator's slack, unless a source knows
 TIGHT_BYTES_PER_HOME_SLOT = 150
 
 
-class ShardedFollowers(ABC):
-    """Homes held as shards of chunks. A subclass says where the shards live.
+class Executor(Protocol):
+    """Where shards of chunks live: in this process, or on a cluster."""
 
-    If the homes have a price for `today`, the price that they answer here is the change from it.
-    """
+    def build(self, source: HomeSource) -> list[Any]:
+        """The shards of all homes."""
+        ...
 
-    def __init__(self, source: chunks.Source, wanted_shards: int, progress: bool) -> None:
-        check_slots(source.horizon.slots)
-        self.homes, self.horizon, self._progress = source.homes, source.horizon, progress
-        self.target_kw = getattr(source, "target_kw", None)
-        self.outdoor_c = getattr(source, "outdoor_c", None)
-        self.fitted = getattr(source, "fitted", None)
-        self.today, self._relaxation = getattr(source, "today", None), EXACT
-        self.has_batteries = bool(np.any(getattr(source, "batteries", False)))
-        size = getattr(source, "packed_bytes_per_home_slot", PACKED_BYTES_PER_HOME_SLOT)
-        self._require_memory(self.homes * self.horizon.slots * size)
-        self._ranges = chunks.subtrees(chunks.chunk_ranges(self.homes), wanted_shards)
-
-    @abstractmethod
-    def _derive(
+    def derive(
         self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
     ) -> list[Any]:
         """New shards, `function(shard, *arguments)`, kept where the old ones are."""
+        ...
 
-    @abstractmethod
-    def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    def collect(
+        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
         """`function(shard, *arguments)` for each shard, brought here."""
+        ...
 
-    @abstractmethod
-    def _require_memory(self, needed_bytes: float) -> None: ...
+    def require_memory(self, needed_bytes: float, homes: int) -> None:
+        """Raise unless so many bytes are free."""
+        ...
 
-    _shards: list[Any]
+
+class Shards(NamedTuple):
+    """Built homes, and what is known of them."""
+
+    executor: Executor
+    parts: list[Any]
+    homes: int
+    horizon: Horizon
+    context: Context
+    kinds: frozenset[str]
+    has_batteries: bool
+
+    @classmethod
+    def build(cls, source: HomeSource, executor: Executor) -> "Shards":
+        """A source that checks its homes as it builds them reports on all of them at once."""
+        homes, horizon = source.homes, source.horizon
+        check_slots(horizon.slots)
+        has_batteries = source.has_batteries
+        executor.require_memory(homes * horizon.slots * source.packed_bytes_per_home_slot, homes)
+        parts = executor.build(source)
+        kinds, findings = zip(*executor.collect(parts, chunks.kinds_and_findings), strict=True)
+        source.announce(sum(findings, Findings()))
+        all_kinds = frozenset[str]().union(*kinds)
+        return cls(executor, parts, homes, horizon, source.context, all_kinds, has_batteries)
+
+    def collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return self.executor.collect(self.parts, function, *arguments)
+
+
+class ShardedFollowers(FollowerModel):
+    """Homes held as shards of chunks, wherever those live."""
+
+    def __init__(self, shards: Shards, relaxation: Relaxation = EXACT) -> None:
+        self.shards, self.relaxation = shards, relaxation
+        self.homes, self.horizon, self.context = shards.homes, shards.horizon, shards.context
+        self.kinds, self.has_batteries = shards.kinds, shards.has_batteries
 
     @cached_property
     def desired_load_kw(self) -> Floats:
-        return self._total(chunks.habit_sums).load_kw
-
-    @cached_property
-    def kinds(self) -> frozenset[str]:
-        """The kinds of row that go beyond the paper's form."""
-        return frozenset().union(*self._collect(chunks.kinds_of))
+        return tree_sum(self.shards.collect(chunks.desired_load_kw), np.asarray, np.add)
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
-        """Totals over all homes, or over those whose numbers (from 0) are in `batch`."""
         price = per_slot("price", price, self.horizon.slots)
         batch = checked_batch(batch, self.homes)
-        return self._total(chunks.response_sums, price, batch, jacobian, self._relaxation)
+        parts = self.shards.collect(chunks.response_sums, price, batch, jacobian, self.relaxation)
+        return symmetric(tree_sum(parts, lambda part: part, Sums.plus))
 
-    def answering(self, **relaxation: Any) -> Self:
-        """The same homes, answering in another `Relaxation`."""
-        other = copy.copy(self)
-        other._relaxation = self._relaxation._replace(**relaxation)
-        return other
+    def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
+        """The batch's part of the gradient of the authors' code, given the load less the target."""
+        parts = self.shards.collect(chunks.published_gradient, price, excess_kw, batch)
+        return tree_sum(parts, np.asarray, np.add)
 
-    def tightened(self, low: Floats, high: Floats) -> Self:
-        """The same homes, confined to what they can do at prices from `low` to `high`."""
-        self._require_memory(self.homes * self.horizon.slots * TIGHT_BYTES_PER_HOME_SLOT)
-        shards = self._derive("tightening", self._shards, tighten_chunks, low, high)
-        return self._with_shards(shards).answering(may_burn=True)
+    def relaxed(self, relaxation: Relaxation) -> "ShardedFollowers":
+        return ShardedFollowers(self.shards, relaxation)
 
-    def sample(self, homes: int) -> Self:
+    def tightened(self, low: Floats, high: Floats) -> "ShardedFollowers":
+        executor, size = self.shards.executor, self.horizon.slots * TIGHT_BYTES_PER_HOME_SLOT
+        executor.require_memory(self.homes * size, self.homes)
+        parts = executor.derive("tightening", self.shards.parts, tighten_chunks, low, high)
+        convex = self.relaxation._replace(may_burn=True)
+        return ShardedFollowers(self.shards._replace(parts=parts), convex)
+
+    def sample(self, homes: int) -> "ShardedFollowers":
         """At least `homes` of the homes, as chunks spread evenly over the neighborhood."""
-        spread = chunks.subtrees(
-            chunks.chunk_ranges(self.homes), -(-homes // chunks.MAX_CHUNK_HOMES)
-        )
+        ranges, parts = chunk_ranges(self.homes), self.shards.parts
+        spread = chunks.subtrees(ranges, -(-homes // MAX_CHUNK_HOMES))
         if sum(last - first for (first, last), *_ in spread) < homes:
-            spread = chunks.subtrees(chunks.chunk_ranges(self.homes), 2 * len(spread))
-        every = len(spread[0])
-        shards = self._shards[:: max(1, len(self._shards) // len(spread))]
-        sample = self._with_shards(self._derive("sampling", shards, getitem, slice(0, None, every)))
-        sample.homes = sum(last - first for (first, last), *_ in spread)
-        return sample
+            spread = chunks.subtrees(ranges, 2 * len(spread))
+        parts, every = parts[:: max(1, len(parts) // len(spread))], slice(0, None, len(spread[0]))
+        parts = self.shards.executor.derive("sampling", parts, getitem, every)
+        count = sum(last - first for (first, last), *_ in spread)
+        return ShardedFollowers(self.shards._replace(parts=parts, homes=count), self.relaxation)
 
-    def _announce(self, source: chunks.Source) -> None:
-        """A source that checks its homes as it builds them reports on all of them at once."""
-        if hasattr(source, "announce"):
-            source.announce(sum(self._collect(chunks.findings_of), Findings()))
 
-    def _total(self, function: Callable[..., Sums], *arguments: Any) -> Sums:
-        total = chunks.tree_sum(self._collect(function, *arguments), lambda sums: sums)
-        if total.jacobian is None:
-            return total
-        return total._replace(jacobian=mirrored(total.jacobian))
+class Threads(NamedTuple):
+    """The `Executor` that works in this process."""
 
-    def _with_shards(self, shards: list[Any]) -> Self:
-        other = copy.copy(self)
-        other.__dict__.pop("desired_load_kw", None)
-        other._shards = shards
-        return other
+    threads: int
+    progress: bool = False
+
+    def build(self, source: HomeSource) -> list[Any]:
+        # Many shards keep every thread busy to the end.
+        ranges = chunks.subtrees(chunk_ranges(source.homes), 32 * self.threads)
+        return self.derive("building homes", ranges, chunks.build_chunks, source)
+
+    def derive(
+        self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
+        with bar(label, len(shards), "shards", self.progress) as progress:
+
+            def derive(shard: Any) -> Any:
+                derived = function(shard, *arguments)
+                progress.update()
+                return derived
+
+            return threaded(derive, shards, self.threads)
+
+    def collect(
+        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
+    ) -> list[Any]:
+        return threaded(lambda shard: function(shard, *arguments), shards, self.threads)
+
+    def require_memory(self, needed_bytes: float, homes: int) -> None:
+        require_memory(needed_bytes, f"pricing {homes:,} homes")
 
 
 class KernelFollowers(ShardedFollowers):
@@ -123,31 +162,10 @@ class KernelFollowers(ShardedFollowers):
     """
 
     def __init__(
-        self, source: chunks.Source, *, threads: int | None = None, progress: bool = False
+        self, source: HomeSource, *, threads: int | None = None, progress: bool = False
     ) -> None:
-        self._threads = usable_cores() if threads is None else whole_number("threads", threads, 1)
-        # Many shards keep every thread busy to the end.
-        super().__init__(source, 32 * self._threads, progress)
-        self._shards = self._derive("building homes", self._ranges, chunks.build_chunks, source)
-        self._announce(source)
-
-    def _derive(
-        self, label: str, shards: list[Any], function: Callable[..., Any], *arguments: Any
-    ) -> list[Any]:
-        with bar(label, len(shards), "shards", self._progress) as progress:
-
-            def derive(shard: Any) -> Any:
-                derived = function(shard, *arguments)
-                progress.update()
-                return derived
-
-            return threaded(derive, shards, self._threads)
-
-    def _collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return threaded(lambda shard: function(shard, *arguments), self._shards, self._threads)
-
-    def _require_memory(self, needed_bytes: float) -> None:
-        require_memory(needed_bytes, f"pricing {self.homes:,} homes")
+        count = usable_cores() if threads is None else whole_number("threads", threads, 1)
+        super().__init__(Shards.build(source, Threads(count, progress)))
 
 
 def check_slots(slots: int) -> None:
@@ -156,13 +174,3 @@ def check_slots(slots: int) -> None:
             f"the horizon has {slots:,} slots, and the limit is {MAX_SLOTS:,}; "
             "use longer slots or fewer days"
         )
-
-
-def checked_batch(batch: Ints | None, homes: int) -> Ints | None:
-    if batch is None:
-        return None
-    batch = np.asarray(batch)
-    distinct = batch.ndim == 1 and batch.dtype.kind in "iu" and len(set(batch)) == len(batch) > 0
-    if not distinct or batch.min() < 0 or batch.max() >= homes:
-        raise InputError(f"a batch must list different homes, numbered from 0 to {homes - 1}")
-    return batch

@@ -3,60 +3,71 @@
 Each slot becomes two half slots for the kernel: one that can only charge, one only discharge.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.response.groups import NO_DETAIL, NO_JACOBIAN, Pass, Relaxation, solve_in_detail
-from loadshaper.response.kernel import INSIDE_KW, solve_rows
-from loadshaper.response.packed import Packed, pack
+from loadshaper.response.relaxation import RelaxableSolver, Relaxation
 from loadshaper_core.arrays import Floats
+from loadshaper_core.kernel.chunks import NO_DETAIL, NO_JACOBIAN, KernelSolver, Query, schedules_kw
+from loadshaper_core.kernel.packed import Packed, pack
+from loadshaper_core.kernel.solver import INSIDE_KW, solve_rows
 
 
-class LossyStorageSolver:
-    def __init__(self, rows: ExtendedQPs) -> None:
-        self._rows = rows
-        self._packed = self._pack(_in_halves(rows))
-        # Both halves run only where the row would like to draw power, as at a negative price.
-        self._burns_below = (2 * rows.weight[:, None] * rows.desired_kw).max(axis=0)
+@dataclass(frozen=True, eq=False)
+class LossyStorageSolver(RelaxableSolver):
+    """burns_below: both halves of a slot run only below this price, as at a negative one."""
 
-    def answer(self, asked: Pass, relaxation: Relaxation) -> float:
-        packed, price, slots = self._packed, asked.price.repeat(2), len(asked.price)
-        if not relaxation.may_burn and (asked.price < self._burns_below).any():
+    rows: ExtendedQPs
+    packed: Packed
+    burns_below: Floats
+    may_burn: bool = False
+
+    @classmethod
+    def of(cls, rows: ExtendedQPs) -> "LossyStorageSolver":
+        burns_below = (2 * rows.weight[:, None] * rows.desired_kw).max(axis=0)
+        return cls(rows, _packed(rows, _in_halves(rows)), burns_below)
+
+    def relaxed(self, relaxation: Relaxation) -> "LossyStorageSolver":
+        return replace(self, may_burn=relaxation.may_burn)
+
+    def respond(self, query: Query) -> float:
+        packed, price, slots = self.packed, query.price.repeat(2), len(query.price)
+        if not self.may_burn and (query.price < self.burns_below).any():
             packed = self._one_way(price)
         load_kw = np.zeros(2 * slots)
-        lower = np.zeros((2 * slots, 2 * slots)) if len(asked.jacobian) else NO_JACOBIAN
-        detail = np.zeros((2, len(packed.weight), 2 * slots)) if len(asked.detail) else NO_DETAIL
-        discomfort = solve_rows(packed, price, asked.chosen, load_kw, lower, detail)
-        asked.load_kw[:] += load_kw[::2] + load_kw[1::2]
+        lower = np.zeros((2 * slots, 2 * slots)) if len(query.jacobian) else NO_JACOBIAN
+        detail = np.zeros((2, len(packed.weight), 2 * slots)) if len(query.detail) else NO_DETAIL
+        discomfort = solve_rows(packed, price, query.chosen, load_kw, lower, detail)
+        query.load_kw[:] += load_kw[::2] + load_kw[1::2]
         if len(lower):
             across = lower[1::2, ::2]  # on the diagonal it stands for its mirror image too
-            asked.jacobian[:] += lower[::2, ::2] + lower[1::2, 1::2] + lower[::2, 1::2] + across
-            asked.jacobian[np.diag_indices(slots)] += across.diagonal()
+            query.jacobian[:] += lower[::2, ::2] + lower[1::2, 1::2] + lower[::2, 1::2] + across
+            query.jacobian[np.diag_indices(slots)] += across.diagonal()
         if len(detail):
-            asked.detail[0] = detail[0, :, ::2] + detail[0, :, 1::2]
+            query.detail[0] = detail[0, :, ::2] + detail[0, :, 1::2]
         return discomfort
 
     def _one_way(self, price: Floats) -> Packed:
         """No device does both at once. Where a row would, keep the way that its charge moves."""
-        packed, halves = self._packed, None
+        packed, halves = self.packed, None
         while True:
-            power_kw = solve_in_detail(packed, price)[0]
+            power_kw = schedules_kw(KernelSolver(packed), len(packed.weight), price)
             both = (power_kw[:, ::2] > INSIDE_KW) & (power_kw[:, 1::2] < -INSIDE_KW)
             if not both.any():
                 return packed
-            halves, added = halves or _in_halves(self._rows), power_kw * packed.gain
+            halves, added = halves or _in_halves(self.rows), power_kw * packed.gain
             rises = added[:, ::2] * packed.decay[:, None] + added[:, 1::2] > 0
             halves.power_max_kw[:, ::2][both & ~rises] = 0
             halves.power_min_kw[:, 1::2][both & rises] = 0
-            packed = self._pack(halves)
+            packed = _packed(self.rows, halves)
 
-    def _pack(self, halves: ExtendedQPs) -> Packed:
-        rows = self._rows  # the half that is off would count the habit a second time
-        return pack(halves)._replace(
-            idle_discomfort=-rows.weight * (rows.desired_kw**2).sum(axis=1)
-        )
+
+def _packed(rows: ExtendedQPs, halves: ExtendedQPs) -> Packed:
+    """The half that is off would count the desired load a second time, so that is taken out."""
+    twice = rows.weight * (rows.desired_kw**2).sum(axis=1)
+    return pack(halves, halves.gain)._replace(idle_discomfort=-twice)
 
 
 def _in_halves(rows: ExtendedQPs) -> ExtendedQPs:

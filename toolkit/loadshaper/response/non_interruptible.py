@@ -1,14 +1,19 @@
-"""Whole cycles: each run is unbroken and at full power, so the answer is to try every start.
+"""Whole cycles: each run is unbroken and at full power, so the solver tries every start.
 
-That answer is a step function of the price. Smoothed, the starts are weighted by exp(-cost / tau),
+The response is a step function of the price. Smoothed, the starts are weighted by exp(-cost / tau),
 and the Jacobian is -cov(p) / tau.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loadshaper.appliances.qps import WRAPS, ExtendedQPs
-from loadshaper.response.groups import Pass, Relaxation
-from loadshaper.response.packed import (
+from loadshaper.response.relaxation import RelaxableSolver, Relaxation
+from loadshaper_core.arrays import Bools, Floats, Ints
+from loadshaper_core.jit import compiled
+from loadshaper_core.kernel.chunks import Query
+from loadshaper_core.kernel.packed import (
     BEGIN,
     CHECKS,
     CHECKS_AT,
@@ -18,29 +23,36 @@ from loadshaper.response.packed import (
     Packed,
     pack,
 )
-from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.jit import compiled
 
 SMALL_KW = 1e-8
 
 
-class NonInterruptibleSolver:
-    """`packed` alone is the relaxation, in which a run may be split."""
+@dataclass(frozen=True, eq=False)
+class NonInterruptibleSolver(RelaxableSolver):
+    """`packed` alone is the convex relaxation, in which a run may be split."""
 
-    def __init__(self, rows: ExtendedQPs) -> None:
-        self.packed, self._wraps = pack(rows), rows.extra("whole") == WRAPS
+    packed: Packed
+    wraps: Bools
+    smoothing: float = 0.0
 
-    def answer(self, asked: Pass, relaxation: Relaxation) -> float:
-        return _answer(self.packed, self._wraps, float(relaxation.smoothing), asked)
+    @classmethod
+    def of(cls, rows: ExtendedQPs) -> "NonInterruptibleSolver":
+        return cls(pack(rows, keep_checks=True), rows.extra("whole") == WRAPS)  # checks mark runs
+
+    def relaxed(self, relaxation: Relaxation) -> "NonInterruptibleSolver":
+        return replace(self, smoothing=float(relaxation.smoothing))
+
+    def respond(self, query: Query) -> float:
+        return _respond(self.packed, self.wraps, self.smoothing, query)
 
 
 @compiled(error_model="numpy")
-def _answer(packed: Packed, wraps: Bools, smoothing: float, asked: Pass) -> float:
-    slots, discomfort = len(asked.price), 0.0
+def _respond(packed: Packed, wraps: Bools, smoothing: float, query: Query) -> float:
+    slots, discomfort = len(query.price), 0.0
     work = np.empty((5, slots + 1))
     run_kw, run_slot = np.empty(slots), np.empty(slots, np.int64)
     for row, index in enumerate(packed.row_index):
-        if len(asked.chosen) and not asked.chosen[index[HOME]]:
+        if len(query.chosen) and not query.chosen[index[HOME]]:
             continue
         discomfort += packed.idle_discomfort[row]
         first, done = 0, 0.0
@@ -50,10 +62,10 @@ def _answer(packed: Packed, wraps: Bools, smoothing: float, asked: Pass) -> floa
             room = packed.pool[index[MAX_AT] + first : index[MAX_AT] + end]
             stretch = desired, room, energy, wraps[row] and end - first == slots
             at, weight = index[BEGIN] + first, packed.weight[row]
-            discomfort += _choose(stretch, weight, smoothing, at, asked, work, run_kw, run_slot)
-            if len(asked.detail):
+            discomfort += _choose(stretch, weight, smoothing, at, query, work, run_kw, run_slot)
+            if len(query.detail):
                 for t in range(end - first):
-                    asked.detail[0, row, at + t] = work[0, t]
+                    query.detail[0, row, at + t] = work[0, t]
             first, done = end, done + energy
     return discomfort
 
@@ -64,14 +76,14 @@ def _choose(
     weight: float,
     smoothing: float,
     at: int,
-    asked: Pass,
+    query: Query,
     work: Floats,
     run_kw: Floats,
     run_slot: Ints,
 ) -> float:
     """Place one run in the slots from `at` on. Its mean load is left in work[0]."""
     desired, energy = stretch[0], stretch[2]
-    mean_kw, cost, pain, odds = work[0], work[1], work[2], work[3]
+    mean_kw, cost, discomforts, odds = work[0], work[1], work[2], work[3]
     slots, idle, best = len(desired), 0.0, 0
     for t in range(slots):
         mean_kw[t] = 0.0
@@ -80,11 +92,11 @@ def _choose(
         return idle
     for start in range(slots + 1):
         length = _run(stretch, start - 1, run_kw, run_slot)
-        cost[start], pain[start] = 0.0 if length else np.inf, idle
+        cost[start], discomforts[start] = 0.0 if length else np.inf, idle
         for i in range(length):
-            cost[start] += run_kw[i] * asked.price[at + run_slot[i]]
-            pain[start] += weight * run_kw[i] * (run_kw[i] - 2 * desired[run_slot[i]])
-        cost[start] += pain[start]
+            cost[start] += run_kw[i] * query.price[at + run_slot[i]]
+            discomforts[start] += weight * run_kw[i] * (run_kw[i] - 2 * desired[run_slot[i]])
+        cost[start] += discomforts[start]
         if cost[start] < cost[best] - 1e-12 * energy:  # rounding must not break a tie
             best = start
     tau, total, discomfort = smoothing * energy, 0.0, 0.0
@@ -97,20 +109,20 @@ def _choose(
         share = odds[start] / total
         if share > 0:
             # With the entropy in it, the discomfort has the gradient -J price like any other.
-            discomfort += share * (pain[start] + tau * np.log(share))
+            discomfort += share * (discomforts[start] + tau * np.log(share))
             length = _run(stretch, start - 1, run_kw, run_slot)
             for i in range(length):
                 mean_kw[run_slot[i]] += share * run_kw[i]
-                if total > 1 and len(asked.jacobian):
+                if total > 1 and len(query.jacobian):
                     for j in range(length):
                         if run_slot[j] <= run_slot[i]:
                             moment = share * run_kw[i] * run_kw[j] / tau
-                            asked.jacobian[at + run_slot[i], at + run_slot[j]] -= moment
+                            query.jacobian[at + run_slot[i], at + run_slot[j]] -= moment
     for t in range(slots):
-        asked.load_kw[at + t] += mean_kw[t]
-        if total > 1 and len(asked.jacobian) and mean_kw[t]:
+        query.load_kw[at + t] += mean_kw[t]
+        if total > 1 and len(query.jacobian) and mean_kw[t]:
             for u in range(t + 1):
-                asked.jacobian[at + t, at + u] += mean_kw[t] * mean_kw[u] / tau
+                query.jacobian[at + t, at + u] += mean_kw[t] * mean_kw[u] / tau
     return discomfort
 
 

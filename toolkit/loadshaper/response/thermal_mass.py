@@ -5,8 +5,8 @@ import numpy as np
 from scipy.linalg import qr, toeplitz
 
 from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.response.groups import Pass, Relaxation
 from loadshaper_core.arrays import Floats
+from loadshaper_core.kernel.chunks import Query
 
 
 class ThermalMassSolver:
@@ -17,24 +17,24 @@ class ThermalMassSolver:
         self._upper = np.minimum(np.hstack([rows.power_max_kw, rows.state_max]), 1e30)
         self._lower = np.maximum(np.hstack([rows.power_min_kw, rows.state_min]), -1e30)
 
-    def answer(self, asked: Pass, relaxation: Relaxation) -> float:
-        rows, slots, discomfort = self._rows, len(asked.price), 0.0
-        chosen = asked.chosen[rows.home] if len(asked.chosen) else np.ones(len(rows.home))
-        gain, slope = rows.extra("gain"), np.zeros(asked.jacobian.shape)
+    def respond(self, query: Query) -> float:
+        rows, slots, discomfort = self._rows, len(query.price), 0.0
+        chosen = query.chosen[rows.home] if len(query.chosen) else np.ones(len(rows.home))
+        gain, slope = rows.extra("gain"), np.zeros(query.jacobian.shape)
         for row in np.flatnonzero(chosen).tolist():
-            give, desired_kw = 0.5 / rows.weight[row], rows.desired_kw[row]
+            sensitivity, desired_kw = 0.5 / rows.weight[row], rows.desired_kw[row]
             to_state = toeplitz(self._memory[row], np.zeros(slots)) * gain[row]
-            power_kw, forces = self._project(row, to_state, desired_kw - give * asked.price)
-            asked.load_kw[:] += power_kw
+            power_kw, forces = self._project(row, to_state, desired_kw - sensitivity * query.price)
+            query.load_kw[:] += power_kw
             discomfort += rows.weight[row] * ((power_kw - desired_kw) ** 2).sum()
             if len(slope):  # the free slots move within the null space of the binding bounds
                 free = (forces[:slots] == 0) & (self._lower[row] < self._upper[row])[:slots]
                 held = to_state[forces[slots:] != 0][:, free]
                 moves = qr(held.T, check_finite=False)[0][:, len(held) :]
-                slope[np.ix_(free, free)] -= give * moves @ moves.T
-            if len(asked.detail):
-                asked.detail[0, row] = power_kw
-        asked.jacobian[:] += np.tril(slope)
+                slope[np.ix_(free, free)] -= sensitivity * moves @ moves.T
+            if len(query.detail):
+                query.detail[0, row] = power_kw
+        query.jacobian[:] += np.tril(slope)
         return float(discomfort)
 
     def _project(self, row: int, to_state: Floats, wish_kw: Floats) -> tuple[Floats, Floats]:

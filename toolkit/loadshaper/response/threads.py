@@ -1,6 +1,7 @@
 """Sharing work between threads. The kernel releases the GIL, so they run side by side."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ from typing import Any
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def threaded(function: Callable[[Any], Any], items: Sequence[Any], threads: int = 0) -> list[Any]:

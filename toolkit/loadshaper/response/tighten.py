@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.response.chunks import Chunk
-from loadshaper.response.groups import ALL_HOMES, NO_JACOBIAN, Group
-from loadshaper.response.kernel import solve_rows
-from loadshaper.response.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack
+from loadshaper.response.chunks import BuiltChunk
+from loadshaper.response.non_interruptible import NonInterruptibleSolver
 from loadshaper_core.arrays import Floats
+from loadshaper_core.kernel.chunks import ALL_HOMES, NO_JACOBIAN, KernelSolver, Solver
+from loadshaper_core.kernel.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack
+from loadshaper_core.kernel.solver import solve_rows
 
 MARGIN = 1e-12  # rounding must never cut a response off
 
@@ -56,11 +57,17 @@ def tighten(packed: Packed, low: Floats, high: Floats) -> ExtendedQPs:
     )
 
 
-def tighten_chunks(chunks: Sequence[Chunk], low: Floats, high: Floats) -> list[Chunk]:
-    def repack(packed: Group) -> Group:
-        if not isinstance(packed, Packed) or (packed.gain < 0).any():
-            return getattr(packed, "packed", packed)
-        tight = pack(tighten(packed, low, high))
-        return tight._replace(idle_discomfort=tight.idle_discomfort + packed.idle_discomfort)
+def tighten_chunks(chunks: Sequence[BuiltChunk], low: Floats, high: Floats) -> list[BuiltChunk]:
+    """The chunks, with each solver tightened as far as that is proven to be valid."""
 
-    return [chunk._replace(groups=list(map(repack, chunk.groups))) for chunk in chunks]
+    def tightened(solver: Solver) -> Solver:
+        if isinstance(solver, NonInterruptibleSolver):
+            return KernelSolver(solver.packed)
+        if not isinstance(solver, KernelSolver) or (solver.packed.gain < 0).any():
+            return solver
+        rows = tighten(solver.packed, low, high)
+        tight = pack(rows, rows.gain)
+        idle = tight.idle_discomfort + solver.packed.idle_discomfort
+        return KernelSolver(tight._replace(idle_discomfort=idle))
+
+    return [each._replace(chunk=each.with_solvers(map(tightened, each.solvers))) for each in chunks]

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.appliances.appliance import Appliance
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError
 
@@ -107,7 +107,7 @@ def with_early_setback(homes: Neighborhood) -> Neighborhood:
         if not (isinstance(each, HVAC) and each.may_drift and each.setpoint_c is not None):
             return each
         names = ("temp_min_c", "temp_max_c", "setpoint_c")
-        low, high, set_c = (each._series(name, homes.horizon) for name in names)
+        low, high, set_c = (each.series(name, homes.horizon) for name in names)
         return replace(
             each,
             temp_min_c=np.minimum(low, np.roll(low, -1, 1)),

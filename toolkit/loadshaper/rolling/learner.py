@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadshaper.appliances.qps import SERIES, ExtendedQPs, joined
+from loadshaper.appliances.qps import ExtendedQPs, joined
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.learning.online import LOG_SCALES, nearest_shares
 from loadshaper.response.schedules import solve
 from loadshaper.rolling.mismatch import DEAF_WEIGHT, Beliefs
 from loadshaper.rolling.outlook import Outlook
+from loadshaper_core.appliances.qps import SERIES
 from loadshaper_core.arrays import Floats
 
 Memory = dict[str, Floats]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadshaper.appliances.qps import accumulate
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population
 from loadshaper.pricing.profiles import LoadProfiles
@@ -19,6 +18,7 @@ from loadshaper.rolling.parts import Parts
 from loadshaper.rolling.pieces import Generated, Recipe, Span, rooms_by_habit_c, spans
 from loadshaper.rolling.rollout import announcements
 from loadshaper.rolling.run import Run, warn_of_shortfall
+from loadshaper_core.appliances.qps import accumulate
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError, InputWarning
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.appliances.qps import accumulate
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper_core.appliances.qps import accumulate
 from loadshaper_core.arrays import Bools, Floats, whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon

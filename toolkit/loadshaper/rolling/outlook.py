@@ -1,14 +1,14 @@
 """The homes' problem over the slots ahead, from where their states stand now."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loadshaper.appliances.dynamics import Dynamics
+from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import ExtendedQPs, inflow
-from loadshaper.homes.neighborhood import HomeBatch, Neighborhood
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper_core.arrays import Bools, Floats, Ints, dense
 from loadshaper_core.horizon import Horizon
 from loadshaper_core.jit import compiled
@@ -23,7 +23,7 @@ class Outlook:
 
     def __init__(self, homes: Neighborhood, habit_kw: Floats, first: int = 0) -> None:
         self._first = first  # the run's slot at which these homes begin
-        self.rows = rows = replace(homes.answering.take(slice(None)), home=homes.home_index)
+        self.rows = rows = replace(homes.responding.take(slice(None)), home=homes.home_index)
         self.state_per_c = np.zeros(len(homes.weight))  # what 1 °C more outside adds in a slot
         for appliance, which in homes.appliance_rows():
             if isinstance(appliance, HVAC):
@@ -58,7 +58,7 @@ class Outlook:
         )
         for row in np.flatnonzero(rows.extra("whole")).tolist():
             self._keep_whole(rows, row, ahead, state[row])
-        low, high = Dynamics.of_rows(rows).reachable_bounds()
+        low, high = ExtendedDynamics.of_rows(rows).reachable_bounds()
         return replace(rows, state_min=low, state_max=high)
 
     def advance(
@@ -89,7 +89,8 @@ class Outlook:
         window.state_min[row, -1] = window.state_max[row, -1] = needed - state
 
 
-class WindowSource(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class WindowSource(HomeSource):
     """A window's rows, sorted by home, in the shape that followers are built from."""
 
     rows: ExtendedQPs
@@ -103,7 +104,7 @@ class WindowSource(NamedTuple):
             rows = replace(rows, home=(np.cumsum(chosen) - 1)[rows.home])
         return cls(rows, int(chosen.sum()), horizon)
 
-    def part(self, first: int, last: int) -> HomeBatch:
+    def batch(self, first: int, last: int) -> HomeBatch:
         rows = self.rows.take(slice(*np.searchsorted(self.rows.home, (first, last))))
         return HomeBatch([replace(rows, home=rows.home - first)], last - first)
 

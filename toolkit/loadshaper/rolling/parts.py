@@ -11,7 +11,7 @@ from numpy.lib.format import open_memmap
 
 from loadshaper.appliances.cycle import Cycle
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.response.schedules import Response
+from loadshaper.pricing.respond import Response
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 

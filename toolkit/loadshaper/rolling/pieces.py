@@ -12,10 +12,11 @@ import numpy as np
 
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import FIRST_DAY_STREAM, HOUSE_STREAM, Draws, Population
+from loadshaper.homes.population import Population
 from loadshaper.homes.weather import season_of
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
+from loadshaper_core.population import draw_houses
 
 PIECE_DAYS = 4
 
@@ -60,7 +61,7 @@ def rooms_by_habit_c(homes: Neighborhood, edge: int) -> Floats:
             if each.mass_ratio is None:
                 rooms_c[where, 0] = each.simulate(habit_kw, homes.horizon)[:, edge]
             else:
-                rooms_c[where] = each._room_and_mass_c(habit_kw, homes.horizon)[:, edge]
+                rooms_c[where] = each.room_and_mass_c(habit_kw, homes.horizon)[:, edge]
     return rooms_c
 
 
@@ -93,8 +94,7 @@ class Generated:
         while self._at < slots.start:
             end = self._at + 1 + int(self._day_ends[self._at :].argmax())
             day, self._rooms_c = self._days(slice(self._at, end)), np.empty((self.homes, 2))
-            house = Draws(day.seed, HOUSE_STREAM, 0, self.homes)
-            day._hvac(np.arange(self.homes), house, self._rooms_c)
+            day._hvac(draw_houses(day.seed, range(self.homes)), self._rooms_c)
             self._at = end
         return self._days(slots).neighborhood()
 
@@ -103,7 +103,7 @@ class Generated:
             self._whole,
             **self._cut(slots),
             weights=self._weights,
-            _first_stream=FIRST_DAY_STREAM + self.horizon.clock_minutes[slots.start] // DAY_MINUTES,
+            _first_day=self.horizon.clock_minutes[slots.start] // DAY_MINUTES,
             _start_c=self._rooms_c,
             _cools=self._cools[slots],
         )

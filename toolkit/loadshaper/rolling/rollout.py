@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.response.schedules import Response
+from loadshaper.pricing.respond import Response
 from loadshaper_core.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Rollout(Response):
         """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
         return announcements(self.whole.horizon.labels(), self.announced_at, self.announced)
 
-    def _physics(self) -> tuple[Neighborhood, Floats]:
+    def physics(self) -> tuple[Neighborhood, Floats]:
         unrun = self.whole.horizon.slots - self.horizon.slots
         return self.whole, np.pad(self.power_kw, ((0, 0), (0, unrun)))
 

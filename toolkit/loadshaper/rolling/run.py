@@ -7,21 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.qps import ROW_FIELDS, SERIES, ExtendedQPs
+from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.pricing.constraints import RevenueTarget
 from loadshaper.pricing.newton import newton
 from loadshaper.pricing.objective import ObjectiveSpec
-from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.problem import LeaderProblem, Problem
 from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper.pricing.respond import Response, response_of
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.followers import KernelFollowers
-from loadshaper.response.protocol import Scaled
-from loadshaper.response.schedules import Response, habits_kw, response_of, solve
+from loadshaper.response.model import Scaled
+from loadshaper.response.schedules import habits_kw, solve
 from loadshaper.rolling.checkpoint import Progress
 from loadshaper.rolling.learner import Learner
 from loadshaper.rolling.mismatch import Mismatch, forecast_error_c
 from loadshaper.rolling.outlook import Outlook, WindowSource
 from loadshaper.rolling.rules import RunningRules, daily
+from loadshaper_core.appliances.qps import ROW_FIELDS, SERIES
 from loadshaper_core.arrays import Floats, per_slot, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
@@ -165,7 +168,7 @@ class Run:
         now.state, now.slow = self.outlook.advance(slot, now.state, now.slow, power_kw)
         now.slot += 1
 
-    def _reprice(self, now: Progress, problem: Problem, ahead: slice, known: int) -> Floats:
+    def _reprice(self, now: Progress, problem: LeaderProblem, ahead: slice, known: int) -> Floats:
         """Start from the last price, and from the same time yesterday for slots new in view."""
         slots = np.arange(ahead.start, ahead.stop)
         day = DAY_MINUTES // self.homes.horizon.step_minutes
@@ -180,7 +183,7 @@ class Run:
 
     def _problem(
         self, now: Progress, assumed: ExtendedQPs, ahead: slice, fixed_kw: Floats
-    ) -> Problem:
+    ) -> LeaderProblem:
         horizon = self.horizon.window(ahead.start, len(fixed_kw))
         source = WindowSource.of(assumed, self.beliefs.sampled, horizon)
         # Load that cannot move counts toward a cost or a limit; a target can just leave it out.
@@ -191,15 +194,21 @@ class Run:
             self.target_kw[ahead] - (fixed_kw - added_kw),
             self.rules.window(ahead, now.price),
             today=None if self.homes.today is None else self.today[ahead],
-            **vars(spec),
+            cost=spec.cost,
+            limit_kw=spec.limit_kw,
+            export_limit_kw=spec.export_limit_kw,
+            tracking_weight=spec.tracking_weight,
+            revenue_neutral=spec.revenue_neutral,
         )
         if spec.revenue_neutral:  # what the past has missed is made up by the end of the run
             first = self.running.start
             past, until = slice(first, ahead.start), slice(first, min(ahead.stop, self.slots))
             past_kw = now.power_kw[:, : ahead.start - first].sum(axis=0) + self.fixed_kw[past]
             owed = self.today[until] @ self.desired_kw[until] - now.price[past] @ past_kw
-            problem.revenue = self.owed + float(owed)
-            problem.counted[until.stop - ahead.start :] = 0
+            counted = (np.arange(ahead.start, ahead.stop) < until.stop).astype(float)
+            target = RevenueTarget.neutral(problem.today, problem.baseline.load_kw, counted)
+            target = target._replace(revenue=self.owed + float(owed))
+            return replace(problem.stand_in(), revenue=target)
         return problem
 
     def realized(self, now: Progress) -> Response:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import Appliance
 from loadshaper.appliances.battery import Battery
 from loadshaper.appliances.cycle import Cycle
 from loadshaper.appliances.ev import EV
@@ -26,6 +25,7 @@ from loadshaper.io.homes.columns import CYCLE_START_H
 from loadshaper.io.homes.rooms import Weather, hvac_of
 from loadshaper.io.homes.values import completed, down, settings
 from loadshaper.memory import require_memory
+from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Floats, per_slot
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon

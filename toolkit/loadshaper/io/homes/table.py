@@ -5,22 +5,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from loadshaper.homes.feasibility import Findings, Review
-from loadshaper.homes.neighborhood import HomeBatch, Neighborhood, settled
+from loadshaper.homes.neighborhood import Neighborhood, settled
+from loadshaper.homes.source import Context, HomeBatch, HomeSource
 from loadshaper.homes.weather import builtin_weather
 from loadshaper.io.homes.build import Builder, from_table
 from loadshaper_core.arrays import Floats, per_slot
 from loadshaper_core.horizon import Horizon
 
 
-class HomesTable:
+class HomesTable(HomeSource):
     """The recipe for `from_table(table, horizon, ...)`, whose keywords it takes.
 
     `price` builds its homes range by range, as it does those of a Population.
     """
 
-    chunks_at_once, packed_bytes_per_home_slot = 4, 150
+    homes: int
+    horizon: Horizon
+    relaxed: tuple[str, ...]
+    batches_at_once = 4
 
     def __init__(
         self,
@@ -45,17 +50,17 @@ class HomesTable:
         """All homes and all days at once."""
         return from_table(self.table, self.horizon, **self._options, **self._given)
 
-    def part(self, first: int, last: int) -> HomeBatch:
+    def batch(self, first: int, last: int) -> HomeBatch:
         """Homes `first` up to `last`, with comfort relaxed wherever the findings say so."""
         builder = self._builder
         homes, review = builder.homes.iloc[first:last], Review(self.horizon, builder.names)
-        part = HomeBatch([], last - first)
+        batch = HomeBatch([], last - first)
         if appliances := builder.appliances(homes, review.found):
-            part = Neighborhood(**settled(appliances, review), today=self.today).part(first, last)
+            batch = Neighborhood(**settled(appliances, review), today=self.today).batch(first, last)
         series, fixed_kw = builder.series(homes), None
         if series.keys() & {"base_kw", "pv_kw"}:
             fixed_kw = series.get("base_kw", 0) - series.get("pv_kw", 0)
-        return part._replace(fixed_kw=fixed_kw, findings=review.found)
+        return batch._replace(fixed_kw=fixed_kw, findings=review.found)
 
     def announce(self, findings: Findings) -> None:
         """Raise or warn as `from_table` does, given the findings of all parts."""
@@ -72,9 +77,21 @@ class HomesTable:
         return Neighborhood(**settled(appliances, review), **builder.series(some), today=self.today)
 
     @property
-    def batteries(self) -> Any:
-        """Which homes have one. Followers ask before they build, so the table is checked once."""
-        return self._builder.homes["battery_kw"].to_numpy() > 0
+    def has_batteries(self) -> bool:
+        """Followers ask before they build, so the table is checked once."""
+        return bool((self._builder.homes["battery_kw"] > 0).any())
+
+    @property
+    def context(self) -> Context:
+        return Context(self.target_kw, self.outdoor_c, self.today)
+
+    @property
+    def packed_bytes_per_home_slot(self) -> int:
+        return 150
+
+    def with_today(self, today: ArrayLike) -> "HomesTable":
+        series: dict[str, Any] = self._given | {"today": today}
+        return HomesTable(self.table, self.horizon, **self._options, **series)
 
     @cached_property
     def _builder(self) -> Builder:

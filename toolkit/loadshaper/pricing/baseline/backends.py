@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
-from loadshaper.pricing.baseline.formulation import SingleLevel
+from loadshaper_core.baseline import SingleLevel
 from loadshaper_core.errors import InputError
 
 SOLVERS = ("auto", "gurobi", "gurobi-bilinear", "scip")
@@ -108,9 +109,12 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
         gp.GRB.TIME_LIMIT: "time limit",
         gp.GRB.MEM_LIMIT: "memory limit",
     }
+    bound = None
+    with suppress(AttributeError):  # there is none if it stopped at once
+        bound = _finite(solver.ObjBound)
     tell(
         status=names.get(solver.Status, f"Gurobi status {solver.Status}"),
-        bound=_finite(getattr(solver, "ObjBound", math.inf)),  # absent if it stopped at once
+        bound=bound,
     )
 
 

@@ -1,171 +1,44 @@
-"""The single-level problem: the leader's objective, with the homes' KKT conditions as constraints.
+"""The core's single-level problem under a tariff's rules, and the fingerprint of its instance."""
 
-It is written once, as plain data that each back end translates. For a row with weight c:
+from typing import Any
 
-    2 c (p[t] - desired[t]) + price[t] = m[t] + a[t] - b[t]     stationarity in p
-    m[t] - decay m[t+1] = alpha[t] - beta[t]                    stationarity in s
-    s[t] = decay s[t-1] + p[t]
-
-where a, b, alpha, beta >= 0 are each complementary to the slack of a bound on p or s. Slots that
-are fixed and bounds that others imply are left out, which only helps the solver.
-"""
-
-from dataclasses import dataclass, field, replace
-
-import numpy as np
-
-from loadshaper.appliances.qps import ExtendedQPs, refuse_kinds
+from loadshaper.appliances.qps import refuse_kinds
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.pricing.problem import Problem
-from loadshaper.response.groups import solve_in_detail
-from loadshaper.response.packed import checks_of, pack
+from loadshaper.pricing.problem import LeaderProblem
+from loadshaper_core import instance
 from loadshaper_core.arrays import Floats
+from loadshaper_core.baseline import SingleLevel, add_homes
+from loadshaper_core.instance import same_instance
 
-Terms = list[tuple[float, int]]  # (coefficient, variable)
-SNAP = 1e-9  # solvers drop a start whose complementarity is only nearly exact
-
-
-@dataclass
-class SingleLevel:
-    """Minimize `constant` plus all squares, subject to the equations, bounds and pairs.
-
-    squares: groups of (weight, variable, center), each standing for weight (x - center)².
-    pairs: of two nonnegative variables, at least one is zero. start: a feasible point.
-    """
-
-    lower: list[float] = field(default_factory=list)
-    upper: list[float] = field(default_factory=list)
-    start: list[float] = field(default_factory=list)
-    equations: list[tuple[Terms, float]] = field(default_factory=list)
-    pairs: list[tuple[int, int]] = field(default_factory=list)
-    squares: list[list[tuple[float, int, float]]] = field(default_factory=list)
-    constant: float = 0.0
-    prices: list[int] = field(default_factory=list)
-
-    def variable(self, start: float, lower: float = -np.inf, upper: float = np.inf) -> int:
-        self.lower.append(float(lower))
-        self.upper.append(float(upper))
-        self.start.append(float(min(max(start, lower), upper)))
-        return len(self.start) - 1
-
-    def start_value(self, group: list[tuple[float, int, float]]) -> float:
-        return sum(weight * (self.start[x] - center) ** 2 for weight, x, center in group)
-
-    @property
-    def start_objective(self) -> float:
-        return self.constant + sum(map(self.start_value, self.squares))
-
-    def bound_force(self, x: int, force: float) -> Terms:
-        """The multipliers of the bounds on `x`, lower less upper, starting at `force` in all."""
-        lower, upper = self.lower[x], self.upper[x]
-        if lower >= upper:
-            return [(1.0, self.variable(force))]
-        terms = []
-        for sign, bound in ((1.0, lower), (-1.0, upper)):
-            if np.isfinite(bound):
-                room = sign * (self.start[x] - bound)
-                binds = room <= SNAP * (1 + abs(bound))
-                if binds:
-                    self.start[x] = bound
-                slack = x
-                if sign < 0 or bound != 0:
-                    slack = self.variable(0 if binds else room, 0, upper - lower)
-                    self.equations.append(([(1.0, slack), (-sign, x)], -sign * bound))
-                multiplier = self.variable(sign * force if binds else 0, 0)
-                self.pairs.append((slack, multiplier))
-                terms.append((sign, multiplier))
-        return terms
+__all__ = ["fingerprint", "formulate", "same_instance"]
 
 
-def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> SingleLevel:
-    """The problem, starting at the allowed `price` and the homes' exact answer to it."""
-    asked = [*problem.spec.names(), *["--today"] * (problem.given_today is not None)]
+def formulate(neighborhood: Neighborhood, problem: LeaderProblem, price: Floats) -> SingleLevel:
+    """The problem, starting at the allowed `price` and the homes' exact response to it."""
+    asked = [*problem.spec.names(), *["--today"] * (problem.baseline.today is not None)]
     refuse_kinds("the centralized baseline", [*neighborhood.kinds(), *asked])
     model, allowed = SingleLevel(), problem.allowed
     blocks = [model.variable(price[t], allowed.low[t], allowed.high[t]) for t in allowed.firsts]
     model.prices = [blocks[b] for b in allowed.block]
     for least, row, most in zip(*allowed.inequalities, strict=True):
         value = model.variable(row @ price[allowed.firsts], least, most)
-        model.equations.append(
-            ([(row[b], blocks[b]) for b in row.nonzero()[0]] + [(-1.0, value)], 0.0)
-        )
-
-    packed = pack(neighborhood)
-    power, shift = primal_and_dual(neighborhood, price)
-    fixed = neighborhood.power_min_kw == neighborhood.power_max_kw
-    loads: list[Terms] = [[] for _ in price]
-    for row in range(len(power)):
-        checks = list(zip(*checks_of(packed, row), strict=True))
-        _add_row(model, neighborhood, row, checks, power[row], shift[row], loads)
-    deviation_kw = (power - neighborhood.desired_kw) * fixed
-    model.constant = float(neighborhood.weight @ (deviation_kw**2).sum(axis=1))
-
-    given_kw = (power * fixed).sum(axis=0) - problem.target_kw
-    if neighborhood.fixed_kw is not None:
-        given_kw += neighborhood.fixed_kw.sum(axis=0)
-    for terms, offset_kw in zip(loads, given_kw, strict=True):
-        excess = model.variable(offset_kw + sum(model.start[x] for _, x in terms))
-        model.equations.append(([*terms, (-1.0, excess)], -offset_kw))
-        model.squares.append([(1.0, excess, 0.0)])
+        terms = [(row[b], blocks[b]) for b in row.nonzero()[0]]
+        model.equations.append(([*terms, (-1.0, value)], 0.0))
+    fixed_kw = 0 if neighborhood.fixed_kw is None else neighborhood.fixed_kw.sum(axis=0)
+    add_homes(model, neighborhood, problem.target_kw - fixed_kw, price)
     return model
 
 
-def primal_and_dual(rows: ExtendedQPs, price: Floats) -> tuple[Floats, Floats]:
-    """Schedules, and shifts that jump only at checks and only as complementarity allows.
-
-    Where a stretch has no free slot its shift is not unique, and the solver for decay 1 picks any.
-    A decay one bit below 1 sends those rows to the general solver, which picks a valid multiplier.
-    """
-    packed = pack(rows)
-    low, high = np.full(rows.state_min.shape, -np.inf), np.full(rows.state_max.shape, np.inf)
-    for row in range(len(low)):
-        slots, low_there, high_there = checks_of(packed, row)
-        low[row, slots], high[row, slots] = low_there, high_there
-    decay = np.minimum(rows.decay, np.nextafter(1, 0))
-    general = replace(rows.take(slice(None)), state_min=low, state_max=high, decay=decay)
-    return solve_in_detail(packed, price)[0], solve_in_detail(pack(general), price)[1]
-
-
-def _add_row(
-    model: SingleLevel,
-    homes: Neighborhood,
-    row: int,
-    checks: list[tuple[int, float, float]],
-    power: Floats,
-    shift: Floats,
-    loads: list[Terms],
-) -> None:
-    """One appliance. Only slots with a check get a state; with decay < 1 every slot has one."""
-    weight, decay, desired = homes.weight[row], homes.decay[row], homes.desired_kw[row]
-    lower, upper = homes.power_min_kw[row], homes.power_max_kw[row]
-    costate = {t: model.variable(2 * weight * shift[t]) for t, _, _ in checks}
-    squares: list[tuple[float, int, float]] = []
-    inflow: Terms = []
-    given, check = 0.0, 0
-    for t in range(len(power)):
-        ahead = [(1.0, costate[checks[check][0]])] if check < len(checks) else []
-        if lower[t] == upper[t]:
-            given += lower[t]
-        else:
-            p = model.variable(power[t], lower[t], upper[t])
-            pull = 2 * weight * (power[t] - desired[t] - shift[t]) + model.start[model.prices[t]]
-            forces = ahead + model.bound_force(p, pull)
-            gradient = [(-2 * weight, p), (-1.0, model.prices[t])]
-            model.equations.append((forces + gradient, -2 * weight * desired[t]))
-            squares.append((weight, p, desired[t]))
-            inflow.append((1.0, p))
-            loads[t].append((1.0, p))
-        if ahead and checks[check][0] == t:
-            _, low, high = checks[check]
-            state = model.variable(
-                given + sum(c * model.start[x] for c, x in inflow), min(low, high), high
-            )
-            model.equations.append(([*inflow, (-1.0, state)], -given))
-            inflow, given, check = [(decay, state)], 0.0, check + 1
-            jump = [(-1.0, costate[t])] + [
-                (decay, costate[u]) for u, _, _ in checks[check : check + 1]
-            ]
-            force = -sum(c * model.start[x] for c, x in jump)
-            model.equations.append((jump + model.bound_force(state, force), 0.0))
-    if squares:
-        model.squares.append(squares)
+def fingerprint(
+    neighborhood: Neighborhood, problem: LeaderProblem, start: Floats
+) -> dict[str, float]:
+    """A weighted sum of each array that defines the instance."""
+    allowed, spec = problem.allowed, problem.spec
+    arrays: dict[str, Any] = {"price_min": allowed.low, "price_max": allowed.high, "start": start}
+    # What goes beyond the paper counts only where it is set, so that stored results stay valid.
+    arrays |= neighborhood.extras()
+    arrays |= {} if problem.baseline.today is None else {"today": problem.baseline.today}
+    arrays |= spec.settings() | spec.series()
+    if spec.goal is not None:
+        arrays["goal"] = spec.goal.gradient(problem.baseline.load_kw)
+    return instance.fingerprint(neighborhood, target_kw=problem.target_kw, **arrays)

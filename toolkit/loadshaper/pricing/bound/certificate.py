@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.bound.coupling import Box, bound_box, find_anchor
 from loadshaper.pricing.bound.passes import Passes
-from loadshaper.pricing.damped import descend, planner_model, unconstrained
-from loadshaper.pricing.planner import Planner
-from loadshaper.pricing.problem import Point, Problem
+from loadshaper.pricing.damped import descend, unconstrained
+from loadshaper.pricing.planner import Dual, Planner
+from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import one_blas_thread
 from loadshaper.progress import bar
-from loadshaper.response.followers import ShardedFollowers
-from loadshaper.response.groups import IRREGULAR
+from loadshaper.response.solvers import IRREGULAR
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError
 
@@ -39,35 +38,40 @@ class Certificate:
     seconds: float
 
 
-def certify(problem: Problem, price: ArrayLike, *, max_passes: int = MAX_PASSES) -> Certificate:
+def certify(
+    problem: LeaderProblem, price: ArrayLike, *, max_passes: int = MAX_PASSES
+) -> Certificate:
     """Bound the objective of every allowed price from below. A good `price` speeds the search.
 
     The bound is valid wherever the search stops, and more passes never make it worse.
     """
     began, today = time.perf_counter(), problem.today
     whole_number("max_passes", max_passes, 1)
-    if not isinstance(problem.followers, ShardedFollowers):
-        raise InputError("a certificate needs homes that run on the kernel, here or on Dask")
+    if problem.goal.own is not None:
+        raise InputError("a certificate covers tracking and a cost, but not a goal of your own")
     with one_blas_thread(), bar("certifying", max_passes, "passes", problem.progress) as progress:
         known = problem.evaluate(problem.start(price))
         low, high = problem.allowed.low - today, problem.allowed.high - today
-        tight = problem.changed(followers=problem.followers.tightened(low, high))
-        if problem.spec.settings():
+        tight = replace(problem.stand_in(), model=problem.model.tightened(low, high))
+        if not problem.only_tracks:
             passes = Passes(problem, tight, min(max_passes, PLANNER_PASSES), progress)
             bound = Planner(tight, 1e4).maximize(passes.tight, passes.spent).bound
             bound -= 1e-10 * known.scale
             return Certificate(bound, bound, passes.used, time.perf_counter() - began)
         if today.any():  # from here on a price is the change from today's
             box = AllowedPrices(low, high, np.arange(len(low)))
-            problem, tight = (p.changed(today=0 * today, allowed=box) for p in (problem, tight))
-            known = Point(known.signal, known.sums, problem)
+            free = problem.baseline._replace(today=None)
+            problem, tight = (
+                replace(each.stand_in(), baseline=free, allowed=box) for each in (problem, tight)
+            )
+            known = replace(known, price=known.signal, problem=problem)
         passes = Passes(problem, tight, max_passes, progress)
         passes.scale = known.objective
 
         def interrupt() -> str | None:
             return "pass limit" if passes.used >= PLANNER_PASSES else passes.spent()
 
-        first = passes.tight(known.price)
+        first, planner_model = passes.tight(known.price), Dual.around(problem.target_kw).price_model
         plan, _ = descend(first, planner_model, passes.tight, unconstrained, interrupt, 1e-8, 0.1)
         value = -planner_model(plan).value
         planner_bound = max(float(value - 1e-10 * (abs(value) + plan.price @ plan.price)), 0.0)
@@ -76,17 +80,19 @@ def certify(problem: Problem, price: ArrayLike, *, max_passes: int = MAX_PASSES)
 
 
 def _branch(
-    passes: Passes, problem: Problem, known: Point, plan: Point, planner_bound: float
+    passes: Passes, problem: LeaderProblem, known: Point, plan: Point, planner_bound: float
 ) -> float:
     """Keep boxes that cover all prices, and always work on the one with the lowest bound."""
     low, high = problem.allowed.low, problem.allowed.high
     goal = (1 - ENOUGH) * known.objective
     if planner_bound >= goal or passes.spent() or not (high > low).any():
         return planner_bound
-    if problem.kinds & IRREGULAR:  # the coupled bound needs the homes' cost to be supermodular
+    if (
+        problem.model.kinds & IRREGULAR
+    ):  # the coupled bound needs the homes' cost to be supermodular
         return planner_bound
     # rho trades load against price, so it starts from the load that the price moves.
-    moved_kw = np.abs(known.load_kw - problem.habits.load_kw).mean()
+    moved_kw = np.abs(known.load_kw - problem.baseline.load_kw).mean()
     rho = 0.38 * moved_kw / (high - low).max() + 1e-3
     root = bound_box(
         passes, low, high, find_anchor(passes, low, high, rho, known.price, plan.price / 2)
@@ -114,7 +120,7 @@ def _refine(passes: Passes, box: Box, planner_bound: float) -> list[Box | None]:
         rho = min(rho * (0.5 if loss > gain else 1.25), 1e6)
         anchor = find_anchor(passes, box.low, box.high, rho, real.price, tight.excess_kw)
         return [bound_box(passes, box.low, box.high, anchor)]
-    # Cut off the escape in a slot that takes full part in it, and whose load answers strongly.
+    # Cut off the escape in a slot that takes full part in it, and whose load responds strongly.
     reach = np.abs(box.escape)
     takes_part = reach >= 0.7 * np.quantile(reach[reach > 0], 0.9)
     slot = np.where(takes_part, real.jacobian.diagonal(), np.inf).argmin()

@@ -29,13 +29,13 @@ class Chain(NamedTuple):
 
 
 def climb(
-    passes: Passes, anchor: Point, corner: Floats, pull: Floats, rho: float, width: float
+    passes: Passes, anchor: Point, corner: Floats, linear: Floats, rho: float, width: float
 ) -> Chain | None:
-    """A chain along the valley of h + pull'price - rho |price|² / 4; None if passes run out."""
+    """A chain along the valley of h + linear'price - rho |price|² / 4; None if passes run out."""
     knots, floor = [anchor.price], [np.zeros_like(corner)]
     point, share = anchor, FIRST_STEP
     while (room := corner - point.price).any():
-        slope = pull - rho * point.price / 2 - point.excess_kw
+        slope = linear - rho * point.price / 2 - point.excess_kw
         step = _next_step(room, slope, point.jacobian, share * width)
         price = np.where(np.abs(room - step) < 1e-9 * width, corner, point.price + step)
         knots.append(price)

@@ -1,6 +1,6 @@
 """A bound that ties the appliances to one price, over one box of prices.
 
-Homes that answer `price` have discomfort + price'P = V(price). Adding rho times that equation to
+Homes at `price` have discomfort + price'P = V(price). Adding rho times that equation to
 the objective, and writing e = P - Q, gives for any vector lam and any rho >= 0
 
     objective(price) >= [(1 + rho) discomfort + lam'e], least over the tightened appliances
@@ -84,9 +84,9 @@ def bound_box(
 ) -> Box | None:
     """Prove a bound for the box; None if passes run out. `up` is a known chain to `high`."""
     _, real, tight, rho = anchor
-    pull, width = (1 + rho) * tight.price / 2, (high - low).max()
-    up = up or climb(passes, real, high, pull, rho, width)
-    down = climb(passes, real, low, pull, rho, width)
+    linear, width = (1 + rho) * tight.price / 2, (high - low).max()
+    up = up or climb(passes, real, high, linear, rho, width)
+    down = climb(passes, real, low, linear, rho, width)
     if up is None or down is None:
         return None
     knots, floor = np.vstack([up.knots, down.knots]), np.vstack([up.floor, down.floor])

@@ -2,14 +2,16 @@
 
 from tqdm import tqdm
 
-from loadshaper.pricing.problem import Point, Problem
+from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper_core.arrays import Floats
 
 
 class Passes:
     """Evaluates the real homes, and the tightened ones that the planner controls."""
 
-    def __init__(self, real: Problem, tight: Problem, budget: int, progress: tqdm) -> None:
+    def __init__(
+        self, real: LeaderProblem, tight: LeaderProblem, budget: int, progress: tqdm
+    ) -> None:
         self._real, self._tight, self._progress = real, tight, progress
         self.budget, self.used = budget, 0
         self.scale = 0.0  # the size of the objective, against which progress is measured

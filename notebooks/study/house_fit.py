@@ -11,10 +11,10 @@ import pandas as pd
 from scipy.optimize import least_squares, nnls
 
 import loadshaper as ls
-from loadshaper.appliances.water_heater import J_PER_KWH, WATER_J_PER_KG_C
 from loadshaper.homes.feasibility import Findings
 from loadshaper.io.homes.rooms import COOLEST_C, COOLING_RATED_AT_C, RATED_AT_C, Weather, hvac_of
 from loadshaper.io.homes.values import completed
+from loadshaper_core.appliances.store import J_PER_KWH, WATER_J_PER_KG_C
 from loadshaper_core.arrays import Floats
 
 DAY, HOURS = 96, 0.25

@@ -4,16 +4,14 @@ A slot at zero power then counts as free to move, so this is not the objective's
 many times longer, and the paper's learning rates suit that length. docs/paper.md has the recipe.
 """
 
-import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from loadshaper.response.chunks import NO_JACOBIAN, Chunk, tree_sum
-from loadshaper.response.followers import ShardedFollowers
-from loadshaper.response.kernel import INSIDE_KW, solve_rows
-from loadshaper.response.packed import (
+from loadshaper_core.arrays import Bools, Floats, Ints
+from loadshaper_core.jit import compiled
+from loadshaper_core.kernel.chunks import Chunk, KernelSolver, Query, tree_sum
+from loadshaper_core.kernel.packed import (
     BEGIN,
     CHECKS,
     CHECKS_AT,
@@ -24,50 +22,24 @@ from loadshaper.response.packed import (
     MIN_AT,
     Packed,
 )
-from loadshaper.response.protocol import Followers, Sums
-from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.errors import InputWarning
-from loadshaper_core.jit import compiled
-
-# A batch's part, given the price, the excess P - Q of all homes, and the batch.
-Gradient = Callable[[Floats, Floats, Ints], Floats]
+from loadshaper_core.kernel.solver import INSIDE_KW
 
 
-def published_gradient(followers: Followers) -> Gradient | None:
-    """How these homes give the published gradient. None, with a warning, if they cannot."""
-    if isinstance(followers, ShardedFollowers):
-        return partial(_over_shards, followers)
-    own = getattr(followers, "published_gradient", None)
-    if own is None:
-        warnings.warn(
-            f"{type(followers).__name__} gives only sums, and the published gradient needs each "
-            "appliance's schedule. The true gradient stands in, which is too short for the paper's "
-            "SGD rates; give the class a method published_gradient(price, excess_kw, batch)",
-            InputWarning,
-            stacklevel=3,
-        )
-    return own
+def published_gradient(
+    chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batch: Ints
+) -> Floats:
+    """The part of the homes in `batch`. The chunks must hold only the kernel's own solvers."""
 
+    def of_chunk(chunk: Chunk) -> Floats:
+        (total, unused_kw), chosen = np.zeros((2, len(price))), chunk.chosen(batch)
+        for solver in chunk.solvers:
+            assert isinstance(solver, KernelSolver)
+            detail = np.empty((2, len(solver.packed.weight), len(price)))
+            solver.respond(Query(price, chosen, unused_kw, detail=detail))
+            _add_rows(solver.packed, chosen, detail[0], excess_kw, total)
+        return total
 
-def _over_shards(homes: ShardedFollowers, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
-    parts = homes._collect(_over_chunks, price, excess_kw, batch)
-    return tree_sum(parts, lambda part: part).load_kw
-
-
-def _over_chunks(chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batch: Ints) -> Sums:
-    """The gradient rides in the place of the load, and so is added in the same fixed order."""
-
-    def part(chunk: Chunk) -> Sums:
-        total, unused = np.zeros((2, len(price)))
-        chosen = chunk.chosen(batch)
-        for packed in chunk.groups:
-            assert isinstance(packed, Packed)
-            detail = np.empty((2, len(packed.weight), len(price)))
-            solve_rows(packed, price, chosen, unused, NO_JACOBIAN, detail)
-            _add_rows(packed, chosen, detail[0], excess_kw, total)
-        return Sums(total, 0.0)
-
-    return tree_sum(chunks, part)
+    return tree_sum(chunks, of_chunk, np.add)
 
 
 @compiled()

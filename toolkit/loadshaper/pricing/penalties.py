@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from loadshaper.pricing.allowed import Soft
-from loadshaper.pricing.damped import Quadratic, after, descend, objective_model, planner_model
-from loadshaper.pricing.planner import Plan, Planner
-from loadshaper.pricing.problem import Point, Problem
+from loadshaper.pricing.constraints import LoadLimits
+from loadshaper.pricing.damped import Quadratic, after, descend, objective_model
+from loadshaper.pricing.planner import Dual, Plan, Planner
+from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import Search
 from loadshaper_core.arrays import Floats
 
@@ -50,9 +51,10 @@ class Penalties:
     def _room(self, point: Point) -> tuple[Floats, Floats]:
         """How far each quantity may fall and rise before its penalty begins."""
         problem, pushed = point.problem, self.multipliers / self.weights
-        least, most = (limit_kw - point.load_kw for limit_kw in problem.spec.range_kw)
-        free = 0 if problem.spec.revenue_neutral else np.inf
-        surplus = problem.surplus(point)
+        least, most = (limit_kw - point.load_kw for limit_kw in problem.limits or LoadLimits())
+        free, surplus = np.inf, 0.0
+        if problem.revenue is not None:
+            free, surplus = 0.0, problem.revenue.surplus(point.price, point.load_kw)
         return np.append(least, -surplus - free) - pushed, np.append(most, free - surplus) - pushed
 
 
@@ -73,7 +75,7 @@ def within_limits(
     steps = partial(
         descend, evaluate=evaluate, minimize=allowed.minimize, interrupt=search.interrupt
     )
-    planner = planner_of(problem)
+    planner, limits = planner_of(problem), problem.limits or LoadLimits()
     if warm_start.penalties is None:
         known = warm_start.plan and warm_start.plan.multipliers
         warm_start.plan = plan = _plan(search, planner, known)
@@ -83,8 +85,8 @@ def within_limits(
         if search.history and (reason := search.interrupt()):
             return reason
         point = evaluate(problem.start(_lifted(plan.point) if start is None else start))
-        if start is None and problem.spec.tracking_weight:
-            like_plan = partial(planner_model, center=plan.point)
+        if start is None and problem.goal.tracking.weight:
+            like_plan = Dual.around(plan.point.load_kw, plan.point.signal).price_model
             point, _ = steps(point, like_plan, tolerance=1e-4, damping=0.1)
         fits = np.abs(limit_prices) <= allowed.high - allowed.low
         warm_start.penalties = Penalties.near(point, limit_prices * fits.all())
@@ -99,7 +101,7 @@ def within_limits(
         )
         miss = sum(problem.misses(point))
         settled = abs(before.objective - point.objective) <= 1e-4 * point.scale
-        slack = -problem.spec.weighted_excess(point.load_kw, penalties.multipliers[:-1])
+        slack = -limits.weighted_excess(point.load_kw, penalties.multipliers[:-1])
         done = reason == "converged" and not miss and (settled or slack <= 1e-5 * point.scale)
         if done or search.interrupt():
             return reason
@@ -113,7 +115,7 @@ def within_limits(
     return "converged" if not any(problem.misses(search.best)) else "limit out of reach"
 
 
-def planner_of(problem: Problem) -> Planner:
+def planner_of(problem: LeaderProblem) -> Planner:
     """Multipliers far past the tariff's width say nothing more about its prices."""
     return Planner(problem, 10 * np.abs([problem.allowed.low, problem.allowed.high]).max() + 1)
 
@@ -141,14 +143,15 @@ def _is_valid(point: Point) -> bool:
 def _lifted(point: Point) -> Floats:
     """The planner's price at a level that suits the tariff: differences move load, levels less."""
     problem, price = point.problem, point.price
-    if problem.spec.revenue_neutral and (energy := problem.counted @ point.load_kw) > 0:
-        price = price - problem.surplus(point) / energy
+    if problem.revenue and (energy := problem.revenue.counted @ point.load_kw) > 0:
+        price = price - problem.revenue.surplus(price, point.load_kw) / energy
     under, over = (problem.allowed.low - price).max(), (price - problem.allowed.high).max()
     return price + (max(min(under, -over), 0) if under > 0 else -max(min(over, -under), 0))
 
 
 def _slopes(point: Point) -> Floats:
     """The derivatives by price of each slot's load, and then of the revenue."""
-    counted = point.problem.counted
+    revenue = point.problem.revenue
+    counted = np.ones(len(point.price)) if revenue is None else revenue.counted
     by_revenue = counted * point.load_kw + point.jacobian @ (counted * point.price)
     return np.vstack([point.jacobian, by_revenue])

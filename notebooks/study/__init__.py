@@ -1,37 +1,65 @@
-"""What the notebooks share: the parameters, the instances, and where results go."""
+"""What the chapters share: the parameters, the paper's instances, and where results go.
+
+Like chapters 1 to 7, this imports only the core. `study.toolkit` is for the later ones.
+"""
 
 import json
 import textwrap
+import time
 from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import pandas as pd
 from IPython.display import Markdown, display
+from threadpoolctl import threadpool_limits
 
-import loadshaper as ls
-import settings
+import loadshaper_core as core
 from loadshaper_core.arrays import Floats
+from loadshaper_core.problem import Point
+from study import settings
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 RESULTS = ROOT / "results"
 params = settings.load(ROOT / "params.yaml")
 INSTANCES = list(product(params.instances.homes, params.instances.seeds))
 SEEDS = list(dict.fromkeys(params.instances.seeds + params.instances.more_seeds))
-TARIFF = ls.Tariff(**params.tariff.model_dump())
+HORIZON = core.Horizon.of_days(1, params.neighborhood.step_minutes)
+PRICE_BOX = core.PriceBox(params.tariff.price_min, params.tariff.price_max)
 
 
-def instance(homes: int, seed: int, season: str | None = None) -> tuple[Any, Any, Floats]:
+def instance(
+    homes: int, seed: int, season: str | None = None
+) -> tuple[core.Neighborhood, core.Problem, Floats]:
     """A neighborhood, its problem, and the random price that the paper's methods start at."""
-    horizon = ls.Horizon.of_days(1, params.neighborhood.step_minutes)
-    neighborhood = ls.generate(
-        homes, seed, season=season or params.neighborhood.season, horizon=horizon
-    )
-    # One thread, as it is the instances that share the cores.
-    problem = ls.Problem(ls.KernelFollowers(neighborhood, threads=1), tariff=TARIFF)
-    return neighborhood, problem, problem.start(ls.random_price(horizon.slots, seed))
+    season = season or params.neighborhood.season
+    neighborhood = core.generate(homes, seed, season=season, horizon=HORIZON)
+    start = PRICE_BOX.project(core.random_price(HORIZON.slots, seed))
+    return neighborhood, core.Problem(neighborhood, allowed=PRICE_BOX), start
+
+
+class Run(NamedTuple):
+    """A whole run of Algorithm 1. The paper returns `last`; `best` is the best point seen."""
+
+    first: Point
+    best: Point
+    last: core.Iterate
+    history: pd.DataFrame
+    seconds: float
+
+
+def run_algorithm1(problem: core.Problem, *optimizer: Any, **options: Any) -> Run:
+    """Take `core.algorithm1` to its end."""
+    began = time.perf_counter()
+    with threadpool_limits(1, "blas"):  # the number of threads would change last digits
+        iterates = list(core.algorithm1(problem, *optimizer, **options))
+    seconds, points = time.perf_counter() - began, [each.point for each in iterates]
+    history = pd.DataFrame({"passes": [each.passes for each in iterates]})
+    history["best"] = pd.Series([point.objective for point in points]).cummin()
+    best = min(points, key=lambda point: point.objective)
+    return Run(points[0], best, iterates[-1], history, seconds)
 
 
 def paper_settings() -> dict[str, dict[str, Any]]:
@@ -82,10 +110,12 @@ class Chapter:
     def __init__(self, name: str) -> None:
         self.folder = RESULTS / name
         self.folder.mkdir(parents=True, exist_ok=True)
-        ls.plots.use_style()
+        from study import figures  # here, as the workers draw nothing
+
+        figures.use_style()
 
     def figure(self, figure: Any, name: str) -> None:
-        import matplotlib.pyplot as plt  # here, as the workers draw nothing
+        import matplotlib.pyplot as plt
 
         figure.savefig(self.folder / f"{name}.png", dpi=110)
         figure.savefig(self.folder / f"{name}.pdf", metadata={"CreationDate": None})

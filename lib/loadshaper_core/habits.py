@@ -1,14 +1,61 @@
-"""The habits of the paper's homes, for many homes at once."""
+"""The desired loads of the paper's homes, for many homes at once."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from loadshaper_core.appliances.qps import accumulate
+from loadshaper_core.appliances.room import Room
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.horizon import Horizon
 from loadshaper_core.jit import compiled
 
+QUARTER_MINUTES = 15  # the paper's slot, in which its distributions are stated
+
+
+class Thermostat(NamedTuple):
+    """A room under its thermostat, and the temperature that the thermostat sensed last."""
+
+    room: Room
+    end_c: Floats
+    sensed_c: Floats
+
+
+def thermostat(
+    room: Room,
+    setpoint_c: Floats,
+    horizon: Horizon,
+    factor: Floats | float = 1.0,
+    sensed_c: Floats | None = None,
+) -> Thermostat:
+    """An on/off thermostat's load, and a band of ±1.5 °C that is widened to hold its path.
+
+    `factor` multiplies the rated power in each slot. `sensed_c` carries on from an earlier day.
+    """
+    rated_kw, start_c = room.per_home("rated_kw"), room.per_home("temp_start_c")
+    outdoor_c, factor = np.asarray(room.outdoor_c), factor * np.ones(horizon.slots)
+    sensed_c = (start_c if sensed_c is None else sensed_c).copy()
+    # A thermostat that looked only once in a long slot would overshoot by tens of degrees.
+    checks = -(-horizon.step_minutes // QUARTER_MINUTES)
+    gamma1, gamma2 = room.coefficients(horizon)
+    look_gamma1 = 1 - (1 - gamma1) ** (1 / checks)
+    look_c = rated_kw * gamma2 * look_gamma1 / gamma1
+    duty = _duty(outdoor_c, sensed_c, setpoint_c, look_gamma1, look_c, factor, checks)
+    power_kw = rated_kw[:, None] * factor * duty
+    inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * power_kw
+    room_c = accumulate(1 - gamma1, start_c, inflow_c)
+    room = replace(
+        room,
+        habit_kw=np.abs(power_kw),
+        temp_min_c=np.minimum(setpoint_c[:, None] - 1.5, room_c - 0.5),
+        temp_max_c=np.maximum(setpoint_c[:, None] + 1.5, room_c + 0.5),
+    )
+    return Thermostat(room, room_c[:, -1], sensed_c)
+
 
 @compiled()
-def thermostat_duty(
+def _duty(
     outdoor_c: Floats,
     room_c: Floats,
     setpoint_c: Floats,

@@ -1,18 +1,26 @@
 """How one appliance's schedule moves with the price: dp/dprice, by the KKT system or a formula."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lstsq
 
-from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.response.groups import ALL_HOMES, NO_DETAIL, Pass, answer, grouped, mirrored
-from loadshaper.response.polyhedra import Polyhedron
+from loadshaper_core.appliances.qps import ApplianceQPs
 from loadshaper_core.arrays import Floats, per_slot
+from loadshaper_core.kernel.chunks import KernelSolver, total_jacobian
+
+
+class Polyhedron(NamedTuple):
+    """The schedules p with G p <= h."""
+
+    G: Floats
+    h: Floats
 
 
 def kkt_jacobian(
     constraints: Polyhedron, weight: float, power_kw: Floats, multipliers: Floats
 ) -> Floats:
-    """Solve the paper's differentiated KKT conditions at an optimum:
+    """Equation (13) and line 10: solve the differentiated KKT conditions at an optimum.
 
         | 2 c I          G'            | | dp       |   | -I |
         | diag(λ) G      diag(G p - h) | | dλ       | = |  0 |
@@ -62,11 +70,7 @@ def published_kkt_jacobian(
     return kkt_jacobian(Polyhedron(matrix[kept], bound[kept]), weight, power_kw, multipliers[kept])
 
 
-def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:
-    """The kernel's formula: -(I - w w' / w'w) / 2c on the free slots of each segment."""
-    slots = rows.desired_kw.shape[1]
-    lower, ((_, group),) = np.zeros((slots, slots)), grouped(rows.take(np.array([row])))
-    answer(
-        group, Pass(per_slot("price", price, slots), ALL_HOMES, np.zeros(slots), lower, NO_DETAIL)
-    )
-    return mirrored(lower)
+def closed_form_jacobian(qps: ApplianceQPs, row: int, price: Floats) -> Floats:
+    """The kernel's formula for one row: -(I - w w' / w'w) / 2c on each segment's free slots."""
+    price = per_slot("price", price, qps.desired_kw.shape[1])
+    return total_jacobian(KernelSolver.of(qps.take(np.array([row]))), price)

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from house_fit import DAY
+from study.house_fit import DAY
 
 HERE = Path(__file__).resolve().parent
-ENVIRONMENT = HERE.parent / ".venv-simulator"
-SCRIPT, LOCK = HERE / "in_ochre.py", HERE.parent / "requirements-simulator.lock"
+ROOT = HERE.parents[1]
+ENVIRONMENT = ROOT / ".venv-simulator"
+SCRIPT, LOCK = HERE / "in_ochre.py", ROOT / "requirements-simulator.lock"
 
 
 def simulate(runs: dict[Any, dict[str, Any]]) -> dict[Any, pd.DataFrame]:

@@ -10,7 +10,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from loadshaper.response.packed import (
+from loadshaper_core.arrays import Bools, Floats, Ints
+from loadshaper_core.jit import compiled
+from loadshaper_core.kernel.packed import (
     BEGIN,
     CHECKS,
     CHECKS_AT,
@@ -21,8 +23,6 @@ from loadshaper.response.packed import (
     MIN_AT,
     Packed,
 )
-from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.jit import compiled
 
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
 vectorized = compiled(error_model="numpy", fastmath={"reassoc", "nsz", "contract", "nnan"})
@@ -213,17 +213,17 @@ def _add_jacobian(
     slots: int,
     begin: int,
     decay: float,
-    give: float,
+    sensitivity: float,
     w: Floats,
     out: Floats,
 ) -> None:
-    """Add -give (I - w w' / w'w) on each segment's free slots to the lower triangle of `out`.
+    """Add -sensitivity (I - w w' / w'w) on each segment's free slots to `out`'s lower triangle.
 
     `free` holds the gain of each free slot, and 0 for the others.
     """
     t = slots - 1
     while t >= 0 and not binds[t]:
-        out[begin + t, begin + t] -= give * (free[t] != 0)
+        out[begin + t, begin + t] -= sensitivity * (free[t] != 0)
         t -= 1
     while t >= 0:
         first = last = -1
@@ -241,11 +241,11 @@ def _add_jacobian(
         if first < last:  # a lone free slot is fixed by its binding bound
             for i in range(first, last + 1):
                 if free[i]:
-                    pull, row = give * w[i] / norm, begin + i
+                    share, row = sensitivity * w[i] / norm, begin + i
                     cells, weights = out[row, begin + first : row + 1], w[first:]
                     for j in range(len(cells)):
-                        cells[j] += pull * weights[j]
-                    out[row, row] -= give
+                        cells[j] += share * weights[j]
+                    out[row, row] -= sensitivity
 
 
 @vectorized
@@ -272,10 +272,10 @@ def solve_rows(
         desired = pool[index[row, DESIRED_AT] :][:n]
         lo, hi = pool[index[row, MIN_AT] :][:n], pool[index[row, MAX_AT] :][:n]
         low, high = packed.check_min[at : at + checks], packed.check_max[at : at + checks]
-        decay, give = packed.decay[row], 0.5 / packed.weight[row]
+        decay, sensitivity = packed.decay[row], 0.5 / packed.weight[row]
         span_price, span_load = price[begin:], load[begin:]
         for t in range(n):
-            y[t] = desired[t] - give * span_price[t]
+            y[t] = desired[t] - sensitivity * span_price[t]
         if decay == 1 and not gained:
             slot = packed.check_slot[at : at + checks]
             _split(y, lo, hi, slot, low, high, shift, binds, pinned, work)
@@ -300,7 +300,7 @@ def solve_rows(
         if len(jacobian):
             for t in range(n):
                 free[t] = gain[t] * ((y[t] > lo[t] + INSIDE_KW) & (y[t] < hi[t] - INSIDE_KW))
-            _add_jacobian(free, binds, n, begin, decay, give, work, jacobian)
+            _add_jacobian(free, binds, n, begin, decay, sensitivity, work, jacobian)
         if len(detail):
             for t in range(n):
                 detail[0, row, begin + t], detail[1, row, begin + t] = y[t], shift[t]

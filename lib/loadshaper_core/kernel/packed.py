@@ -1,11 +1,11 @@
-"""Rows in the compact form that the kernel reads: about a fifth of their dense size."""
+"""Appliance QPs in the compact form that the kernel reads: about a fifth of their dense size."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from loadshaper.appliances.qps import ROW_FIELDS, Copies, ExtendedQPs
+from loadshaper_core.appliances.qps import ROW_FIELDS, ApplianceQPs
 from loadshaper_core.arrays import Floats, Ints, dense
 from loadshaper_core.jit import compiled
 
@@ -36,22 +36,15 @@ def checks_of(packed: Packed, row: int) -> tuple[Ints, Floats, Floats]:
     return index[BEGIN] + slots.astype(np.int64), packed.check_min[checks], packed.check_max[checks]
 
 
-def pack(rows: ExtendedQPs) -> Packed:
-    """Drop slots that are fixed at zero and state bounds that the others imply."""
-    arrays = dense(*(getattr(rows, name) for name in ROW_FIELDS[:7]))
-    home = np.require(rows.home, np.int64, ("C", "W"))
-    gain = np.empty((0, 0)) if rows.gain is None else rows.gain.copy()
-    return Packed._make((*_pack(home, *arrays, len(gain) > 0, rows.whole is not None), gain))
+def pack(qps: ApplianceQPs, gain: Floats | None = None, *, keep_checks: bool = False) -> Packed:
+    """Drop slots that are fixed at zero and, unless `keep_checks`, bounds that the others imply.
 
-
-def pack_copies(copies: Copies) -> Packed:
-    """The copies of a row point to the same profiles and checks."""
-    (rows, which, weight), packed = copies, pack(copies.rows)
-    index, idle = packed.row_index[which], (packed.idle_discomfort / rows.weight)[which] * weight
-    index[:, HOME] = np.arange(len(which))
-    return packed._replace(
-        row_index=index, weight=weight.copy(), decay=packed.decay[which], idle_discomfort=idle
-    )
+    `gain`, rows x slots, multiplies each slot's power as it enters the state.
+    """
+    arrays = dense(*(getattr(qps, name) for name in ROW_FIELDS[:7]))
+    home = np.require(qps.home, np.int64, ("C", "W"))
+    gain = np.empty((0, 0)) if gain is None else gain.copy()
+    return Packed._make((*_pack(home, *arrays, len(gain) > 0, keep_checks), gain))
 
 
 @compiled()
@@ -65,7 +58,7 @@ def _pack(
     weight: Floats,
     decay: Floats,
     gained: bool,
-    whole: bool,
+    keep_checks: bool,
 ) -> tuple:
     rows, slots = desired.shape
     index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)
@@ -102,7 +95,7 @@ def _pack(
         if summed and length:
             low[length - 1] = max(low[length - 1], last_low)
             high[length - 1] = min(high[length - 1], last_high)
-            if not whole:  # its checks mark the runs
+            if not keep_checks:
                 _drop_implied(least, most, low, high)
         for t in range(length):
             if not summed or low[t] > -np.inf or high[t] < np.inf:

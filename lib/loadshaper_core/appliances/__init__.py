@@ -1,0 +1,1 @@
+"""The paper's appliances: physics in its own units, reduced to one form of constraints."""

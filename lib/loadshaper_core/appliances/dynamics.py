@@ -1,0 +1,48 @@
+"""An appliance as a level, in its own unit, that power moves and comfort bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadshaper_core.appliances.qps import accumulate
+from loadshaper_core.arrays import Floats, dense
+from loadshaper_core.jit import compiled
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dynamics:
+    """level[t] = decay level[t-1] + gain p[t] + drift[t], with low[t] <= level[t] <= high[t].
+
+    level[t] is taken at the end of slot t, and level[-1] is `start`. `start`, `decay` and `gain`
+    have a value for each home; the rest are homes x slots. `Appliance.linear` builds one.
+    """
+
+    start: Floats
+    decay: Floats
+    gain: Floats
+    drift: Floats
+    low: Floats
+    high: Floats
+    power_min_kw: Floats
+    power_max_kw: Floats
+
+    def unpowered(self) -> Floats:
+        """The level after each slot if no power is drawn."""
+        return accumulate(self.decay, self.start, self.drift)
+
+    def state_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds on s[t] = decay s[t-1] + p[t] that keep the level from `low` to `high`."""
+        return _state_bounds(*dense(self.unpowered(), self.gain, self.low, self.high))
+
+
+@compiled(error_model="numpy")
+def _state_bounds(
+    unpowered: Floats, gain: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    state_min, state_max = np.empty(low.shape), np.empty(low.shape)
+    for row in range(low.shape[0]):
+        for t in range(low.shape[1]):
+            idle = unpowered[row, t]
+            ends = (low[row, t] - idle) / gain[row], (high[row, t] - idle) / gain[row]
+            state_min[row, t], state_max[row, t] = min(ends), max(ends)  # cooling swaps the two
+    return state_min, state_max

@@ -1,0 +1,179 @@
+"""The homes' response to a given price, scored by the leader's objective."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import Population, in_memory
+from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper.response.schedules import breaks_comfort, habits_kw, solve
+from loadshaper_core.arrays import Floats, per_slot
+from loadshaper_core.errors import InputError
+from loadshaper_core.problem import Goal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Response(LoadProfiles):
+    """What a neighborhood does at a price. `power_kw` has a row for each of its appliances.
+
+    habit_kw: the same for the habits; given `today`, the response to that price.
+    """
+
+    neighborhood: Neighborhood
+    power_kw: Floats
+    habit_kw: Floats
+
+    def by_appliance(self, *, desired: bool = False) -> "pd.DataFrame":
+        """Load in kW for each slot and kind of appliance; with `desired`, that of the habits."""
+        import pandas as pd
+
+        homes = self.neighborhood
+        rows = pd.DataFrame(self.habit_kw if desired else self.power_kw)
+        frame = rows.groupby(homes.appliance, sort=False).sum().T
+        for name, sign, load_kw in (("base_load", 1, homes.base_kw), ("pv", -1, homes.pv_kw)):
+            if load_kw is not None:
+                frame[name] = frame.get(name, 0) + sign * load_kw.sum(axis=0)
+        return frame.set_axis(pd.Index(self.horizon.labels(), name="time"))
+
+    def by_home(self) -> "pd.DataFrame":
+        """Each home's net energy, its bill (price x kWh, exports credited) and its discomfort.
+
+        Given `today`, also its `today_bill`, and in money the `comfort_given_up` since.
+        """
+        import pandas as pd
+
+        homes, hours = self.neighborhood, self.horizon.step_hours
+
+        def kwh_of(power_kw: Floats) -> Floats:
+            load_kw = np.zeros((homes.homes, self.horizon.slots))
+            np.add.at(load_kw, homes.home_index, power_kw)
+            return (load_kw + (0 if homes.fixed_kw is None else homes.fixed_kw)) * hours
+
+        kwh, by_row = kwh_of(self.power_kw), _discomfort(homes, self.power_kw, self.habit_kw)
+        discomfort = np.bincount(homes.home_index, by_row, homes.homes)
+        columns = {
+            "energy_kwh": kwh.sum(axis=1),
+            "bill": kwh @ self.price,
+            "discomfort": discomfort,
+        }
+        if self.today is not None:
+            columns["today_bill"] = today_bill = kwh_of(self.habit_kw) @ self.today
+            columns["comfort_given_up"] = discomfort * hours + today_bill - kwh @ self.today
+        return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
+
+    def states(self, name: str | None = None) -> Floats:
+        """The simulated °C, kg or kWh of the appliances called `name`: rows x (slots + 1).
+
+        Without a name, those of every row.
+        """
+        homes, power_kw = self.physics()
+        found = [(each, rows) for each, rows in homes.appliance_rows() if name in (each.name, None)]
+        if not found:
+            raise InputError(
+                f"the neighborhood has no physical description of a {name or 'appliance'!r}"
+            )
+        states = np.vstack([each.simulate(power_kw[rows], homes.horizon) for each, rows in found])
+        order = np.argsort(np.concatenate([rows for _, rows in found]))
+        return states[order, : self.horizon.slots + 1]
+
+    def comfort_violations(self) -> int:
+        """In how many slots, over all appliances, a simulation of the physics breaks comfort."""
+        homes, power_kw = self.physics()
+        if not homes.appliances:
+            raise InputError("the neighborhood has only arrays, and no physics to simulate")
+        return int(breaks_comfort(homes, power_kw)[:, : self.horizon.slots].sum())
+
+    def physics(self) -> tuple[Neighborhood, Floats]:
+        """The homes with their physical description, and the schedules to simulate on it."""
+        return self.neighborhood, self.power_kw
+
+
+def respond(
+    neighborhood: Neighborhood | Population,
+    price: ArrayLike,
+    *,
+    today: ArrayLike | None = None,
+    cost: ArrayLike | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+) -> Response:
+    """The homes' exact response to `price`: one value, or one for each slot.
+
+    The keywords are those of `Problem`, and score the response by the same goal. `revenue_neutral`
+    first adds to every slot's price what makes the homes pay as much as today.
+    """
+    homes = in_memory(neighborhood, today)
+    slots, today = homes.horizon.slots, homes.today
+    price = per_slot("price", price, slots)
+    spec = ObjectiveSpec.of(
+        slots, today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
+    )
+    habit_kw = habits_kw(homes)
+
+    def response_to(price: Floats) -> Response:
+        power_kw = solve(homes.responding, price if today is None else price - today)
+        return response_of(homes, price, power_kw, habit_kw, spec)
+
+    response = _at_todays_revenue(response_to, price) if revenue_neutral else response_to(price)
+    response.caution(warn=True)
+    return response
+
+
+def _at_todays_revenue(response_to: Callable[[Floats], Response], price: Floats) -> Response:
+    from scipy.optimize import root_scalar
+
+    def surplus(added: float) -> float:
+        figures = response_to(price + added).summary()
+        return figures["revenue"] - figures["today_revenue"]
+
+    found = root_scalar(surplus, x0=0.0, x1=0.01, xtol=1e-12, maxiter=50)
+    if not found.converged:
+        raise InputError("no even shift of these prices raises today's revenue; drop the option")
+    return response_to(price + found.root)
+
+
+def response_of(
+    neighborhood: Neighborhood,
+    price: Floats,
+    power_kw: Floats,
+    habit_kw: Floats,
+    spec: ObjectiveSpec,
+) -> Response:
+    """Add up given schedules."""
+    fixed_kw = 0 if neighborhood.fixed_kw is None else neighborhood.fixed_kw.sum(axis=0)
+    desired_kw, target_kw = habit_kw.sum(axis=0) + fixed_kw, neighborhood.target_kw
+    return Response(
+        horizon=neighborhood.horizon,
+        price=price,
+        desired_kw=desired_kw,
+        target_kw=np.full_like(price, desired_kw.mean()) if target_kw is None else target_kw,
+        load_kw=power_kw.sum(axis=0) + fixed_kw,
+        discomfort=float(_discomfort(neighborhood, power_kw, habit_kw).sum()),
+        outdoor_c=neighborhood.outdoor_c,
+        today=neighborhood.today,
+        spec=spec,
+        fitted=neighborhood.fitted,
+        neighborhood=neighborhood,
+        power_kw=power_kw,
+        habit_kw=habit_kw,
+    )
+
+
+def _discomfort(homes: Neighborhood, power_kw: Floats, habit_kw: Floats) -> Floats:
+    """Of each row. Given a price for today, it is counted from the response to that."""
+    desired_kw = homes.responding.desired_kw
+    squares = ((power_kw - desired_kw) ** 2).sum(axis=1)
+    if homes.today is not None:
+        squares -= ((habit_kw - desired_kw) ** 2).sum(axis=1)
+    return homes.weight * squares

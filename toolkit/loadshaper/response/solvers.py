@@ -1,0 +1,77 @@
+"""Which solver takes which rows. The paper's rows go straight to the kernel."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from loadshaper.appliances.qps import LOSSY, MASSIVE, SWITCHING, WHOLE, Copies, ExtendedQPs
+from loadshaper.response.lossy_storage import LossyStorageSolver
+from loadshaper.response.non_interruptible import NonInterruptibleSolver
+from loadshaper.response.thermal_mass import ThermalMassSolver
+from loadshaper_core.arrays import Floats, Ints, per_slot
+from loadshaper_core.kernel import chunks as kernel
+from loadshaper_core.kernel.chunks import KernelSolver, Query, Solver
+from loadshaper_core.kernel.packed import HOME, pack
+
+# A higher price in one slot never lowers the load in another, except in rows of these kinds.
+IRREGULAR = frozenset({LOSSY, MASSIVE, SWITCHING, WHOLE})
+SOLVER_OF_KIND: dict[str, Callable[[ExtendedQPs], Solver]] = {
+    LOSSY: LossyStorageSolver.of,
+    MASSIVE: ThermalMassSolver,
+    WHOLE: NonInterruptibleSolver.of,
+}
+
+
+class FixedLoad(NamedTuple):
+    """The `Solver` for load that no price moves: by home, and in total."""
+
+    home_kw: Floats
+    total_kw: Floats
+
+    def respond(self, query: Query) -> float:
+        chosen = query.chosen
+        query.load_kw[:] += self.home_kw[chosen].sum(axis=0) if len(chosen) else self.total_kw
+        return 0.0
+
+
+def solvers_for(rows: ExtendedQPs) -> Iterator[tuple[Ints | slice, Solver]]:
+    """The rows kind by kind: which they are, and their solver."""
+    kinds = rows.kinds()
+    if not kinds:
+        yield slice(None), KernelSolver.of(rows)
+        return
+    if (plain := np.flatnonzero(~np.any(list(kinds.values()), axis=0))).size:
+        yield plain, KernelSolver.of(rows.take(plain))
+    for kind, has in kinds.items():
+        yield np.flatnonzero(has), SOLVER_OF_KIND.get(kind, _with_gains)(rows.take(has))
+
+
+def solver_for_copies(copies: Copies) -> KernelSolver:
+    """The copies of a row point to the same profiles and checks."""
+    (rows, which, weight), packed = copies, pack(copies.rows)
+    index, idle = packed.row_index[which], (packed.idle_discomfort / rows.weight)[which] * weight
+    index[:, HOME] = np.arange(len(which))
+    return KernelSolver(
+        packed._replace(
+            row_index=index, weight=weight.copy(), decay=packed.decay[which], idle_discomfort=idle
+        )
+    )
+
+
+def schedules_kw(rows: ExtendedQPs, price: Floats) -> Floats:
+    """The power of each row, of whatever kind."""
+    power_kw = np.empty(rows.desired_kw.shape)
+    for which, solver in solvers_for(rows):
+        power_kw[which] = kernel.schedules_kw(solver, len(rows.weight[which]), price)
+    return power_kw
+
+
+def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:
+    """The kernel's formula: -(I - w w' / w'w) / 2c on the free slots of each segment."""
+    ((_, solver),) = solvers_for(rows.take(np.array([row])))
+    return kernel.total_jacobian(solver, per_slot("price", price, rows.desired_kw.shape[1]))
+
+
+def _with_gains(rows: ExtendedQPs) -> KernelSolver:
+    return KernelSolver(pack(rows, rows.gain))
