@@ -78,3 +78,8 @@ def solved(objective, constraints):
     problem = cp.Problem(cp.Minimize(objective), constraints)
     problem.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     return problem.value
+
+
+def levels_of(constraints):
+    """The simulated levels, homes x slots, from the constraints of `in_cvxpy`."""
+    return constraints[1].args[0]

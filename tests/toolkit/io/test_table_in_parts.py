@@ -46,7 +46,7 @@ def test_any_split_gives_the_bits_of_the_whole(today):
     whole = ls.KernelFollowers(recipe.neighborhood())
     wanted, parts = whole.sums(PRICE, jacobian=True), chunk_ranges(40)
     for followers in (ls.KernelFollowers(recipe, threads=1), whole):
-        assert followers.has_batteries and followers.kinds == whole.kinds
+        assert followers.kinds == whole.kinds
         np.testing.assert_equal(followers.sums(PRICE, jacobian=True), wanted)
     together = chunks.response_sums(chunks.build_chunks(parts, recipe), PRICE, None, False)
     np.testing.assert_equal(together[:2], wanted[:2])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from kinds import in_cvxpy, neighborhood, solved
+from kinds import in_cvxpy, levels_of, neighborhood, solved
 
 HOUR = np.arange(96) / 4
 COST = 0.12 + 0.3 * np.exp(-(((HOUR - 18.5) / 1.2) ** 2))
@@ -22,11 +22,14 @@ def planners_optimum(homes, cost, least_kw, most_kw, today, weight):
     habits_kw = ls.respond(homes, today or 0, today=today).habit_kw
     for each, rows in homes.appliance_rows():
         power, own = in_cvxpy(each, homes.horizon)
+        levels = levels_of(own)
         wanted_kw = each.habit(homes.horizon)
         pain += each.weight @ cp.sum((power - wanted_kw) ** 2, axis=1)
         pain -= each.weight @ ((habits_kw[rows] - wanted_kw) ** 2).sum(axis=1)
         if today and not isinstance(each, ls.Battery):
             pain += today * cp.sum(habits_kw[rows] - power)
+        if today:  # it must end where its baseline does
+            own.append(levels[:, -1] == each.simulate(habits_kw[rows], homes.horizon)[:, -1])
         load, constraints = load + cp.sum(power, axis=0), constraints + own
     objective = cost @ load + pain + weight * cp.sum_squares(load - 3)
     return solved(objective, [*constraints, load <= most_kw, load >= least_kw])

@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import loadshaper as ls
-from kinds import KINDS, appliance, in_cvxpy, neighborhood, solved
+from kinds import KINDS, appliance, in_cvxpy, levels_of, neighborhood, solved
 from support import grid_minimum
 
 DAY = ls.Horizon(12, 120)
@@ -28,6 +28,9 @@ def test_the_answer_is_that_of_cvxpy(kind, seed, today):
     power, constraints = in_cvxpy(each, DAY)
     signal = price - (today if today and kind != "battery" else 0)
     pain = each.weight @ cp.sum((power - each.habit(DAY)) ** 2, axis=1)
+    if today:  # it must end where its response to that tariff does
+        solved(cp.sum(power @ (signal - price + today)) + pain, constraints)
+        constraints.append(levels_of(constraints)[:, -1] == levels_of(constraints).value[:, -1])
     solved(cp.sum(power @ signal) + pain, constraints)
     response = ls.respond(homes, price, today=today)
     np.testing.assert_allclose(response.power_kw, power.value, atol=1e-4)
@@ -81,8 +84,10 @@ def test_sums_and_schedules_agree_under_today():
         ls.Problem(homes, today=0.4).evaluate(price),
     )
     assert point.objective == pytest.approx(response.objective, rel=1e-12)
-    with pytest.raises(ls.InputError, match="with_today"):
-        ls.Problem(ls.KernelFollowers(homes), today=0.4)
+    prebuilt = ls.Problem(ls.KernelFollowers(homes), today=0.3)
+    np.testing.assert_array_equal(
+        prebuilt.baseline.load_kw, ls.Problem(homes, today=0.3).baseline.load_kw
+    )
 
 
 def test_a_room_with_a_mass_follows_its_two_equations():

@@ -209,11 +209,12 @@ def _finish(
     names = ls.save_result(
         result, args.out, report=report, notes=notes, response=response, files=files
     )
-    print("\n".join(_findings(result.summary())))
+    print("\n".join(_findings(result)))
     print(f"wrote {', '.join(names)} to {args.out}")
 
 
-def _findings(summary: dict[str, Any]) -> Iterator[str]:
+def _findings(result: Any) -> Iterator[str]:
+    summary = result.summary()
     shown, start = {name: figure(value) for name, value in summary.items()}, ""
     if "sample_homes" in summary:
         start = f" ({shown['initial_objective']} at the best price for a sample of the homes)"
@@ -221,6 +222,7 @@ def _findings(summary: dict[str, Any]) -> Iterator[str]:
         start = f" (from {shown['initial_objective']})"
     yield f"objective {shown['objective']}{start}"
     yield f"peak {shown['peak_kw']} kW (by habit {shown['desired_peak_kw']} kW)"
+    yield f"energy {shown['energy_kwh']} kWh (before {shown['desired_energy_kwh']} kWh)"
     if "limit_met" in summary:
         yield "the limit is kept" if summary["limit_met"] else "THE LIMIT IS MISSED"
     if "cost" in summary:
@@ -233,11 +235,11 @@ def _findings(summary: dict[str, Any]) -> Iterator[str]:
     if "unrounded_objective" in summary:
         yield f"before rounding to the tick: {shown['unrounded_objective']}"
     if "gap" in summary:
-        saving = (
-            f", {summary['gap_of_saving']:.2%} of the saving" if "gap_of_saving" in summary else ""
-        )
-        gap = f"a gap of {summary['gap']:.2%}{saving}"
-        yield f"no allowed price gets below {shown['lower_bound']}: {gap}"
+        yield f"no allowed price gets below {shown['lower_bound']}: a gap of {summary['gap']:.2%}"
+        yield from filter(None, [result.proof()])
+    if "unproven_responses" in summary:
+        count = summary["unproven_responses"]
+        yield f"at the negative prices, {count} of the batteries may have a better schedule"
     if "certificate_note" in summary:
         yield summary["certificate_note"]
     if "comfort_violations" in summary:

@@ -13,6 +13,7 @@ from loadshaper.appliances.ev import EV
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import Copies, ExtendedQPs
 from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.homes.ends import ending_as
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
 from loadshaper.homes.source import Context, HomeBatch, HomeSource, not_homes
 from loadshaper.homes.weather import builtin_weather, season_of
@@ -108,6 +109,8 @@ class Population(HomeSource):
         kinds = [
             (qps_of(each, self.horizon), which) for each, which in self._kinds(first, last, True)
         ]
+        if self.today is not None:
+            kinds = [(ending_as(rows, rows.desired_kw), which) for rows, which in kinds]
         weights = self._weights([rows.desired_kw[which] for rows, which in kinds])
         named: dict[str, ExtendedQPs | Copies] = {
             rows.appliance[0]: replace(rows.take(which), weight=w, home=np.arange(last - first))

@@ -60,10 +60,6 @@ class HomeSource(ABC):
         return Context()
 
     @property
-    def has_batteries(self) -> bool:
-        return False
-
-    @property
     def packed_bytes_per_home_slot(self) -> int:
         """The memory that followers need. The default is for six appliances."""
         return 62
@@ -71,9 +67,12 @@ class HomeSource(ABC):
     def with_today(self, today: ArrayLike) -> Self:
         """The same homes, whose desired load is their response to this tariff.
 
-        Only batteries and fitted models have rows that depend on it.
+        The default suits a source whose rows are made for the tariff already.
         """
         return self
+
+    def check(self) -> None:  # noqa: B027
+        """Raise or warn of what is wrong with all homes, once and before any batch is built."""
 
     def announce(self, findings: Findings) -> None:  # noqa: B027
         """Raise or warn of what building all batches has found."""

@@ -95,11 +95,6 @@ class NeighborhoodFile(HomeSource):
         return other
 
     @property
-    def has_batteries(self) -> bool:
-        with warnings.catch_warnings(action="ignore"):
-            return "battery" in _read(self.path, ("appliance",))[0]["appliance"]
-
-    @property
     def relaxed(self) -> tuple[str, ...]:
         """A sentence for each relaxed constraint. With `relax`, this reads the whole file."""
         if self.relax:

@@ -253,18 +253,11 @@ def _known(homes: object) -> HomeSource | FollowerModel:
 def _model(
     homes: HomeSource | FollowerModel, today: Floats | None, progress: bool
 ) -> FollowerModel:
-    """Only the rows of batteries and of fitted models depend on the current tariff."""
+    """The followers of these homes, under this current tariff."""
     own = homes.context.today
-    changes = today is not None and (own is None or not np.array_equal(own, today))
-    if isinstance(homes, HomeSource):
-        source = homes.with_today(today) if changes and today is not None else homes
-        return KernelFollowers(source, progress=progress)
-    if changes and (homes.has_batteries or homes.context.fitted):
-        raise InputError(
-            "batteries and fitted models need today's price before their followers are built; "
-            "build them from neighborhood.with_today(today)"
-        )
-    return homes
+    if today is not None and (own is None or not np.array_equal(own, today)):
+        homes = homes.with_today(today)
+    return KernelFollowers(homes, progress=progress) if isinstance(homes, HomeSource) else homes
 
 
 def scale_target(curve: ArrayLike, desired_load_kw: ArrayLike) -> Floats:

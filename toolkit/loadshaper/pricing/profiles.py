@@ -97,9 +97,19 @@ class LoadProfiles:
     def desired_peak_kw(self) -> float:
         return float(self.desired_kw.max())
 
+    @property
+    def energy_kwh(self) -> float:
+        """The net energy at the price."""
+        return float(self.load_kw.sum() * self.horizon.step_hours)
+
+    @property
+    def desired_energy_kwh(self) -> float:
+        return float(self.desired_kw.sum() * self.horizon.step_hours)
+
     def summary(self) -> dict[str, Any]:
         """The figures of the result."""
-        names = ("objective", "tracking", "discomfort", "peak_kw", "desired_peak_kw")
+        names = ["objective", "tracking", "discomfort", "peak_kw", "desired_peak_kw"]
+        names += ["energy_kwh", "desired_energy_kwh"]
         figures = {name: getattr(self, name) for name in names} | self._money() | self._limits()
         return figures | ({"rebate": self.rebate} if self.spec.revenue_neutral else {})
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.appliances.qps import LOSSY
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population, in_memory
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.response.schedules import breaks_comfort, habits_kw, solve
+from loadshaper.solvers.lossy_storage import LossyStorageSolver
 from loadshaper_core.arrays import Floats, per_slot
 from loadshaper_core.errors import InputError
 from loadshaper_core.problem import Goal
@@ -30,6 +32,22 @@ class Response(LoadProfiles):
     neighborhood: Neighborhood
     power_kw: Floats
     habit_kw: Floats
+
+    @property
+    def unproven_responses(self) -> int:
+        """How many batteries with a round-trip loss may have a better schedule than they got.
+
+        That can happen only where a price is negative.
+        """
+        rows = self.neighborhood.responding
+        if (lossy := rows.kinds().get(LOSSY)) is None:
+            return 0
+        signal = self.price if self.today is None else self.price - self.today
+        return LossyStorageSolver.of(rows.take(lossy)).unproven(signal)
+
+    def summary(self) -> dict[str, Any]:
+        count = self.unproven_responses
+        return super().summary() | ({"unproven_responses": count} if count else {})
 
     def by_appliance(self, *, desired: bool = False) -> "pd.DataFrame":
         """Load in kW for each slot and kind of appliance; with `desired`, that of the habits."""

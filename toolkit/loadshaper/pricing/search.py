@@ -98,6 +98,8 @@ class Search:
             best = rounded or self.evaluate(
                 problem.tariff.on_ticks(problem.horizon).round(best.price)
             )
+        if unproven := problem.model.unproven(best.signal):
+            details["unproven_responses"] = unproven
         passes = self._root.passes
         return Solution(
             method=method,

@@ -64,9 +64,31 @@ class Solution(LoadProfiles):
         """
         if self.lower_bound is None:
             return None
-        by_habit = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
+        by_habit = self._baseline_objective
         gap = max(self.objective - self.lower_bound, 0.0)
         return gap / max(abs(by_habit - self.lower_bound), gap, 1e-6 * abs(by_habit), 1e-12)
+
+    @property
+    def _baseline_objective(self) -> float:
+        return replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
+
+    def proof(self) -> str:
+        """Under a cost, what the price saves or costs in money, and what the bound says of that."""
+        if self.lower_bound is None or self.spec.cost is None or self.spec.tracking_weight:
+            return ""
+        saved, most = (
+            (self._baseline_objective - value) * self.horizon.step_hours
+            for value in (self.objective, self.lower_bound)
+        )
+        if most > 0 and saved >= 0:
+            which = "that keeps the limit " if self.spec.limits else ""
+            return (
+                f"These prices save {saved:,.2f} in cost and comfort together. No allowed price "
+                f"{which}can save more than {most:,.2f}"
+            )
+        what = "Keeping the limit costs" if self.spec.limits else "These prices cost"
+        best = f"do it for less than {-most:z,.2f}" if most <= 0 else f"save more than {most:,.2f}"
+        return f"{what} {-saved:z,.2f} in cost and comfort together. No allowed price can {best}"
 
     def summary(self) -> dict[str, Any]:
         """The figures of the result and of the search."""

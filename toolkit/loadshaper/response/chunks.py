@@ -10,8 +10,14 @@ import numpy as np
 from loadshaper.appliances.qps import Copies, ExtendedQPs
 from loadshaper.homes.feasibility import Findings
 from loadshaper.homes.source import HomeBatch, HomeSource
-from loadshaper.response.relaxation import EXACT, Relaxation, relaxed
-from loadshaper.response.solvers import FixedLoad, schedules_kw, solver_for_copies, solvers_for
+from loadshaper.solvers.dispatch import (
+    FixedLoad,
+    count_unproven,
+    schedules_kw,
+    solver_for_copies,
+    solvers_for,
+)
+from loadshaper.solvers.relaxation import EXACT, Relaxation, relaxed
 from loadshaper_core.appliances.qps import SERIES
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.followers import Sums
@@ -132,3 +138,7 @@ def published_gradient(
         for each in chunks
     ]
     return published.published_gradient(moving, price, excess_kw, batch)
+
+
+def unproven(chunks: Sequence[BuiltChunk], price: Floats) -> int:
+    return sum(count_unproven(solver, price) for each in chunks for solver in each.solvers)

@@ -18,7 +18,7 @@ from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper.memory import available_bytes, require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
-from loadshaper.response.followers import KernelFollowers, ShardedFollowers, Shards
+from loadshaper.response.followers import BuiltFollowers, KernelFollowers
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
@@ -72,7 +72,7 @@ def connect(
         yield stack.enter_context(client)
 
 
-class DaskFollowers(ShardedFollowers):
+class DaskFollowers(BuiltFollowers):
     """Homes that live on the workers of `client`, with the same bits as in one process.
 
     A Population or a HomesTable is built on the workers, and a NeighborhoodFile is read there. A
@@ -80,7 +80,7 @@ class DaskFollowers(ShardedFollowers):
     """
 
     def __init__(self, source: HomeSource, client: Any, *, progress: bool = False) -> None:
-        super().__init__(Shards.build(source, Cluster(client, progress)))
+        super().__init__(source, Cluster(client, progress))
 
 
 class Cluster:

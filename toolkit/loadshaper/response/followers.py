@@ -1,5 +1,6 @@
 """Followers that run the compiled kernel on shards of chunks."""
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from operator import getitem
@@ -7,17 +8,18 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from loadshaper.appliances.qps import LOSSY
 from loadshaper.homes.feasibility import Findings
 from loadshaper.homes.source import Context, HomeSource
 from loadshaper.memory import require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
 from loadshaper.response.model import FollowerModel
-from loadshaper.response.relaxation import EXACT, Relaxation
 from loadshaper.response.threads import threaded, usable_cores
 from loadshaper.response.tighten import tighten_chunks
+from loadshaper.solvers.relaxation import EXACT, Relaxation
 from loadshaper_core.arrays import Floats, Ints, per_slot, whole_number
-from loadshaper_core.errors import InputError
+from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.followers import Sums, checked_batch
 from loadshaper_core.horizon import Horizon
 from loadshaper_core.kernel.chunks import MAX_CHUNK_HOMES, chunk_ranges, symmetric, tree_sum
@@ -59,20 +61,19 @@ class Shards(NamedTuple):
     horizon: Horizon
     context: Context
     kinds: frozenset[str]
-    has_batteries: bool
 
     @classmethod
     def build(cls, source: HomeSource, executor: Executor) -> "Shards":
         """A source that checks its homes as it builds them reports on all of them at once."""
         homes, horizon = source.homes, source.horizon
         check_slots(horizon.slots)
-        has_batteries = source.has_batteries
+        source.check()
         executor.require_memory(homes * horizon.slots * source.packed_bytes_per_home_slot, homes)
         parts = executor.build(source)
         kinds, findings = zip(*executor.collect(parts, chunks.kinds_and_findings), strict=True)
         source.announce(sum(findings, Findings()))
         all_kinds = frozenset[str]().union(*kinds)
-        return cls(executor, parts, homes, horizon, source.context, all_kinds, has_batteries)
+        return cls(executor, parts, homes, horizon, source.context, all_kinds)
 
     def collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         return self.executor.collect(self.parts, function, *arguments)
@@ -84,7 +85,7 @@ class ShardedFollowers(FollowerModel):
     def __init__(self, shards: Shards, relaxation: Relaxation = EXACT) -> None:
         self.shards, self.relaxation = shards, relaxation
         self.homes, self.horizon, self.context = shards.homes, shards.horizon, shards.context
-        self.kinds, self.has_batteries = shards.kinds, shards.has_batteries
+        self.kinds = shards.kinds
 
     @cached_property
     def desired_load_kw(self) -> Floats:
@@ -100,6 +101,9 @@ class ShardedFollowers(FollowerModel):
         """The batch's part of the gradient of the authors' code, given the load less the target."""
         parts = self.shards.collect(chunks.published_gradient, price, excess_kw, batch)
         return tree_sum(parts, np.asarray, np.add)
+
+    def unproven(self, price: Floats) -> int:
+        return sum(self.shards.collect(chunks.unproven, price)) if LOSSY in self.kinds else 0
 
     def relaxed(self, relaxation: Relaxation) -> "ShardedFollowers":
         return ShardedFollowers(self.shards, relaxation)
@@ -121,6 +125,20 @@ class ShardedFollowers(FollowerModel):
         parts = self.shards.executor.derive("sampling", parts, getitem, every)
         count = sum(last - first for (first, last), *_ in spread)
         return ShardedFollowers(self.shards._replace(parts=parts, homes=count), self.relaxation)
+
+
+class BuiltFollowers(ShardedFollowers):
+    """All homes of a source, which is kept in case they are needed under another tariff."""
+
+    def __init__(self, source: HomeSource, executor: Executor) -> None:
+        super().__init__(Shards.build(source, executor))
+        self._source = source
+
+    def with_today(self, today: Floats) -> "BuiltFollowers":
+        if (source := self._source.with_today(today)) is self._source:
+            return self
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # said already
+            return BuiltFollowers(source, self.shards.executor)
 
 
 class Threads(NamedTuple):
@@ -155,7 +173,7 @@ class Threads(NamedTuple):
         require_memory(needed_bytes, f"pricing {homes:,} homes")
 
 
-class KernelFollowers(ShardedFollowers):
+class KernelFollowers(BuiltFollowers):
     """The exact kernel, threaded over homes. Any number of `threads` gives the same bits.
 
     source: a Neighborhood, Population or HomesTable. threads: by default, every usable core.
@@ -165,7 +183,7 @@ class KernelFollowers(ShardedFollowers):
         self, source: HomeSource, *, threads: int | None = None, progress: bool = False
     ) -> None:
         count = usable_cores() if threads is None else whole_number("threads", threads, 1)
-        super().__init__(Shards.build(source, Threads(count, progress)))
+        super().__init__(source, Threads(count, progress))
 
 
 def check_slots(slots: int) -> None:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 from loadshaper.homes.source import Context
-from loadshaper.response.relaxation import EXACT, Relaxation
+from loadshaper.solvers.relaxation import EXACT, Relaxation
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.followers import Followers, Sums
@@ -25,7 +25,6 @@ class FollowerModel(ABC):
     horizon: Horizon
     context: Context = Context()
     kinds: frozenset[str] = frozenset()
-    has_batteries: bool = False
     relaxation: Relaxation = EXACT
 
     @property
@@ -41,6 +40,14 @@ class FollowerModel(ABC):
     def followers(self) -> Followers:
         """The object that the user gave."""
         return self
+
+    def with_today(self, today: Floats) -> "FollowerModel":
+        """The same homes under another current tariff. The default suits any that store nothing."""
+        return self
+
+    def unproven(self, price: Floats) -> int:
+        """How many appliances give a response to this price that is not proven to be their best."""
+        return 0
 
     def relaxed(self, relaxation: Relaxation) -> "FollowerModel":
         """The same homes under another relaxation."""

@@ -35,7 +35,7 @@ class ReferenceFollowers(FollowerModel):
     def __init__(self, neighborhood: Neighborhood, solver: str = "CLARABEL") -> None:
         self._neighborhood = homes = neighborhood
         self.homes, self.horizon = homes.homes, homes.horizon
-        self.context, self.has_batteries = homes.context, homes.has_batteries
+        self.context = homes.context
         needed_bytes = 200 * len(homes.weight) * homes.horizon.slots**2
         require_memory(needed_bytes, f"the reference QP for {homes.homes:,} homes")
         qps = replace(homes.responding.take(slice(None)), home=homes.home_index)
@@ -46,6 +46,9 @@ class ReferenceFollowers(FollowerModel):
     @property
     def desired_load_kw(self) -> Floats:
         return self._neighborhood.desired_load_kw
+
+    def with_today(self, today: Floats) -> "ReferenceFollowers":
+        return ReferenceFollowers(self._neighborhood.with_today(today), self.solver)
 
     def power_kw(self, price: ArrayLike) -> Floats:
         """The schedule of each row."""
@@ -70,8 +73,8 @@ class ReferenceFollowers(FollowerModel):
 def constraints_of(homes: Neighborhood) -> list[Polyhedron]:
     """G p <= h for each row: from its physics, so that it can check the kernel's arrays.
 
-    Only rows with no physical description, such as those of an .npz file or relaxed ones, are
-    taken from the arrays.
+    Only rows with no physical description, such as those of an .npz file, relaxed ones and those
+    whose end a current tariff fixes, are taken from the arrays.
     """
     refuse_kinds("the reference QP", homes.kinds().keys() & {LOSSY, MASSIVE, WHOLE})
     found: dict[int, Polyhedron] = {}
@@ -81,9 +84,12 @@ def constraints_of(homes: Neighborhood) -> list[Polyhedron]:
         as_described = ((low == model.low) & (high == model.high)).all(axis=1)  # or recovering
         described = zip(rows, polyhedra(appliance, homes.horizon), strict=True)
         found |= {row: each for i, (row, each) in enumerate(described) if as_described[i]}
-    gain = homes.extra("gain")
+    qps, gain = homes.responding, homes.extra("gain")
+    for row in np.flatnonzero(qps.state_min[:, -1] == qps.state_max[:, -1]).tolist():
+        if homes.state_min[row, -1] < homes.state_max[row, -1]:  # it must end as its baseline does
+            found.pop(row, None)
     return [
-        found.get(row) or home_qp.row_polyhedron(homes, row, gain[row]) for row in range(len(gain))
+        found.get(row) or home_qp.row_polyhedron(qps, row, gain[row]) for row in range(len(gain))
     ]
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.response.solvers import schedules_kw
 from loadshaper.response.threads import threaded
+from loadshaper.solvers.dispatch import schedules_kw
 from loadshaper_core.arrays import Bools, Floats
 
 ROWS_AT_ONCE = 2048

@@ -11,7 +11,7 @@ import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.response.chunks import BuiltChunk
-from loadshaper.response.non_interruptible import NonInterruptibleSolver
+from loadshaper.solvers.non_interruptible import NonInterruptibleSolver
 from loadshaper_core.arrays import Floats
 from loadshaper_core.kernel.chunks import ALL_HOMES, NO_JACOBIAN, KernelSolver, Solver
 from loadshaper_core.kernel.packed import BEGIN, DESIRED_AT, HOME, LENGTH, Packed, pack

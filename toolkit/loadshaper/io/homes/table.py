@@ -76,10 +76,8 @@ class HomesTable(HomeSource):
             return None
         return Neighborhood(**settled(appliances, review), **builder.series(some), today=self.today)
 
-    @property
-    def has_batteries(self) -> bool:
-        """Followers ask before they build, so the table is checked once."""
-        return bool((self._builder.homes["battery_kw"] > 0).any())
+    def check(self) -> None:
+        _ = self._builder
 
     @property
     def context(self) -> Context:

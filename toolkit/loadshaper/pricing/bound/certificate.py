@@ -16,7 +16,7 @@ from loadshaper.pricing.planner import Dual, Planner
 from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import one_blas_thread
 from loadshaper.progress import bar
-from loadshaper.response.solvers import IRREGULAR
+from loadshaper.solvers.dispatch import IRREGULAR
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError
 

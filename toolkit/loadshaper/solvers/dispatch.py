@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from loadshaper.appliances.qps import LOSSY, MASSIVE, SWITCHING, WHOLE, Copies, ExtendedQPs
-from loadshaper.response.lossy_storage import LossyStorageSolver
-from loadshaper.response.non_interruptible import NonInterruptibleSolver
-from loadshaper.response.thermal_mass import ThermalMassSolver
+from loadshaper.solvers.lossy_storage import LossyStorageSolver
+from loadshaper.solvers.non_interruptible import NonInterruptibleSolver
+from loadshaper.solvers.thermal_mass import ThermalMassSolver
 from loadshaper_core.arrays import Floats, Ints, per_slot
 from loadshaper_core.kernel import chunks as kernel
 from loadshaper_core.kernel.chunks import KernelSolver, Query, Solver
@@ -65,6 +65,11 @@ def schedules_kw(rows: ExtendedQPs, price: Floats) -> Floats:
     for which, solver in solvers_for(rows):
         power_kw[which] = kernel.schedules_kw(solver, len(rows.weight[which]), price)
     return power_kw
+
+
+def count_unproven(solver: Solver, price: Floats) -> int:
+    """How many of its rows give a response that is not proven to be their best."""
+    return solver.unproven(price) if isinstance(solver, LossyStorageSolver) else 0
 
 
 def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loadshaper.appliances.qps import WRAPS, ExtendedQPs
-from loadshaper.response.relaxation import RelaxableSolver, Relaxation
+from loadshaper.solvers.relaxation import RelaxableSolver, Relaxation
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.jit import compiled
 from loadshaper_core.kernel.chunks import Query

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.response.relaxation import RelaxableSolver, Relaxation
-from loadshaper_core.arrays import Floats
+from loadshaper.solvers.relaxation import RelaxableSolver, Relaxation
+from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.kernel.chunks import NO_DETAIL, NO_JACOBIAN, KernelSolver, Query, schedules_kw
 from loadshaper_core.kernel.packed import Packed, pack
 from loadshaper_core.kernel.solver import INSIDE_KW, solve_rows
@@ -49,12 +49,20 @@ class LossyStorageSolver(RelaxableSolver):
             query.detail[0] = detail[0, :, ::2] + detail[0, :, 1::2]
         return discomfort
 
+    def unproven(self, price: Floats) -> int:
+        """How many rows would charge and discharge at once if they could.
+
+        Their problem is not convex. They get a real schedule, which need not be their best.
+        """
+        if not (price < self.burns_below).any():
+            return 0
+        return int(_both_ways(self.packed, price.repeat(2))[1].any(axis=1).sum())
+
     def _one_way(self, price: Floats) -> Packed:
         """No device does both at once. Where a row would, keep the way that its charge moves."""
         packed, halves = self.packed, None
         while True:
-            power_kw = schedules_kw(KernelSolver(packed), len(packed.weight), price)
-            both = (power_kw[:, ::2] > INSIDE_KW) & (power_kw[:, 1::2] < -INSIDE_KW)
+            power_kw, both = _both_ways(packed, price)
             if not both.any():
                 return packed
             halves, added = halves or _in_halves(self.rows), power_kw * packed.gain
@@ -62,6 +70,12 @@ class LossyStorageSolver(RelaxableSolver):
             halves.power_max_kw[:, ::2][both & ~rises] = 0
             halves.power_min_kw[:, 1::2][both & rises] = 0
             packed = _packed(self.rows, halves)
+
+
+def _both_ways(packed: Packed, price: Floats) -> tuple[Floats, Bools]:
+    """The power in each half slot, and the slots in which both halves run."""
+    power_kw = schedules_kw(KernelSolver(packed), len(packed.weight), price)
+    return power_kw, (power_kw[:, ::2] > INSIDE_KW) & (power_kw[:, 1::2] < -INSIDE_KW)
 
 
 def _packed(rows: ExtendedQPs, halves: ExtendedQPs) -> Packed:
