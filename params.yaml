@@ -73,6 +73,7 @@ year:
   homes: 50
   days: 365
   step_minutes: 60
+  publish_at: "13:00"
 
 # The replay in OCHRE. Only `make simulator` runs it.
 simulator:

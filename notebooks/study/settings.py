@@ -98,6 +98,7 @@ class Year(Section):
     homes: PositiveInt
     days: PositiveInt
     step_minutes: PositiveInt
+    publish_at: str
 
 
 class Simulator(Section):

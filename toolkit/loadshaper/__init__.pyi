@@ -56,9 +56,9 @@ from .response.model import Sums as Sums
 from .response.reference import ReferenceFollowers as ReferenceFollowers
 from .rolling.long import LongRollout as LongRollout
 from .rolling.long import roll_long as roll_long
-from .rolling.loop import roll as roll
 from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout
+from .rolling.rollout import roll as roll
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
 
 __version__: str

@@ -10,7 +10,7 @@ from scipy.special import softmax, xlogy
 
 import loadshaper as ls
 from loadshaper.learning import online
-from loadshaper.rolling import checkpoint, learner, loop
+from loadshaper.rolling import learner
 
 roll = partial(ls.roll, reprice_minutes=240, tariff=ls.Tariff(max_average=0.5), progress=False)
 
@@ -43,28 +43,6 @@ def test_a_right_model_is_left_alone():
     plain, learned = (roll(homes, learn=learn, **options) for learn in (False, True))
     assert learned.price == pytest.approx(plain.price, abs=1e-9)
     assert "learn" not in plain.settings and learned.settings["learn"]
-
-
-def test_it_resumes_to_the_same_result(tmp_path, monkeypatch):
-    homes, file = generated(1), tmp_path / "checkpoint.npz"
-    options = {"mismatch": ls.Mismatch(weight_error=0.6, sample_share=0.75), "learn": True}
-    monkeypatch.setattr(learner, "MEMORY_READINGS", 10)
-    whole, step, slots = roll(homes, **options), loop.Run.step, []
-
-    def interrupted(run, now):
-        slots.append(int(now.slot))
-        if len(slots) == 15:
-            checkpoint.Checkpoint(file, run.inputs()).save_if_due(now)
-            raise KeyboardInterrupt
-        step(run, now)
-
-    monkeypatch.setattr(loop.Run, "step", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        roll(homes, **options)
-    with pytest.raises(ls.InputError, match="other homes or settings"):
-        roll(homes, checkpoint=file, mismatch=options["mismatch"])
-    assert np.array_equal(roll(homes, checkpoint=file, **options).price, whole.price)
-    assert slots == [*range(15), *range(14, 24)]
 
 
 def test_the_shares_solve_the_primal_problem():

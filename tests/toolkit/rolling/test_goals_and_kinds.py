@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -65,3 +66,40 @@ def test_a_limit_and_neutral_bills_hold_over_the_run(every):
     assert rollout.price @ rollout.load_kw == pytest.approx(
         0.3 * rollout.desired_kw.sum(), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("announced", [{}, {"reprice_minutes": 1440}, {"publish_at": "13:00"}])
+@pytest.mark.parametrize("seed", range(3))
+def test_with_today_a_run_ends_where_its_baseline_does(homes, seed, announced):
+    prices = np.random.default_rng(seed).uniform(-0.1, 0.3, 48)
+    rollout = roll(homes, today=0.4, prices=prices, **announced)
+    baseline, stores = replace(rollout, power_kw=rollout.habit_kw), homes.extra("whole") == 0
+    assert np.abs(rollout.states() - baseline.states())[stores].max() > 1
+    np.testing.assert_allclose(
+        rollout.states()[stores, -1], baseline.states()[stores, -1], atol=1e-4
+    )
+    assert rollout.comfort_violations() == 0
+
+
+@pytest.mark.parametrize("announced", [{}, {"reprice_minutes": 1440}, {"publish_at": "13:00"}])
+def test_a_car_buys_what_it_drives(announced):
+    table = pd.DataFrame([{"ev_kw": 7, "ev_trip_kwh": 10}])
+    homes = ls.HomesTable(table, ls.Horizon.of_days(7, 60), today=0.25)
+    for front in (ls.roll, ls.roll_long):
+        result = front(homes, prices=0.2, progress=False, **announced)
+        assert result.by_home()["energy_kwh"].item() == pytest.approx(6 * 10)
+
+
+def test_a_delayed_cycle_begins_at_full_power():
+    times = {"dryer_start": "18:00", "dryer_earliest": "18:00", "dryer_latest": "20:00"}
+    table = pd.DataFrame([{"dryer_kw": 4, "dryer_minutes": 50, "dryer_whole": True, **times}])
+    prices = np.full(96, 0.2)
+    prices[72:75] = 1  # the first three of the four slots that it would like to run in
+    rollout = roll(ls.from_table(table, ls.Horizon.of_days(2)), prices=prices)
+    assert rollout.power_kw[0, 75:79] == pytest.approx([4, 4, 4, 4 / 3])
+
+
+@pytest.mark.filterwarnings("ignore:no PV profile")
+def test_the_sample_table_keeps_a_limit_at_hourly_slots():
+    homes = ls.from_table(ls.template(), ls.Horizon.of_days(4, 60))
+    assert roll(homes, today=0.25, limit_kw=80, reprice_minutes=1440).peak_kw <= 80 * 1.001

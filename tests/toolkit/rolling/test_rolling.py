@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
-from loadshaper.rolling import checkpoint, loop
 
 
 def generated(days=2, step=60, homes=8, **dates):
@@ -85,33 +84,6 @@ def test_a_wrong_model_costs_tracking_and_no_comfort(wrong):
     )
     assert misled.objective > 1.1 * right.objective
     assert misled.comfort_violations() == 0
-
-
-def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
-    homes, file = generated(), tmp_path / "checkpoint.npz"
-    options = {"reprice_minutes": 180, "mismatch": ls.Mismatch(weather_error_c=1, seed=2)}
-    whole = roll(homes, **options)
-    step, slots = loop.Run.step, []
-
-    def interrupted(run, now):
-        slots.append(int(now.slot))
-        if len(slots) == 26:
-            raise KeyboardInterrupt
-        step(run, now)
-
-    save = checkpoint.Checkpoint.save_if_due
-    monkeypatch.setattr(loop.Run, "step", interrupted)
-    monkeypatch.setattr(
-        checkpoint.Checkpoint, "save_if_due", lambda f, p: (setattr(f, "_due", 0), save(f, p))
-    )
-    with pytest.raises(KeyboardInterrupt):
-        roll(homes, checkpoint=file, **options)
-    with pytest.raises(ls.InputError, match="other homes or settings"):
-        roll(homes, checkpoint=file)
-    resumed = roll(homes, checkpoint=file, **options)
-    assert slots == [*range(26), *range(25, 48)]
-    assert np.array_equal(resumed.power_kw, whole.power_kw)
-    assert np.array_equal(resumed.price, whole.price)
 
 
 def test_what_cannot_be_rolled_is_refused():

@@ -172,17 +172,14 @@ class HVAC(BuiltIn):
             return np.broadcast_to(self.mode == "cooling", (len(self.homes), horizon.slots))
         if self.cools is not None:
             return self.series("cools", horizon) != 0
-        habit_kw, slot = self._thermostat_kw(horizon), np.arange(horizon.slots)
-        last = np.maximum.accumulate(np.where(habit_kw != 0, slot, -2 * len(slot)), axis=1)
-        ahead = np.where(habit_kw != 0, slot, 3 * len(slot))
-        ahead = np.minimum.accumulate(ahead[:, ::-1], axis=1)[:, ::-1]
-        nearest = np.clip(np.where(slot - last < ahead - slot, last, ahead), 0, slot[-1])
-        warm = (
-            self._felt_c(horizon).mean(axis=1, keepdims=True)
-            > self.per_home("temp_start_c")[:, None]
-        )
-        used = habit_kw.any(axis=1, keepdims=True)
-        return np.where(used, np.take_along_axis(habit_kw, nearest, axis=1) < 0, warm)
+        # Each day decides by itself, so that its modes do not depend on the horizon's length.
+        between_c = self.per_home("temp_start_c")[:, None]
+        if horizon.days > 1:
+            between_c = np.mean(self._setpoints_c(horizon), axis=0)
+        midnights = np.flatnonzero(horizon.day_ends)[:-1] + 1
+        series = self._thermostat_kw(horizon), self._felt_c(horizon) - between_c
+        days = zip(*(np.split(each, midnights, axis=1) for each in series), strict=True)
+        return np.hstack([_cools_in_day(*day) for day in days])
 
     def _factor(self, horizon: Horizon) -> Floats | None:
         """Each slot's gain over gamma2; None where that is 1 throughout."""
@@ -240,3 +237,18 @@ class HVAC(BuiltIn):
             f"the room must be at {side} {amount(need)} °C at {clock}, and with its {system} "
             f"({self.name}) it is at {closest} {amount(best)} °C"
         )
+
+
+def _cools_in_day(thermostat_kw: Floats, warmer_c: Floats) -> Bools:
+    """Whether the thermostat's nearest use in the day is to cool.
+
+    If it has none: whether the room would on average settle `warmer_c` above where it is held.
+    """
+    slot, runs = np.arange(thermostat_kw.shape[1]), thermostat_kw != 0
+    last = np.maximum.accumulate(np.where(runs, slot, -2 * len(slot)), axis=1)
+    ahead = np.minimum.accumulate(np.where(runs, slot, 3 * len(slot))[:, ::-1], axis=1)[:, ::-1]
+    nearest = np.clip(np.where(slot - last < ahead - slot, last, ahead), 0, slot[-1])
+    cools = np.take_along_axis(thermostat_kw, nearest, axis=1) < 0
+    return np.where(
+        runs.any(axis=1, keepdims=True), cools, warmer_c.mean(axis=1, keepdims=True) > 0
+    )

@@ -18,7 +18,8 @@ from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.io.atomic import staged_file, writable_parent
 from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.pricing.profiles import figure
-from loadshaper.rolling.checkpoint import is_of_a_whole_run
+from loadshaper.rolling.rollout import RollingResult
+from loadshaper.rolling.sources import baseline_load_kw
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -33,7 +34,7 @@ OUTPUTS = (
     "announcements.csv",
     "event.json",
 )
-LONG_DAYS = 14  # a longer run builds its days as it goes
+LONG_DAYS = 14  # a longer run keeps only totals in memory, and gets the year's report
 ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations")
 
 
@@ -117,28 +118,28 @@ def roll(args: Namespace) -> None:
         sample_share=args.sample_share,
         seed=args.seed,
     )
-    checkpoint = Path(args.out, "checkpoint.npz")
-    long = args.days > LONG_DAYS and not is_of_a_whole_run(checkpoint)
-    inputs = Inputs(args, days=args.days, long=long)
-    _check_event(args, inputs.homes.horizon)
-    options = {name: getattr(args, name) for name in ("reprice_minutes", "learn")} | inputs.goals
+    checkpoint, inputs = Path(args.out, "checkpoint.npz"), Inputs(args, days=args.days)
+    homes = inputs.homes
+    _check_event(args, homes.horizon)
+    options = {name: getattr(args, name) for name in ("reprice_minutes", "publish_at", "learn")}
     options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
-    if long:
-        _roll_long(args, inputs, checkpoint, options)
+    options |= inputs.goals | {"checkpoint": checkpoint}
+    if isinstance(homes, ls.HomesTable):
+        with naming(args.neighborhood):
+            homes.check()
+    if args.target:
+        options["target_kw"] = inputs.target_kw(baseline_load_kw(homes))
+    if args.days > LONG_DAYS:
+        _finish_long(args, ls.roll_long(homes, **options), checkpoint)
     else:
-        homes = inputs.neighborhood()
-        rollout = ls.roll(homes, checkpoint=checkpoint, **options)
-        _finish(args, rollout, homes, ls.report_html(rollout, notes=args.notes))
+        rollout = ls.roll(homes, **options)
+        _finish(args, rollout, rollout.whole, ls.report_html(rollout, notes=args.notes))
         checkpoint.unlink(missing_ok=True)
 
 
-def _roll_long(args: Namespace, inputs: Inputs, checkpoint: Path, options: dict[str, Any]) -> None:
+def _finish_long(args: Namespace, result: "ls.LongRollout", checkpoint: Path) -> None:
     from loadshaper.present.year import year_html
-    from loadshaper.rolling.long import habit_load_kw
 
-    if args.target:
-        options["target_kw"] = inputs.target_kw(habit_load_kw(inputs.homes, args.season))
-    result = ls.roll_long(inputs.homes, season=args.season, checkpoint=checkpoint, **options)
     assert result.parts is not None
     if not result.parts.has_schedules:
         args.notes.append("The schedules are too large to be written")
@@ -210,6 +211,8 @@ def _finish(
         result, args.out, report=report, notes=notes, response=response, files=files
     )
     print("\n".join(_findings(result)))
+    if isinstance(result, RollingResult):
+        print(result.timetable.foresight())
     print(f"wrote {', '.join(names)} to {args.out}")
 
 

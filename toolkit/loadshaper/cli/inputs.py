@@ -19,7 +19,7 @@ from loadshaper.io.table import is_number
 from loadshaper.pricing.objective import SERIES, ObjectiveSpec
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.schedules import habits_kw
-from loadshaper.rolling.run import NO_PHYSICS
+from loadshaper.rolling.sources import NO_PHYSICS
 from loadshaper_core.arrays import Floats, per_slot, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
@@ -46,7 +46,7 @@ class Inputs:
     """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
 
     days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
-    long, dense_homes: leave a table as a HomesTable, always or if it has more homes than this.
+    dense_homes: leave a table as a HomesTable if it has more homes than this, or is rolled.
     """
 
     def __init__(
@@ -55,11 +55,10 @@ class Inputs:
         *,
         days: int | None = None,
         remote: bool = False,
-        long: bool = False,
         dense_homes: float = np.inf,
     ) -> None:
         self.args, self.rolling = args, days is not None
-        self._dense_homes = 0 if long else dense_homes
+        self._dense_homes = 0 if self.rolling else dense_homes
         self.days = 1 if days is None else whole_number("--days", days, 1) + 1
         self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
         self.horizon: Horizon | None = None
@@ -118,7 +117,7 @@ class Inputs:
                 whole_cycles=args.whole_cycles,
                 **given,
             )
-            season = f", for {homes.season}" * (not long or args.season is not None)
+            season = f", for {homes.season}" * (not self.rolling or args.season is not None)
             args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
         else:
             homes = self._table(path, given)
@@ -241,7 +240,8 @@ class Inputs:
             self.days, self.step_minutes, day, self.args.timezone
         )
         text = f"{getattr(self.args, kind)} lacks the day after the run; its last day stands in"
-        warnings.warn(text, InputWarning, stacklevel=1)
+        if not (kind == "prices" and self.args.publish_at):  # that day's are never published
+            warnings.warn(text, InputWarning, stacklevel=1)
         return series
 
     def _dated(self, stored: Any) -> Horizon:

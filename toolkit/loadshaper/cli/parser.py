@@ -197,7 +197,17 @@ def _add_tariff(parser: ArgumentParser) -> None:
 def _add_rolling(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("rolling").add_argument
     add("--days", type=int, required=True, metavar="D", help="how many days to run")
-    add("--reprice-minutes", type=int, metavar="M", help="default every slot; 1440 is day-ahead")
+    add(
+        "--reprice-minutes",
+        type=int,
+        metavar="M",
+        help="how often the next 24 hours are priced (default every slot)",
+    )
+    add(
+        "--publish-at",
+        metavar="HH:MM",
+        help="fix each day's prices at this time on the day before",
+    )
     add("--learn", action="store_true", help="refit the homes' model from the total meter")
     add = parser.add_argument_group("what the coordinator gets wrong").add_argument
     add(

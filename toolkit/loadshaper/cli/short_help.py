@@ -8,7 +8,7 @@ COMMON = {
     "generate": "homes out seed season step_minutes weather day timezone",
     "price": f"{_HOMES} target today cost limit_kw price_min price_max tick certify settings",
     "respond": f"{_HOMES} prices today cost limit_kw settings",
-    "roll": f"{_HOMES} days reprice_minutes prices today cost limit_kw learn settings",
+    "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw learn settings",
     "fit": "history out load_column price_column event_column temperature_column homes_column "
     "history_where timezone settings",
 }
@@ -24,7 +24,7 @@ EXAMPLES = {
     ],
     "roll": [
         "homes.csv --days 7 --weather denver.epw --day 01-15 --out week",
-        "--homes 1000 --days 365 --reprice-minutes 1440 --weather tmy.epw --day 01-01 --out year",
+        "--homes 1000 --days 365 --publish-at 13:00 --weather tmy.epw --day 01-01 --out year",
     ],
     "fit": ["history.csv --out model", "trial.zip --history-where feeder=A --out model"],
 }

@@ -1,8 +1,8 @@
 """The paper's random neighborhood at any size, under any weather, and built on demand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,27 +16,51 @@ from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.homes.ends import ending_as
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
 from loadshaper.homes.source import Context, HomeBatch, HomeSource, not_homes
-from loadshaper.homes.weather import builtin_weather, season_of
+from loadshaper.homes.weather import builtin_weather, summer_slots
 from loadshaper.memory import require_memory
 from loadshaper_core import population as paper
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats, Ints, per_slot, whole_number
 from loadshaper_core.errors import InputError
-from loadshaper_core.habits import thermostat
-from loadshaper_core.horizon import Horizon
+from loadshaper_core.habits import Thermostat, thermostat
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
 from loadshaper_core.population import BUDGET, CYCLES, HVAC_KW, random_price
 
 __all__ = ["Population", "generate", "in_memory", "random_price"]
+
+
+SERIES = ("outdoor_c", "target_kw", "base_kw", "pv_kw", "today")
+
+
+class Continuation(NamedTuple):
+    """What some days of a longer run take over from the days before them.
+
+    Attributes
+    ----------
+    first_day : int
+        How many days came before.
+    weights : appliances x homes
+        The comfort weights, which the run's first day sets.
+    room_c, sensed_c : °C for each home, or None on the run's first day
+        Where the thermostat left the room, and what it sensed when it last looked.
+    """
+
+    first_day: int
+    weights: Floats
+    room_c: Floats | None = None
+    sensed_c: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Population(HomeSource):
     """The recipe for a generated neighborhood. It builds any range of its homes on demand.
 
-    season: "winter" heats and "summer" cools. By default the weather decides, else winter.
+    season: "winter" heats and "summer" cools. By default each day's weather decides, else winter.
+        It stays None if the days differ.
     outdoor_c: temperature in each slot. By default the season's built-in day.
     target_kw: the net load to follow. base_kw, pv_kw: totals for the neighborhood.
     today: the price that the habits answer. whole_cycles: washers, ovens and dryers run unbroken.
+    continuation: set by `segments`, where these are some days of a longer run.
     """
 
     homes: int
@@ -49,12 +73,7 @@ class Population(HomeSource):
     pv_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     today: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     whole_cycles: bool = field(default=False, kw_only=True, repr=False)
-
-    # What a piece of a long run sets: its first day, the slots that cool, and its rooms.
-    # Those are homes x 2: by slots, and as the thermostat felt them from look to look.
-    _first_day: int = field(default=0, kw_only=True, repr=False)
-    _start_c: Floats | None = field(default=None, kw_only=True, repr=False)
-    _cools: Bools | None = field(default=None, kw_only=True, repr=False)
+    continuation: Continuation | None = field(default=None, kw_only=True, repr=False)
 
     batches_at_once: ClassVar[int] = 4
     relaxed: ClassVar[tuple[str, ...]] = ()  # every desired load is feasible
@@ -67,11 +86,16 @@ class Population(HomeSource):
         if self.outdoor_c is None or self.season not in (None, *BUDGET):
             weather_c = builtin_weather(self.season or "winter", self.horizon)
             object.__setattr__(self, "outdoor_c", weather_c)
-        for name in ("outdoor_c", "target_kw", "base_kw", "pv_kw", "today"):
+        for name in SERIES:
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, per_slot(name, given, self.horizon.slots))
-        if self.season is None:
-            object.__setattr__(self, "season", season_of(np.asarray(self.outdoor_c)))
+        if self.season is None and len(set(self._cools())) == 1:
+            object.__setattr__(self, "season", self._first_season())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What each home is called."""
+        return tuple(map(str, range(self.homes)))
 
     @property
     def packed_bytes_per_home_slot(self) -> int:
@@ -111,7 +135,7 @@ class Population(HomeSource):
         ]
         if self.today is not None:
             kinds = [(ending_as(rows, rows.desired_kw), which) for rows, which in kinds]
-        weights = self._weights([rows.desired_kw[which] for rows, which in kinds])
+        weights = self._weights([rows.desired_kw[which] for rows, which in kinds], first, last)
         named: dict[str, ExtendedQPs | Copies] = {
             rows.appliance[0]: replace(rows.take(which), weight=w, home=np.arange(last - first))
             if isinstance(which, slice) or rows.extras()
@@ -129,8 +153,36 @@ class Population(HomeSource):
     def appliances(self, first: int, last: int) -> list[Appliance]:
         """The six appliances of homes `first` up to `last`."""
         unweighted = [each for each, _ in self._kinds(first, last, False)]
-        weights = self._weights([np.asarray(each.habit_kw) for each in unweighted])
+        weights = self._weights([np.asarray(each.habit_kw) for each in unweighted], first, last)
         return [replace(each, weight=w) for each, w in zip(unweighted, weights, strict=True)]
+
+    def inputs(self) -> dict[str, Any]:
+        """All that describes the homes, by name."""
+        given = {"number": self.homes, "seed": self.seed, "whole_cycles": self.whole_cycles}
+        totals = {"base_kw": self.base_kw, "pv_kw": self.pv_kw}
+        return given | totals | {"season": self._cools(), "weather": self.outdoor_c}
+
+    def segments(self, spans: Sequence[slice]) -> Iterator[Callable[[], Neighborhood]]:
+        """For each span of whole days, in order, a function that builds the homes on it.
+
+        Their rooms start where the thermostats leave them after all earlier days.
+        """
+        first_day = self._during(slice(0, int(self.horizon.slot_at(DAY_MINUTES))), None)
+        weights = np.array([each.weight for each in first_day.appliances(0, self.homes)])
+        houses = paper.draw_houses(self.seed, range(self.homes))
+        before, slot = Continuation(0, weights), 0
+        for span in spans:
+            if slot < span.start:
+                held = self._during(slice(slot, span.start), before)._thermostat(houses)
+                day = int(self.horizon.clock_minutes[span.start]) // DAY_MINUTES
+                before, slot = Continuation(day, weights, held.end_c, held.sensed_c), span.start
+            yield self._during(span, before).neighborhood
+
+    def _during(self, slots: slice, continuation: Continuation | None) -> "Population":
+        given = {name: getattr(self, name) for name in SERIES}
+        series = {name: values[slots] for name, values in given.items() if values is not None}
+        horizon = self.horizon.window(slots.start, slots.stop - slots.start)
+        return replace(self, **series, horizon=horizon, continuation=continuation)
 
     def _kinds(self, first: int, last: int, distinct: bool) -> list[tuple[Appliance, Ints | slice]]:
         """The appliances without weights, and which of its rows each home has.
@@ -139,9 +191,9 @@ class Population(HomeSource):
         """
         horizon, homes, every = self.horizon, range(first, last), slice(None)
         houses = paper.draw_houses(self.seed, homes)
+        first_day = 0 if self.continuation is None else self.continuation.first_day
         days = [
-            paper.draw_activities(self.seed, homes, self._first_day + day)
-            for day in range(horizon.days)
+            paper.draw_activities(self.seed, homes, first_day + day) for day in range(horizon.days)
         ]
 
         def kind(
@@ -165,25 +217,40 @@ class Population(HomeSource):
             *(kind(cycles(name), [day.starts[name] for day in days]) for name in CYCLES),
         ]
 
-    def _hvac(self, houses: paper.Houses, end_c: Floats | None = None) -> HVAC:
-        """end_c: gets the rooms' last temperatures, as in `_start_c`."""
-        season = str(self.season) if self._cools is None else "winter"
-        room = paper.rooms(houses, season, np.asarray(self.outdoor_c))
-        factor, sensed_c = np.ones(self.horizon.slots), None
-        both_modes: dict[str, Any] = {}
-        if self._start_c is not None:
-            start_c, sensed_c = self._start_c[houses.home].T
-            room = replace(room, temp_start_c=start_c)
-        if self._cools is not None:
-            both_modes = {"mode": "auto", "cooling_kw": HVAC_KW["summer"], "cools": self._cools}
-            factor[self._cools] = -HVAC_KW["summer"] / HVAC_KW["winter"]
-        held = thermostat(room, houses.setpoint_c, self.horizon, factor, sensed_c)
-        if end_c is not None:
-            end_c[:] = np.stack([held.end_c, held.sensed_c], axis=1)
-        return converted(held.room, HVAC, **both_modes)
+    def _cools(self) -> Bools:
+        """For each slot, whether the homes cool in it."""
+        if self.season is None:
+            return summer_slots(np.asarray(self.outdoor_c), self.horizon)
+        return np.full(self.horizon.slots, self.season == "summer")
 
-    def _weights(self, habits_kw: list[Floats]) -> Floats:
-        return paper.comfort_weights(habits_kw, str(self.season), self.seed, self.horizon)
+    def _first_season(self) -> str:
+        return "summer" if self._cools()[0] else "winter"
+
+    def _has_both_modes(self) -> bool:
+        """All segments of a run do, so that a state means the same in each."""
+        return self.season is None or self.continuation is not None
+
+    def _thermostat(self, houses: paper.Houses) -> Thermostat:
+        season, factor, sensed_c = str(self.season), np.ones(self.horizon.slots), None
+        if self._has_both_modes():  # cooling is heating with a negative gain
+            season, factor[self._cools()] = "winter", -HVAC_KW["summer"] / HVAC_KW["winter"]
+        room = paper.rooms(houses, season, np.asarray(self.outdoor_c))
+        if (before := self.continuation) and before.room_c is not None:
+            assert before.sensed_c is not None
+            room = replace(room, temp_start_c=before.room_c[houses.home])
+            sensed_c = before.sensed_c[houses.home]
+        return thermostat(room, houses.setpoint_c, self.horizon, factor, sensed_c)
+
+    def _hvac(self, houses: paper.Houses) -> HVAC:
+        room = self._thermostat(houses).room
+        if not self._has_both_modes():
+            return converted(room, HVAC)
+        return converted(room, HVAC, mode="auto", cooling_kw=HVAC_KW["summer"], cools=self._cools())
+
+    def _weights(self, habits_kw: list[Floats], first: int, last: int) -> Floats:
+        if self.continuation is not None:
+            return self.continuation.weights[:, first:last]
+        return paper.comfort_weights(habits_kw, self._first_season(), self.seed, self.horizon)
 
 
 def _distinct(drawn: list[Ints]) -> tuple[Ints, Ints]:

@@ -14,7 +14,7 @@ from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.parts import labels_of
-from loadshaper.rolling.rollout import Rollout
+from loadshaper.rolling.rollout import RollingResult
 
 FORMAT_VERSION = 1
 
@@ -42,7 +42,7 @@ def save_result(
     summary["versions"] |= {name: version(name) for name in ("numpy", "numba", "daqp")}
     with staged_folder(folder) as staged:
         frame.drop(columns="price").to_csv(staged / "load.csv")
-        if isinstance(result, Solution | Rollout | LongRollout):
+        if isinstance(result, Solution | RollingResult):
             frame["price"].to_csv(staged / "prices.csv")
             summary["settings"] = result.settings
         if response := result if isinstance(result, Response) else response:
@@ -53,7 +53,7 @@ def save_result(
             (staged / name).write_text(text, encoding="utf-8")
         if isinstance(result, Response | LongRollout):
             result.by_home().rename(index=_as_text).to_csv(staged / "bills.csv", encoding="utf-8")
-        if isinstance(result, Rollout | LongRollout):
+        if isinstance(result, RollingResult):
             result.announcements().to_csv(staged / "announcements.csv", index=False)
         if report is not None:
             (staged / "report.html").write_text(report, encoding="utf-8")

@@ -1,133 +1,135 @@
-"""The state of a run, and its copy on disk."""
+"""A run that saves its progress as it goes, and resumes from it."""
 
-import hashlib
+import json
 import os
 import time
 import warnings
 import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from loadshaper.appliances.hvac import HVAC
-from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper_core.appliances.appliance import Appliance
-from loadshaper_core.arrays import Floats, Ints
-from loadshaper_core.errors import InputError
+from loadshaper.progress import bar
+from loadshaper.rolling import earlier, loop
+from loadshaper.rolling.fingerprint import differences, fingerprint
+from loadshaper.rolling.progress import Progress
+from loadshaper.rolling.run import Run
+from loadshaper.rolling.segment import Segment
+from loadshaper_core.errors import InputError, InputWarning
 
-FORMAT_VERSION = 1
-GROUPS = ("learned", "totals")  # the fields that hold arrays by name
+FORMAT_VERSION = 3
+MODEL_REVISION = 1  # raise it with each correction that changes what a run realizes
+GROUPS = ("learned", "records")  # the fields of Progress that hold arrays by name
 
 
-@dataclass
-class Progress:
-    """All that the next slot depends on, and all that has been realized."""
+def run_to_end(
+    run: Run, recorder: loop.Recorder, checkpoint: str | Path | None, show_progress: bool
+) -> Progress:
+    """Carry out all slots of a run, or those that its `checkpoint` file has yet to."""
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), run, recorder)
+    progress = (file and file.load()) or Progress.at_start(run.timetable)
+    began = time.perf_counter() - progress.seconds
+    with bar("rolling", run.timetable.slots, "slots", show_progress) as shown:
+        shown.update(progress.slot)
 
-    slot: Ints  # one number: the next slot
-    state: Floats
-    price: Floats  # in force up to `slot`, and as last announced from there on
-    power_kw: Floats
-    announced: Floats  # a row for each announcement, padded with NaN
-    spent: Floats  # passes and seconds
-    slow: Floats  # of `state`; a file without it has no room with a mass
-    learned: dict[str, Floats] = field(default_factory=dict)  # a learner's memory
-    totals: dict[str, Any] = field(default_factory=dict)  # of a long run's earlier days
+        def each_slot(segment: Segment) -> None:
+            loop.step(run, segment, progress)
+            progress.seconds = time.perf_counter() - began
+            shown.update()
+            if file:
+                file.save_if_due(progress)
+
+        loop.run_slots(run, progress, recorder, each_slot, run.timetable.slots)
+    return progress
 
 
 class Checkpoint:
-    """A file that belongs to one run, which `inputs` identify."""
+    """A file that belongs to one run."""
 
-    def __init__(self, path: str | Path, inputs: list[Any], version: int = FORMAT_VERSION) -> None:
-        self.path, self._due, self._version = Path(path), 0.0, version
-        self._run = _digest(inputs)
+    def __init__(self, path: Path, run: Run, recorder: loop.Recorder) -> None:
+        self.path, self._run, self._recorder, self._due = path, run, recorder, 0.0
+        self._fingerprint = fingerprint(run.inputs | {"kind of result": recorder.keeps})
 
-    def load(self, earlier_inputs: Callable[[], list[Any]] = list) -> Progress | None:
-        """`earlier_inputs` gives what identified the same run before its homes were corrected."""
+    def load(self) -> Progress | None:
+        """The progress that the file holds; None if there is no file."""
         if not self.path.exists():
             return None
         try:
             with np.load(self.path, allow_pickle=False) as file:
-                arrays = {"slow": np.zeros_like(file["state"])} | dict(file)
-            version, run = arrays["format_version"], arrays["run"]
-            for group in GROUPS:
-                own = [name for name in arrays if name.startswith(f"{group}_")]
-                arrays[group] = {name.removeprefix(f"{group}_"): arrays[name] for name in own}
-            progress = Progress(**{each.name: arrays[each.name] for each in fields(Progress)})
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                arrays = dict(file)
+            version, revision = int(arrays["format_version"]), int(arrays.get("model_revision", 0))
+            if version > FORMAT_VERSION or revision > MODEL_REVISION:
+                raise InputError(
+                    f"{self.path} was written by a later version of loadshaper; finish the run "
+                    "with that version, or remove the file to start over"
+                )
+            progress = self._current(arrays) if version == FORMAT_VERSION else self._earlier(arrays)
+        except InputError:
+            raise
+        except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile):
             raise InputError(
                 f"{self.path} is not a readable checkpoint; remove it to start over"
             ) from None
-        if version == self._version and (run == self._run or run == _digest(earlier_inputs())):
-            return progress
-        raise InputError(
-            f"{self.path} holds an unfinished run with other homes or settings; repeat its "
-            "command to finish it, or remove the file, or choose another output"
+        if revision < MODEL_REVISION:
+            warnings.warn(
+                f"{self.path} was made before a correction of the model. Its {progress.slot:,} "
+                "slots are kept as they were, and the rest follow the corrected model; for a run "
+                "that follows it throughout, remove the file and start over",
+                InputWarning,
+                stacklevel=4,
+            )
+        return progress
+
+    def _current(self, arrays: dict[str, Any]) -> Progress:
+        if changed := differences(json.loads(str(arrays["inputs"])), self._fingerprint):
+            raise self._of_another_run(f"it differs in: {', '.join(changed[:5])}")
+        values = {name: each if each.ndim else each.item() for name, each in arrays.items()}
+        values |= {group: earlier.group_of(arrays, group) for group in GROUPS}
+        return Progress(**{each.name: values[each.name] for each in fields(Progress)})
+
+    def _earlier(self, arrays: dict[str, Any]) -> Progress:
+        if reason := earlier.why_another_run(arrays, self._run, self._recorder):
+            raise self._of_another_run(reason)
+        warnings.warn(
+            f"{self.path} is from an earlier release, which did not list its homes and settings. "
+            "The start of its run fits this command, but a small change would go unnoticed",
+            InputWarning,
+            stacklevel=5,
+        )
+        return earlier.migrated(arrays, self._run, self._recorder)
+
+    def _of_another_run(self, reason: str) -> InputError:
+        return InputError(
+            f"{self.path} holds an unfinished run with other homes or settings ({reason}); repeat "
+            "its command to finish it, or remove the file, or choose another output"
         )
 
     def save_if_due(self, progress: Progress) -> None:
         """Save about once a second, and less often if saving would take over 5% of the time."""
-        if (began := time.monotonic()) < self._due:
-            return
+        if (began := time.monotonic()) >= self._due:
+            self.save(progress)
+            self._due = time.monotonic() + max(1.0, 20 * (time.monotonic() - began))
+
+    def save(self, progress: Progress) -> None:
+        """Replace the file, whole or not at all."""
         arrays = dict(vars(progress))
         for group in GROUPS:
-            arrays |= {f"{group}_{name}": x for name, x in arrays.pop(group).items()}
+            arrays |= {f"{group}_{name}": values for name, values in arrays.pop(group).items()}
+        arrays |= {"format_version": FORMAT_VERSION, "model_revision": MODEL_REVISION}
         partial = self.path.with_name(f".{self.path.name}.partial")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                np.savez(file, format_version=self._version, run=self._run, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path)
+            try:
+                with partial.open("wb") as file:
+                    np.savez(file, inputs=json.dumps(self._fingerprint), **arrays)
+                    file.flush()
+                    os.fsync(file.fileno())
+                partial.replace(self.path)
+            finally:
+                partial.unlink(missing_ok=True)
         except OSError as error:
             raise InputError(
                 f"cannot write {self.path}: {error.strerror}; choose another output"
             ) from None
-        finally:
-            partial.unlink(missing_ok=True)
-        self._due = time.monotonic() + max(1.0, 20 * (time.monotonic() - began))
-
-
-def is_of_a_whole_run(path: Path) -> bool:
-    """Whether a checkpoint is there that holds all days at once, as those of `roll` do."""
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            return bool(file["format_version"] == FORMAT_VERSION)
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return False
-
-
-def with_early_setback(homes: Neighborhood) -> Neighborhood:
-    """A table's homes as older checkpoints know them, with the night setback one slot early."""
-
-    def early(each: Appliance) -> Appliance:
-        if not (isinstance(each, HVAC) and each.may_drift and each.setpoint_c is not None):
-            return each
-        names = ("temp_min_c", "temp_max_c", "setpoint_c")
-        low, high, set_c = (each.series(name, homes.horizon) for name in names)
-        return replace(
-            each,
-            temp_min_c=np.minimum(low, np.roll(low, -1, 1)),
-            temp_max_c=np.maximum(high, np.roll(high, -1, 1)),
-            setpoint_c=np.roll(set_c, -1, 1),
-        )
-
-    kept: Any = {name: getattr(homes, name) for name in ("target_kw", "base_kw", "pv_kw", "today")}
-    with warnings.catch_warnings(action="ignore"):
-        return Neighborhood.from_appliances(
-            list(map(early, homes.appliances)),
-            homes.horizon,
-            home_names=homes.home_names,
-            relax=True,
-            **kept,
-        )
-
-
-def _digest(inputs: list[Any]) -> str:
-    digest = hashlib.sha256()
-    for each in inputs:
-        digest.update(each.tobytes() if isinstance(each, np.ndarray) else repr(each).encode())
-    return digest.hexdigest()

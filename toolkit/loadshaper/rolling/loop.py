@@ -1,95 +1,78 @@
-"""The rolling horizon: price the next 24 hours, carry out a slot, and move on."""
+"""The closed loop: announce prices when they are due, let the homes plan, and carry out a slot."""
 
-import time
-from pathlib import Path
+from collections.abc import Callable
+from typing import Protocol
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import Population, in_memory
-from loadshaper.pricing.tariff import Tariff
-from loadshaper.progress import bar
-from loadshaper.rolling.checkpoint import Checkpoint, with_early_setback
-from loadshaper.rolling.mismatch import Mismatch
-from loadshaper.rolling.rollout import Rollout
-from loadshaper.rolling.run import NO_PHYSICS, Run, warn_of_shortfall
-from loadshaper_core.errors import InputError
+from loadshaper.response.schedules import solve
+from loadshaper.rolling.progress import Progress
+from loadshaper.rolling.run import Run
+from loadshaper.rolling.segment import Segment
+from loadshaper_core.arrays import Floats
 
 
-def roll(
-    neighborhood: Neighborhood | Population,
-    *,
-    reprice_minutes: int | None = None,
-    tariff: Tariff | None = None,
-    mismatch: Mismatch | None = None,
-    fixed_price: ArrayLike | None = None,
-    today: ArrayLike | None = None,
-    cost: ArrayLike | None = None,
-    limit_kw: ArrayLike | None = None,
-    export_limit_kw: ArrayLike | None = None,
-    tracking_weight: float | None = None,
-    revenue_neutral: bool = False,
-    prices: ArrayLike | None = None,
-    learn: bool = False,
-    checkpoint: str | Path | None = None,
-    progress: bool = True,
-) -> Rollout:
-    """Run all days of `neighborhood` but the last, which is only looked ahead to.
+class Recorder(Protocol):
+    """Keeps what a result needs of each segment, in `progress.records`."""
 
-    reprice_minutes: counted from each midnight; every slot by default, and 1440 for day-ahead.
-    prices, or fixed_price: announce these and do not optimize.
-    today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral: as for `Problem`.
-    learn: the coordinator sees only the total load, and refits its model to it as it goes.
-    checkpoint: a file that the run saves to as it goes, and resumes from to the same result.
+    @property
+    def keeps(self) -> str:
+        """A word for what it keeps. A checkpoint resumes only with a recorder of the same."""
+        ...
 
-    A series is one value, or one for each slot of a day, of the days that are run, or of all days.
-    Without a target of its own, the neighborhood follows the flat mean of each day's habits.
+    def record(self, segment: Segment, progress: Progress) -> None:
+        """Take note of a segment whose last slot has been carried out."""
+        ...
+
+
+def run_slots(
+    run: Run,
+    progress: Progress,
+    recorder: Recorder,
+    each_slot: Callable[[Segment], None],
+    until: int,
+) -> None:
+    """Go through the segments up to the slot `until`. `each_slot` must carry out one slot."""
+    for span, build in run.source.segments(progress.segment):
+        segment = run.segment(span, build())
+        if not progress.state.size:
+            segment.enter(progress, run.target_kw)
+        while progress.slot < min(span.run.stop, until):
+            each_slot(segment)
+        if progress.slot == span.run.stop:
+            recorder.record(segment, progress)
+            segment.leave(progress)
+        if progress.slot >= until:
+            return
+        del segment  # before the next is built
+
+
+def step(run: Run, segment: Segment, progress: Progress) -> None:
+    """Announce prices if it is time, and carry out the first slot of the homes' plan.
+
+    Homes plan as far as the prices go. They plan again when they learn something: new prices, or
+    the error of the forecast.
     """
-    homes = in_memory(neighborhood)
+    slot = progress.slot
+    announcement = run.timetable.latest(slot)
+    ahead, priced = slice(slot, announcement.window.stop), announcement.priced
+    announces = announcement.window.start == slot
+    if announces:
+        progress.price[priced] = price = run.setter.prices(announcement, segment, progress)
+        progress.announced[announcement.number, priced.start - slot : priced.stop - slot] = price
+    signal = progress.price[ahead] - (0 if run.today is None else run.today[ahead])
+    if announces or run.mismatch.weather_error_c or not progress.plan_kw.size:
+        rows = segment.window(ahead, progress.state, segment.model_error.true_weight)
+        progress.plan_kw = solve(rows, signal)
+    power_kw, progress.plan_kw = np.array(progress.plan_kw[:, 0]), progress.plan_kw[:, 1:]
+    run.setter.observe(signal, power_kw.sum(), segment, progress)
+    carry_out(segment, progress, power_kw)
 
-    def run_of(homes: Neighborhood) -> Run:
-        run = Run(
-            homes.horizon,
-            reprice_minutes=reprice_minutes,
-            tariff=tariff,
-            mismatch=mismatch,
-            fixed_price=fixed_price,
-            prices=prices,
-            learn=learn,
-            target_kw=homes.target_kw,
-            today=homes.today if today is None else today,
-            cost=cost,
-            limit_kw=limit_kw,
-            export_limit_kw=export_limit_kw,
-            tracking_weight=tracking_weight,
-            revenue_neutral=revenue_neutral,
-        )
-        run.enter(homes, 0, slice(0, run.slots))
-        return run
 
-    if not homes.appliances:
-        raise InputError(f"this neighborhood cannot be rolled: {NO_PHYSICS}")
-    run = run_of(homes)
-    file = None if checkpoint is None else Checkpoint(checkpoint, run.inputs())
-    now = file and file.load(lambda: run_of(with_early_setback(homes)).inputs())
-    now = now or run.beginning()
-    with bar("rolling", run.slots, "slots", progress) as shown:
-        shown.update(int(now.slot))
-        while now.slot < run.slots:
-            began = time.perf_counter()
-            run.step(now)
-            now.spent[1] += time.perf_counter() - began
-            shown.update()
-            if file:
-                file.save_if_due(now)
-    rollout = Rollout(
-        **vars(run.realized(now)),
-        whole=run.homes,
-        announced_at=run.starts,
-        announced=now.announced,
-        evaluations=int(now.spent[0]),
-        seconds=float(now.spent[1]),
-        settings=run.settings,
-    )
-    warn_of_shortfall(rollout)
-    return rollout
+def carry_out(segment: Segment, progress: Progress, power_kw: Floats) -> None:
+    """Let each appliance draw its `power_kw` for one slot."""
+    slot = progress.slot
+    progress.power_kw[:, slot - segment.span.run.start] = power_kw
+    progress.load_kw[slot] = power_kw.sum() + segment.fixed_load_kw(slice(slot, slot + 1))[0]
+    progress.state = segment.receding.advance(slot, progress.state, power_kw)
+    progress.slot += 1

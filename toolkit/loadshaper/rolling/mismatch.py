@@ -1,4 +1,4 @@
-"""Ways in which the homes that answer differ from those that the price was made for."""
+"""Ways in which the homes that respond differ from those that the price was made for."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,18 +11,28 @@ from loadshaper_core.arrays import Bools, Floats, whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 
-DEAF_WEIGHT = 1e12  # so heavy that no price moves the home
+NON_RESPONSIVE_WEIGHT = 1e12  # so heavy that no price moves the home
 ERROR_MEMORY_HOURS = 6.0
 WORDS = {"weather_error_c": "forecast error"}
 
 
-class Beliefs(NamedTuple):
-    """The weights that homes act on and that the coordinator assumes, and what else it sees."""
+class ModelError(NamedTuple):
+    """One draw of a `Mismatch`.
+
+    It has the weights that rows act on and that the coordinator assumes, the homes that the
+    coordinator sees, and for each slot the error of a forecast made long before.
+    """
 
     true_weight: Floats
     assumed_weight: Floats
     sampled: Bools
     weather_error_c: Floats
+
+    def forecast_error_c(self, slots: slice, step_hours: float) -> Floats:
+        """Forecast less true temperature for `slots`, as seen from the first of them."""
+        lead_hours = step_hours * np.arange(1, slots.stop - slots.start + 1)
+        grown = np.sqrt(-np.expm1(-2 * lead_hours / ERROR_MEMORY_HOURS))
+        return self.weather_error_c[slots] * grown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,25 +66,19 @@ class Mismatch:
         if self.sample_share == 0:
             raise InputError("sample_share must be above 0")
 
-    def draw(self, homes: Neighborhood, horizon: Horizon | None = None) -> Beliefs:
+    def draw(self, homes: Neighborhood, horizon: Horizon | None = None) -> ModelError:
         horizon = horizon or homes.horizon
-        weights, deaf, sample, weather = np.random.default_rng([self.seed, 2**31 + 1]).spawn(4)
-        ignores = deaf.permutation(homes.homes) < round(self.ignoring_share * homes.homes)
+        weights, ignoring, sample, weather = np.random.default_rng([self.seed, 2**31 + 1]).spawn(4)
+        ignores = ignoring.permutation(homes.homes) < round(self.ignoring_share * homes.homes)
         sampled = sample.permutation(homes.homes) < max(round(self.sample_share * homes.homes), 1)
         kept = np.exp(-horizon.step_hours / ERROR_MEMORY_HOURS)
         shocks = weather.standard_normal((1, horizon.slots + 1))
         error = accumulate(
             np.array([kept]), shocks[0, :1].copy(), np.sqrt(1 - kept**2) * shocks[:, 1:]
         )
-        return Beliefs(
-            np.where(ignores[homes.home_index], DEAF_WEIGHT, homes.weight),
+        return ModelError(
+            np.where(ignores[homes.home_index], NON_RESPONSIVE_WEIGHT, homes.weight),
             homes.weight * np.exp(self.weight_error * weights.standard_normal(len(homes.weight))),
             sampled,
             self.weather_error_c * error[0],
         )
-
-
-def forecast_error_c(beliefs: Beliefs, ahead: slice, step_hours: float) -> Floats:
-    """Forecast less true temperature for the slots `ahead`, as seen from the first of them."""
-    lead_hours = step_hours * np.arange(1, ahead.stop - ahead.start + 1)
-    return beliefs.weather_error_c[ahead] * np.sqrt(-np.expm1(-2 * lead_hours / ERROR_MEMORY_HOURS))

@@ -19,9 +19,9 @@ MAX_SCHEDULE_VALUES = 50_000_000  # rows x slots
 
 
 class Parts:
-    """A table for each piece and, up to a size, the schedules and states."""
+    """A table for each time segment and, up to a size, the schedules and states."""
 
-    def __init__(self, checkpoint: str | Path, homes: Neighborhood, slots: int, new: bool) -> None:
+    def __init__(self, checkpoint: str | Path, homes: Neighborhood, slots: int) -> None:
         self.folder, rows = Path(checkpoint).with_suffix(".parts"), len(homes.weight)
         self.has_schedules, self._labels = rows * slots <= MAX_SCHEDULE_VALUES, labels_of(homes)
         self._files = {name: self.folder / f"{name}.npy" for name in ("power", "state")}
@@ -29,16 +29,18 @@ class Parts:
         self._cycles = np.zeros(rows, bool)
         for each, which in homes.appliance_rows():
             self._cycles[which] = isinstance(each, Cycle)
-        if not new and self.has_schedules and not all(map(Path.exists, self._files.values())):
-            raise InputError(f"{self.folder} is gone; remove {checkpoint} too, to start over")
+        self._checkpoint = checkpoint
 
     def write(self, slots: slice, done: Response, states: Callable[[], Floats]) -> None:
+        """Add the segment that was run in `slots`. `states` simulates it, if that is needed."""
+        if slots.start and self.has_schedules and not all(map(Path.exists, self._files.values())):
+            raise InputError(f"{self.folder} is gone; remove {self._checkpoint} too, to start over")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             done.to_frame().to_csv(self.folder / f"from-slot-{slots.start:06d}.csv")
             if self.has_schedules:
                 for name, values in (("power", done.power_kw), ("state", states())):
-                    # Column by column, so that a piece is one stretch of the file.
+                    # Column by column, so that a segment is one stretch of the file.
                     mode = "r+" if slots.start else "w+"
                     whole = open_memmap(self._files[name], mode, float, self._shapes[name], True)
                     if name == "state" and slots.start:  # a cycle's energy so far counts on

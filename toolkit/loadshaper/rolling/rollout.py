@@ -1,56 +1,195 @@
-"""What a rolling run realized."""
+"""`roll`: a run that keeps every appliance's schedule."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
+from datetime import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.pricing.respond import Response
+from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper.pricing.respond import Response, response_of
+from loadshaper.pricing.tariff import Tariff
+from loadshaper.rolling.checkpoint import run_to_end
+from loadshaper.rolling.mismatch import Mismatch
+from loadshaper.rolling.progress import Progress
+from loadshaper.rolling.run import Run
+from loadshaper.rolling.segment import Segment, cut
+from loadshaper.rolling.sources import Rollable
+from loadshaper.rolling.timetable import Timetable
 from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.errors import InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Rollout(Response):
-    """The realized schedules, with `price` as it was in force in each slot.
+class RollingResult(LoadProfiles):
+    """What every rolling run reports, with `price` as it was in force in each slot."""
 
-    `neighborhood` is cut to the days that were run; `whole` includes the day of look-ahead.
-    """
-
-    whole: Neighborhood
-    announced_at: Ints
+    timetable: Timetable
     announced: Floats
     evaluations: int
     seconds: float
     settings: dict[str, Any]
 
+    @staticmethod
+    def fields_of(run: Run, progress: Progress) -> dict[str, Any]:
+        """The fields above, for a finished run."""
+        return {
+            "timetable": run.timetable,
+            "announced": progress.announced,
+            "evaluations": progress.evaluations,
+            "seconds": progress.seconds,
+            "settings": run.settings,
+        }
+
+    @property
+    def announced_at(self) -> Ints:
+        """The slot in which each announcement was made."""
+        return self.timetable.starts
+
+    def announcements(self) -> "pd.DataFrame":
+        """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
+        return self.timetable.to_frame(self.announced)
+
     def summary(self) -> dict[str, Any]:
+        least_hours, most_hours = self.timetable.foresight_hours()
         return super().summary() | {
-            "homes": self.neighborhood.homes,
             "days": self.horizon.days,
-            "comfort_violations": self.comfort_violations(),
             "announcements": len(self.announced_at),
+            "foresight_min_hours": least_hours,
+            "foresight_max_hours": most_hours,
             "evaluations": self.evaluations,
             "seconds": self.seconds,
         }
 
-    def announcements(self) -> "pd.DataFrame":
-        """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
-        return announcements(self.whole.horizon.labels(), self.announced_at, self.announced)
+    def warn_of_shortfall(self) -> None:
+        if shortfall := self.spec.settings() and self.shortfall():
+            warnings.warn(shortfall, InputWarning, stacklevel=3)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rollout(RollingResult, Response):
+    """The realized schedules of a run.
+
+    `neighborhood` is cut to the days that were run; `whole` includes the day of look-ahead.
+    """
+
+    whole: Neighborhood
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {
+            "homes": self.neighborhood.homes,
+            "comfort_violations": self.comfort_violations(),
+        }
 
     def physics(self) -> tuple[Neighborhood, Floats]:
         unrun = self.whole.horizon.slots - self.horizon.slots
         return self.whole, np.pad(self.power_kw, ((0, 0), (0, unrun)))
 
 
-def announcements(labels: list[str], announced_at: Ints, announced: Floats) -> "pd.DataFrame":
-    import pandas as pd
+class _Schedules:
+    """Records each appliance's power and baseline."""
 
-    number, lead = np.nonzero(~np.isnan(announced))
-    at, times = announced_at[number], np.array(labels, object)
-    return pd.DataFrame(
-        {"announced_at": times[at], "time": times[at + lead], "price": announced[number, lead]}
+    keeps = "schedules"
+
+    def record(self, segment: Segment, progress: Progress) -> None:
+        records, baseline_kw = progress.records, segment.baseline_kw[:, segment.span.own]
+        for name, values in (("power_kw", progress.power_kw), ("baseline_kw", baseline_kw)):
+            records[name] = np.hstack([records[name], values]) if name in records else values
+
+
+def roll(
+    neighborhood: Rollable,
+    *,
+    reprice_minutes: int | None = None,
+    publish_at: str | time | None = None,
+    tariff: Tariff | None = None,
+    mismatch: Mismatch | None = None,
+    fixed_price: ArrayLike | None = None,
+    target_kw: ArrayLike | None = None,
+    today: ArrayLike | None = None,
+    cost: ArrayLike | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    prices: ArrayLike | None = None,
+    learn: bool = False,
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+) -> Rollout:
+    """Run all days of `neighborhood` but the last, which is only looked ahead to.
+
+    A series is one value, or one for each slot of a day, of the days that are run, or of all days.
+
+    Parameters
+    ----------
+    neighborhood : Neighborhood, Population or HomesTable
+        Homes on whole days, one more than are run.
+    reprice_minutes : int, minutes
+        How often the next 24 hours are priced, counted from each midnight. Every slot by default.
+    publish_at : str or datetime.time, HH:MM
+        Instead, fix each day's prices at this time on the day before. Homes plan over all prices
+        that are published.
+    tariff : Tariff
+        The rules that the prices in force follow.
+    mismatch : Mismatch
+        What the coordinator gets wrong.
+    prices, fixed_price : series, per kWh
+        Announce these and do not optimize. The two names mean the same.
+    target_kw : series, kW
+        The net load to follow. By default the homes' own target, or else the flat mean of each
+        day's baseline load.
+    today, cost : series, per kWh
+        As for `Problem`.
+    limit_kw, export_limit_kw : series, kW
+        As for `Problem`.
+    tracking_weight : float
+        As for `Problem`.
+    revenue_neutral : bool
+        Over the whole run, the homes pay what their baseline load costs at `today`.
+    learn : bool
+        The coordinator sees only the total load, and refits its model to it as it goes.
+    checkpoint : path
+        A file that the run saves to as it goes, and resumes from to the same result.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Rollout
+    """
+    run = Run.of(
+        neighborhood,
+        reprice_minutes=reprice_minutes,
+        publish_at=publish_at,
+        tariff=tariff,
+        mismatch=mismatch,
+        fixed_price=fixed_price,
+        prices=prices,
+        learn=learn,
+        target_kw=target_kw,
+        today=today,
+        cost=cost,
+        limit_kw=limit_kw,
+        export_limit_kw=export_limit_kw,
+        tracking_weight=tracking_weight,
+        revenue_neutral=revenue_neutral,
     )
+    whole = neighborhood if isinstance(neighborhood, Neighborhood) else neighborhood.neighborhood()
+    whole, ran = run.with_today(whole, slice(None)), slice(0, run.timetable.slots)
+    done = run_to_end(
+        replace(run, source=run.source.silenced()), _Schedules(), checkpoint, progress
+    )
+    homes = cut(whole, ran, whole.horizon.window(0, ran.stop), done.target_kw[ran])
+    power_kw, baseline_kw = done.records["power_kw"], done.records["baseline_kw"]
+    response = response_of(homes, done.price[ran], power_kw, baseline_kw, run.spec.window(ran))
+    rollout = Rollout(**vars(response), **Rollout.fields_of(run, done), whole=whole)
+    rollout.warn_of_shortfall()
+    return rollout

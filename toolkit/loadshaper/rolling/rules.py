@@ -9,6 +9,7 @@ import numpy as np
 from loadshaper.horizon import extended
 from loadshaper.pricing.allowed import SLACK, AllowedPrices, envelope
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.rolling.timetable import Announcement, day_edges
 from loadshaper_core.arrays import Floats, numbers
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
@@ -39,7 +40,7 @@ class RunningRules:
             if tariff.max_average is None
             else float(numbers("max_average", tariff.max_average))
         )
-        self.days = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(horizon.day_ends) + 1])]
+        self.days = [slice(*ends) for ends in pairwise(day_edges(horizon).tolist())]
         limits = {
             name: daily(getattr(tariff, name), horizon) for name in ("price_min", "price_max")
         }
@@ -48,28 +49,33 @@ class RunningRules:
         if self.cap is not None:
             self._leave_room_for_caps(self.cap)
 
-    def window(self, ahead: slice, in_force: Floats) -> WindowTariff:
-        """The rules for the slots `ahead`, given the prices before them."""
-        whole, now = self.whole, ahead.start
-        low, high = whole.low[ahead].copy(), whole.high[ahead].copy()
-        block = whole.block[ahead] - whole.block[now]
-        if now:
-            room = whole.step if whole.block[now] != whole.block[now - 1] else 0.0
-            low[0], high[0] = np.clip(
-                [low[0], high[0]], in_force[now - 1] - room, in_force[now - 1] + room
-            )
-            low, high = envelope(low, high, block, whole.step)
+    def window(self, announcement: Announcement, price: Floats) -> WindowTariff:
+        """The rules for an announcement's window, given the run's `price` up to what it prices."""
+        whole, window, priced = self.whole, announcement.window, announcement.priced
+        low, high = self._range(priced, price)
+        fixed = price[window.start : priced.start]
+        low, high = np.append(fixed, low), np.append(fixed, np.maximum(low, high))
         caps = []
         for day in self.days:
-            first, last = max(day.start, now), min(day.stop, ahead.stop)
+            first, last = max(day.start, priced.start), min(day.stop, priced.stop)
             if self.cap is not None and first < last:
-                slots = slice(first - now, last - now)
-                left = self.cap * (last - day.start) - in_force[day.start : first].sum()
+                slots = slice(first - window.start, last - window.start)
+                left = self.cap * (last - day.start) - price[day.start : first].sum()
                 caps.append((slots, max(left, low[slots].sum())))
-        prices = AllowedPrices(
-            low, np.maximum(low, high), block, whole.step, tuple(caps), whole.tick
-        )
+        block = whole.block[window] - whole.block[window.start]
+        prices = AllowedPrices(low, high, block, whole.step, tuple(caps), whole.tick)
         return WindowTariff(tick=whole.tick, prices=prices)
+
+    def _range(self, slots: slice, price: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest prices in `slots` that can follow the price before them."""
+        whole, first = self.whole, slots.start
+        low, high = whole.low[slots].copy(), whole.high[slots].copy()
+        if not first:
+            return low, high
+        before = price[first - 1]
+        room = whole.step if whole.block[first] != whole.block[first - 1] else 0.0
+        low[0], high[0] = np.clip([low[0], high[0]], before - room, before + room)
+        return envelope(low, high, whole.block[slots] - whole.block[first], whole.step)
 
     def _leave_room_for_caps(self, cap: float) -> None:
         """End each day low enough that the next can meet its cap despite the limit on steps."""

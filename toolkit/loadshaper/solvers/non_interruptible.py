@@ -132,7 +132,8 @@ def _run(
 ) -> int:
     """Lay out the run from `start`, and return its length; 0 if it does not fit.
 
-    Start -1 is the habit, which counts as a run of its own if it begins within a slot.
+    Start -1 is the habit, which counts as a run of its own if it begins within a slot. Its tail
+    alone does not, where the slots begin after the habit has.
     """
     desired, room, left, wraps = stretch
     length = 0
@@ -140,7 +141,7 @@ def _run(
         t = 0
         while t < len(room) and not (desired[t] and ((t == 0 and not wraps) or not desired[t - 1])):
             t += 1
-        if t == len(room) or desired[t] >= room[t] - SMALL_KW:
+        if t == len(room) or desired[t] >= room[t] - SMALL_KW or desired.sum() < left - 1e-6:
             return 0
         run_kw[0], run_slot[0], left, length, start = desired[t], t, left - desired[t], 1, t + 1
     while left > SMALL_KW:

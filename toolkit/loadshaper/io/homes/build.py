@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from loadshaper.homes.neighborhood import (
     Neighborhood,
     settled,
 )
-from loadshaper.homes.weather import builtin_sun, builtin_weather, season_of
+from loadshaper.homes.weather import SUMMER_ABOVE_C, builtin_sun, builtin_weather, summer_slots
 from loadshaper.io.homes.columns import CYCLE_START_H
 from loadshaper.io.homes.rooms import Weather, hvac_of
 from loadshaper.io.homes.values import completed, down, settings
@@ -47,27 +48,35 @@ def from_table(
     """Build the homes of a table with the columns of docs/homes.md.
 
     outdoor_c: by default the built-in day of `season`, or else of winter.
-    season: also makes homes that can do both heat ("winter") or cool ("summer"). By default each
-        takes the mode that keeps it closer to its band.
+    season: also makes homes that can do both heat ("winter") or cool ("summer"). By default, on
+        a single day each takes the mode that keeps it closer to its band, and over several days
+        it uses both.
     base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
     sun_w_per_m2: sunshine on level ground, for the column solar_gain_m2.
     today: the price that the habits answer.
     relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
     """
-    builder = Builder(table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2)
-    homes, slots = builder.homes, builder.horizon.slots
-    require_memory(len(homes) * slots * DENSE_BYTES_PER_HOME_SLOT, f"{len(homes):,} homes")
-    review = Review(builder.horizon, builder.names)
-    fields = settled(builder.appliances(homes, review.found), review) | builder.series(homes)
-    fields |= {"target_kw": target_kw, "today": today}
-    return Neighborhood(**fields, relaxed=review.found.announce(relax))
+    builder = Builder.of(
+        table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2
+    )
+    return builder.neighborhood(relax, target_kw=target_kw, today=today)
 
 
+@dataclass(frozen=True, eq=False)
 class Builder:
-    """A checked table with its weather. The methods take any of the rows of `homes`."""
+    """A checked table with its weather. The methods take any of the rows of `homes`.
 
-    def __init__(
-        self,
+    `totals_kw` has the neighborhood's base load and solar output, as far as there is any.
+    """
+
+    homes: pd.DataFrame
+    weather: Weather
+    season: str | None
+    totals_kw: dict[str, Floats]
+
+    @classmethod
+    def of(
+        cls,
         table: pd.DataFrame,
         horizon: Horizon,
         season: str | None,
@@ -75,9 +84,11 @@ class Builder:
         base_kw: ArrayLike | None = None,
         pv_kw: ArrayLike | None = None,
         sun_w_per_m2: ArrayLike | None = None,
-    ) -> None:
-        self.homes = homes = completed(table)
-        self.horizon, self.season, self.names = horizon, season, tuple(homes["home"].tolist())
+    ) -> "Builder":
+        """Check the arguments of `from_table`, and fill in what they leave out."""
+        if horizon.days > 1 and isinstance(table, pd.DataFrame):
+            table = table.assign(heat_and_cool="yes")  # no home sits out a change of weather
+        homes = completed(table)
         if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
             raise InputError(
                 "a homes table needs whole days; make the horizon with Horizon.of_days"
@@ -86,40 +97,76 @@ class Builder:
             raise InputError(NO_APPLIANCE)
         slots, usual_c = horizon.slots, builtin_weather(season or "winter", horizon)
         weather_c = usual_c if outdoor_c is None else per_slot("outdoor_c", outdoor_c, slots)
-        sunny = season or season_of(weather_c)
+        clear_sun, clear_day = _clear_days(weather_c, horizon, season)
         if pv_kw is None and homes["pv_kw"].sum() > 0:
-            text = f"no PV profile was given (--pv), so a clear {sunny} day stands in"
+            text = f"no PV profile was given (--pv), so {clear_day} stands in"
             warnings.warn(text, InputWarning, 3)
-            pv_kw = homes["pv_kw"].sum() * builtin_sun(sunny, horizon)
+            pv_kw = homes["pv_kw"].sum() * clear_sun
         if sun_w_per_m2 is None and homes["solar_gain_m2"].sum() > 0:
             if outdoor_c is not None:
-                text = f"the weather has no irradiance, so a clear {sunny} day warms the rooms"
+                text = f"the weather has no irradiance, so {clear_day} warms the rooms"
                 warnings.warn(text, InputWarning, 3)
-            sun_w_per_m2 = 1000 * builtin_sun(sunny, horizon)
+            sun_w_per_m2 = 1000 * clear_sun
         sun = per_slot("sun_w_per_m2", 0 if sun_w_per_m2 is None else sun_w_per_m2, slots)
         if base_kw is None and homes["base_load_kw"].sum() > 0:
             base_kw = homes["base_load_kw"].sum()
-        self._weather, self._totals_kw = Weather(horizon, weather_c, sun), {}
+        totals_kw = {}
         for name, total_kw, size in (
             ("base_kw", base_kw, "base_load_kw"),
             ("pv_kw", pv_kw, "pv_kw"),
         ):
             if total_kw is not None:
-                self._totals_kw[name] = per_slot(name, total_kw, slots)
+                totals_kw[name] = per_slot(name, total_kw, slots)
                 shares = (
                     homes[size].fillna(0) if homes[size].sum() > 0 else pd.Series(1.0, homes.index)
                 )
                 homes[f"{name}_share"] = shares / shares.sum()
+        return cls(homes, Weather(horizon, weather_c, sun), season, totals_kw)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.homes["home"].tolist())
+
+    def neighborhood(
+        self, relax: bool, *, target_kw: ArrayLike | None = None, today: ArrayLike | None = None
+    ) -> Neighborhood:
+        """All homes at once. The arguments are those of `from_table`."""
+        homes, horizon = self.homes, self.weather.horizon
+        needed_bytes = len(homes) * horizon.slots * DENSE_BYTES_PER_HOME_SLOT
+        require_memory(needed_bytes, f"{len(homes):,} homes")
+        review = Review(horizon, self.names)
+        fields = settled(self.appliances(homes, review.found), review) | self.series(homes)
+        fields |= {"target_kw": target_kw, "today": today}
+        return Neighborhood(**fields, relaxed=review.found.announce(relax))
 
     def appliances(self, homes: pd.DataFrame, found: Findings) -> list[Appliance]:
         having = {make: homes[homes[power] > 0] for power, make in MAKERS.items()}
-        others = [make(some, self.horizon) for make, some in having.items() if len(some)]
-        return [*hvac_of(homes, self._weather, self.season, found), *others]
+        others = [make(some, self.weather.horizon) for make, some in having.items() if len(some)]
+        return [*hvac_of(homes, self.weather, self.season, found), *others]
 
     def series(self, homes: pd.DataFrame) -> dict[str, Any]:
         """The weather, and these homes' shares of the base load and of the solar output."""
-        shared = {name: down(homes[f"{name}_share"]) * kw for name, kw in self._totals_kw.items()}
-        return shared | {"outdoor_c": self._weather.outdoor_c}
+        shared = {name: down(homes[f"{name}_share"]) * kw for name, kw in self.totals_kw.items()}
+        return shared | {"outdoor_c": self.weather.outdoor_c}
+
+    def during(self, slots: slice, homes: pd.DataFrame) -> "Builder":
+        """For some whole days, with the table `homes` as it stands when they begin."""
+        totals_kw = {name: total_kw[slots] for name, total_kw in self.totals_kw.items()}
+        return Builder(homes, self.weather.during(slots), self.season, totals_kw)
+
+
+def _clear_days(outdoor_c: Floats, horizon: Horizon, season: str | None) -> tuple[Floats, str]:
+    """The sun that stands in where none is given, as a share of full sun; and words for it."""
+    summer = summer_slots(outdoor_c, horizon)
+    if season is not None:
+        summer[:] = season == "summer"
+    sun = np.where(summer, builtin_sun("summer", horizon), builtin_sun("winter", horizon))
+    if summer.all() or not summer.any():
+        return sun, f"a clear {'summer' if summer.all() else 'winter'} day"
+    return sun, (
+        f"a clear day (a summer day on the {summer[horizon.day_ends].sum()} of {horizon.days} days "
+        f"whose mean is above {SUMMER_ABOVE_C:g} °C, and a winter day on the others)"
+    )
 
 
 def _water_heater(homes: pd.DataFrame, horizon: Horizon) -> WaterHeater:

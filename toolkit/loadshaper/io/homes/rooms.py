@@ -17,12 +17,17 @@ MODES = ("heating", "cooling")
 RATED_AT_C = 8.3  # 47 °F, at which heat pumps are rated
 MILDEST_C = 20.0  # their COP stops rising here
 COOLING_RATED_AT_C, COOLEST_C = 35.0, 18.0  # the same two for cooling
+FELT_AT_START = "felt_weather_start_kw"  # a column that only `rooms_after` adds
 
 
 class Weather(NamedTuple):
     horizon: Horizon
     outdoor_c: Floats
     sun_w_per_m2: Floats
+
+    def during(self, slots: slice) -> "Weather":
+        horizon = self.horizon.window(slots.start, slots.stop - slots.start)
+        return Weather(horizon, self.outdoor_c[slots], self.sun_w_per_m2[slots])
 
 
 def hvac_of(
@@ -34,6 +39,20 @@ def hvac_of(
     ]
     alike = homes.groupby([*parts, homes["temp_end_c"].isna()])
     return [hvac for _, some in alike for hvac in _by_mode(some, weather, season, found)]
+
+
+def rooms_after(homes: pd.DataFrame, weather: Weather, season: str | None) -> pd.DataFrame:
+    """The table for the days after `weather`: its rooms start where their thermostats left them."""
+    room_c, mass_c, felt_kw = np.full((3, len(homes)), np.nan)
+    for hvac in hvac_of(homes, weather, season, Findings()):
+        which, habit_kw = np.asarray(hvac.home), hvac.habit(weather.horizon)
+        if hvac.mass_ratio is None:
+            room_c[which] = hvac.simulate(habit_kw, weather.horizon)[:, -1]
+        else:
+            room_c[which], mass_c[which] = hvac.room_and_mass_c(habit_kw, weather.horizon)[:, -1].T
+    if homes["weather_lag_hours"].any():
+        felt_kw = _felt_weather_kw(homes, weather)[:, -1]
+    return homes.assign(temp_start_c=room_c, mass_start_c=mass_c, **{FELT_AT_START: felt_kw})
 
 
 def _by_mode(
@@ -91,7 +110,8 @@ def _hvac(homes: pd.DataFrame, weather: Weather, mode: Any) -> HVAC:
     down_c, up_c = eased_c * (mode != "cooling"), eased_c * (mode != "heating")
     set_c = down(homes["temp_set_c"]) + (up_c if mode == "cooling" else -down_c)
     usual_c = set_c[:, 0]
-    if mode == "auto" and weather.outdoor_c.mean() > SUMMER_ABOVE_C:
+    first_day_c = weather.outdoor_c[: weather.horizon.slot_at(DAY_MINUTES)]
+    if mode == "auto" and first_day_c.mean() > SUMMER_ABOVE_C:
         usual_c = homes["temp_cool_c"].to_numpy() + up_c[:, 0]
     start_c = homes["temp_start_c"].fillna(pd.Series(usual_c, homes.index))
     room_kwh_per_c = homes["heat_capacity_kwh_per_c"]
@@ -121,9 +141,9 @@ def _beyond_the_paper(
     given: dict[str, Any] = {}
     if homes[["heat_gain_kw", "solar_gain_m2", "weather_lag_hours"]].any(axis=None):
         gain_kw = down(homes["solar_gain_m2"]) * weather.sun_w_per_m2 / 1000
-        if (lag_hours := homes["weather_lag_hours"]).any():
+        if homes["weather_lag_hours"].any():
             air_kw = down(homes["heat_loss_kw_per_c"]) * weather.outdoor_c
-            gain_kw = _lagged(gain_kw + air_kw, lag_hours, weather.horizon) - air_kw
+            gain_kw = _felt_weather_kw(homes, weather) - air_kw
         given["warming_c_per_hour"] = (down(homes["heat_gain_kw"]) + gain_kw) / down(room_kwh_per_c)
     if homes["cop_loss_per_c"].any():
         colder_c = RATED_AT_C - np.minimum(weather.outdoor_c, MILDEST_C)
@@ -147,11 +167,20 @@ def _beyond_the_paper(
     return given
 
 
-def _lagged(heat_kw: Floats, lag_hours: pd.Series, horizon: Horizon) -> Floats:
-    """An exponential mean whose mean age is the lag. Earlier days are like the first."""
-    kept = (lag_hours / (lag_hours + horizon.step_hours)).to_numpy()
-    day = int(horizon.slot_at(DAY_MINUTES))
-    felt_kw = np.average(heat_kw[:, :day], 1, kept[:, None] ** np.arange(day)[::-1])
+def _felt_weather_kw(homes: pd.DataFrame, weather: Weather) -> Floats:
+    """The heat of sun and outdoor air, as an exponential mean whose mean age is the lag.
+
+    Days before the run are taken to be like its first.
+    """
+    heat_kw = down(homes["solar_gain_m2"]) * weather.sun_w_per_m2 / 1000
+    heat_kw = heat_kw + down(homes["heat_loss_kw_per_c"]) * weather.outdoor_c
+    lag_hours = homes["weather_lag_hours"].to_numpy()
+    kept = lag_hours / (lag_hours + weather.horizon.step_hours)
+    if FELT_AT_START in homes:
+        felt_kw = homes[FELT_AT_START].to_numpy()
+    else:
+        day = int(weather.horizon.slot_at(DAY_MINUTES))
+        felt_kw = np.average(heat_kw[:, :day], 1, kept[:, None] ** np.arange(day)[::-1])
     lagged_kw = np.empty(heat_kw.shape)
     for slot, now_kw in enumerate(heat_kw.T):
         lagged_kw[:, slot] = felt_kw = now_kw + kept * (felt_kw - now_kw)

@@ -1,6 +1,7 @@
 """A homes table that builds only the part of its neighborhood that is asked for."""
 
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from loadshaper.homes.feasibility import Findings, Review
 from loadshaper.homes.neighborhood import Neighborhood, settled
 from loadshaper.homes.source import Context, HomeBatch, HomeSource
 from loadshaper.homes.weather import builtin_weather
-from loadshaper.io.homes.build import Builder, from_table
-from loadshaper_core.arrays import Floats, per_slot
+from loadshaper.io.homes.build import Builder
+from loadshaper.io.homes.rooms import rooms_after
+from loadshaper_core.arrays import per_slot
 from loadshaper_core.horizon import Horizon
 
 
@@ -48,7 +50,8 @@ class HomesTable(HomeSource):
 
     def neighborhood(self) -> Neighborhood:
         """All homes and all days at once."""
-        return from_table(self.table, self.horizon, **self._options, **self._given)
+        relax = self._options["relax"]
+        return self._builder.neighborhood(relax, target_kw=self.target_kw, today=self.today)
 
     def batch(self, first: int, last: int) -> HomeBatch:
         """Homes `first` up to `last`, with comfort relaxed wherever the findings say so."""
@@ -94,13 +97,37 @@ class HomesTable(HomeSource):
     @cached_property
     def _builder(self) -> Builder:
         series = {n: v for n, v in self._given.items() if n not in ("today", "target_kw")}
-        return Builder(self.table, self.horizon, self._options["season"], **series)
+        return Builder.of(self.table, self.horizon, self._options["season"], **series)
 
-    def piece(self, slots: slice, rooms_c: Floats) -> Neighborhood:
-        """Some whole days of a long run, in which a home that can heat and cool does both."""
-        table = self.table.assign(heat_and_cool="yes")
-        if slots.start:
-            table = table.assign(temp_start_c=rooms_c[:, 0], mass_start_c=rooms_c[:, 1])
-        horizon = self.horizon.window(slots.start, slots.stop - slots.start)
-        series = {name: values[slots] for name, values in self._given.items()}
-        return from_table(table, horizon, **self._options, **series)
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What each home is called."""
+        return self._builder.names
+
+    def check(self) -> None:
+        """Raise now if the table has a mistake, and not when its homes are first built."""
+        self._builder  # noqa: B018
+
+    def inputs(self) -> dict[str, Any]:
+        """All that describes the homes, by name, with the defaults filled in."""
+        builder = self._builder
+        columns = builder.homes.drop(columns=["notes", "hot_water_times"])
+        given = {str(name): column.to_numpy() for name, column in columns.items()}
+        given["hot_water_times"] = str(builder.homes["hot_water_times"].tolist())
+        given |= {f"total {name}": total_kw for name, total_kw in builder.totals_kw.items()}
+        _, outdoor_c, sun_w_per_m2 = builder.weather
+        return given | {"season": builder.season, "weather": outdoor_c, "sun": sun_w_per_m2}
+
+    def segments(self, spans: Sequence[slice]) -> Iterator[Callable[[], Neighborhood]]:
+        """For each span of whole days, in order, a function that builds the homes on it.
+
+        Their rooms start where the thermostats leave them after all earlier days.
+        """
+        builder, homes, slot = self._builder, self._builder.homes, 0
+        for span in spans:
+            if slot < span.start:
+                weather = builder.weather.during(slice(slot, span.start))
+                homes, slot = rooms_after(homes, weather, builder.season), span.start
+            today = None if self.today is None else self.today[span]
+            days = builder.during(span, homes)
+            yield partial(days.neighborhood, self._options["relax"], today=today)
