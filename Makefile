@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
-EXTRAS := scip gurobi dask notebooks dev
+EXTRAS := scip gurobi dask parquet notebooks dev
 
 # Stages and notebook kernels must find this environment first.
 export PATH := $(BIN):$(PATH)

@@ -108,7 +108,7 @@ def test_temperatures_are_interpolated(read, name, values):
 
 @pytest.mark.parametrize(
     ("name", "unit", "per"),
-    [("EUR/MWh", None, 1000), ("ct/kWh", None, 100), ("p_eur_kwh", None, 1), ("x", "MWh", 1000)],
+    [("EUR/MWh", None, 1000), ("ct/kWh", None, 100), ("p_inr_kwh", None, 1), ("x", "MWh", 1000)],
 )
 def test_price_units(read, name, unit, per):
     assert np.array_equal(read(hourly(f"time,{name}"), "prices", unit=unit).values, HOURS / per)

@@ -8,8 +8,9 @@ import pytest
 
 from loadshaper.io.series import read_series
 from loadshaper_core.errors import InputError, InputWarning
+from support import SHARED
 
-INPUTS = Path(__file__).parents[3] / "shared" / "inputs"
+INPUTS = SHARED / "inputs"
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 published = pytest.mark.skipif(not INPUTS.is_dir(), reason="the published files are absent")
 pytestmark = pytest.mark.filterwarnings("error::loadshaper_core.errors.InputWarning")

@@ -1,5 +1,6 @@
 """A meter's history of load, price and temperature, on a regular local clock."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, tzinfo
 from pathlib import Path
@@ -8,28 +9,29 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from loadshaper.io.series import clocks
-from loadshaper.io.series.columns import choose_column, named_columns, read_column
-from loadshaper.io.series.days import mark_ends, wall_s
-from loadshaper.io.series.layout import find_data
-from loadshaper.io.series.reader import check_choices
-from loadshaper.io.series.resample import pieces
-from loadshaper.io.series.roles import time_columns
-from loadshaper.io.series.rows import Where, pick_rows, refuse_long_table
-from loadshaper.io.series.source import DAY_S, HOUR_S, Source, moment
-from loadshaper.io.series.spans import is_irregular, usual_step_s
-from loadshaper.io.series.stamps import Stamps, read_stamps
-from loadshaper.io.series.timeline import Spans, measure, place
-from loadshaper.io.series.units import COLDEST_C, HOTTEST_C, Column, Unit
-from loadshaper.io.table import is_missing, read_table
+from loadshaper.io.series.cells.layout import read_cells
+from loadshaper.io.series.cells.rows import Where, line_up_registers, refuse_long_table
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.reader import UNITS, check_choices
+from loadshaper.io.series.slots.fill import extent
+from loadshaper.io.series.slots.resample import pieces
+from loadshaper.io.series.slots.spans import is_irregular
+from loadshaper.io.series.slots.timeline import Spans, measure, place
+from loadshaper.io.series.spelling.times import DAY_S, HOUR_S, moment
+from loadshaper.io.series.spelling.units import Unit, header_unit
+from loadshaper.io.series.spelling.zones import clock_name, given_zone
+from loadshaper.io.series.times.clocks import own_zone
+from loadshaper.io.series.times.columns import time_columns
+from loadshaper.io.series.times.stamps import Stamps, mark_ends, read_stamps, usual_step_s, wall_s
+from loadshaper.io.series.values.checks import COLDEST_C, HOTTEST_C, check_daily_range
+from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns, named_columns
+from loadshaper.io.series.values.numbers import Column, read_values
+from loadshaper.io.table import is_missing, yes_or_no
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.horizon import time_zone
 
 MAX_SLOTS = 2_000_000
-_KINDS = {"load": "target", "temperature": "weather", "price": "prices"}
 _FRAME_NAMES = {"load": "load_kw", "temperature": "outdoor_c"}
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on"), 1.0)
-_FLAGS |= dict.fromkeys(("0", "0.0", "false", "no", "n", "off"), 0.0)
 
 
 class History(NamedTuple):
@@ -43,9 +45,9 @@ class History(NamedTuple):
 def read_history(
     path: str | Path,
     *,
-    load_column: str | int | None = None,
+    load_column: Columns = None,
     load_unit: str | None = None,
-    price_column: str | int | None = None,
+    price_column: Columns = None,
     price_unit: str | None = None,
     event_column: str | int | None = None,
     temperature_column: str | int | None = None,
@@ -67,56 +69,91 @@ def read_history(
     """
     check_choices(date_order=date_order, stamps=stamps, readings=readings)
     zone = time_zone(timezone) if timezone else None
-    source = find_data(read_table(path, sheet=sheet, decimal=decimal), "history")
-    own = clocks.given_zone(file_timezone, "--history-timezone") if file_timezone else None
-    source = pick_rows(replace(source, zone=own, file_role="history"), where)
+    source = read_cells(path, "history", where=where, sheet=sheet, decimal=decimal)
+    if file_timezone:
+        source = replace(source, zone=given_zone(file_timezone, source.option("timezone")))
     roles = time_columns(source)
+    source = line_up_registers(source, roles)
     times = read_stamps(source, roles, date_order)
     if times is None or times.dates is None or times.typical:
         raise source.error("a history needs dates with years; write times like 2024-01-15 13:30")
     times = mark_ends(times, stamps)
     rows, times_s, offset_s, clock = _place_rows(source, times, zone)
 
-    if price_column is not None and event_column is not None:
-        raise source.error("give either --price-column or --event-column, not both")
-    priced = price_column is not None or named_columns(source, roles, "price")
-    signal = "price" if priced and event_column is None else "event"
-    if signal == "event" and event_column is None and not named_columns(source, roles, "event"):
-        raise source.error(
-            "no column is named like a price or an event; "
-            "choose one with --price-column, or one of 0 and 1 with --event-column"
-        )
-    wanted = {signal: price_column if signal == "price" else event_column}
+    signal = _signal(source, roles, price_column, event_column)
+    wanted: dict[str, Columns] = {signal: price_column if signal == "price" else event_column}
     if homes_column is not None or len(named_columns(source, roles, "homes")) == 1:
         wanted["homes"] = homes_column
     wanted |= {"temperature": temperature_column, "load": load_column}
     units = {"load": load_unit, "price": price_unit, "temperature": temperature_unit}
 
-    taken = {*roles, *(c for r in wanted for c in named_columns(source, roles, r) if r != "load")}
-    year, step_s = len(np.unique(times_s // DAY_S)) >= 360, usual_step_s(times_s)
-    spans, words = {}, []
-    for role, name in wanted.items():
-        part = replace(source, kind=_KINDS.get(role, role), role=role, faults={})
-        index = choose_column(part, taken if role == "load" and name is None else roles, name)
-        taken.add(index)
-        if role in _KINDS:
-            column = read_column(
-                part, index, units[role], readings if role == "load" else None, year
+    step_s, spans, words = usual_step_s(times_s), {}, []
+    for role, columns in _assign_columns(source, roles, wanted).items():
+        part = _as_role(source, role)
+        if role in units:
+            column = read_values(
+                part, columns, times, units[role], readings if role == "load" else None
             )
         else:
-            raw = _events(part, index) if role == "event" else part.values(index)
-            column = Column(part.label(index), raw, Unit(""))
+            read = _events if role == "event" else _homes
+            column = Column(repr(part.label(columns[0])), read(part, columns[0]), Unit(""))
         kept, raw = _agreed(column.raw, rows, times_s)
         walls_s = wall_s(times)[rows[kept]]
         column = replace(column, raw=raw)
         spans[role] = measure(part, times, column, rows[kept], times_s[kept], walls_s, step_s)
-        words.append(f"{role} {column.name!r} in {column.unit.name}".removesuffix(" in "))
+        found = extent(spans[role].values, UNITS.get(part.quantity, ""))
+        words.append(f"{role} {column.name} in {column.unit.name}".removesuffix(" in "))
+        words[-1] += f" ({found})"
 
+    temperature = _as_role(source, "temperature")
+    check_daily_range(temperature, spans["temperature"].values, max(step_s // 60, 1))
     frame, changes = _on_local_clock(source, spans, times_s, offset_s)
     days = f"{frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"
     minutes = f"{(frame.index[1] - frame.index[0]).total_seconds() / 60:g}-minute rows"
     description = ", ".join(filter(None, [Path(path).name, *words[::-1], days, clock, minutes]))
     return History(frame, description, changes)
+
+
+def _signal(
+    source: Source, times: Collection[int], price_column: Columns, event_column: Columns
+) -> str:
+    """What the homes respond to: a "price" or an "event"."""
+    if price_column is not None and event_column is not None:
+        raise source.error("give either --price-column or --event-column, not both")
+    if price_column is not None or event_column is not None:
+        return "price" if event_column is None else "event"
+    for signal in ("price", "event"):
+        if named_columns(source, times, signal):
+            return signal
+    if any(isinstance(header_unit(name, "price"), Unit) for name in source.names):
+        return "price"
+    raise source.error(
+        "no column is named like a price or an event; "
+        "choose one with --price-column, or one of 0 and 1 with --event-column"
+    )
+
+
+def _as_role(source: Source, role: str) -> Source:
+    return replace(source, role=role, quantity=QUANTITIES.get(role, "other"), faults={})
+
+
+def _assign_columns(
+    source: Source, times: Collection[int], wanted: dict[str, Columns]
+) -> dict[str, list[int]]:
+    """The columns of each role. One that another role has, or is named for, is not offered."""
+    given = {
+        role: choose_columns(_as_role(source, role), times, names)
+        for role, names in wanted.items()
+        if names is not None
+    }
+    for role in [role for role in wanted if role not in given]:
+        others = [other for other in wanted if other != role]
+        taken = {*times, *(column for columns in given.values() for column in columns)}
+        if role in ("load", "temperature"):
+            own = named_columns(source, taken, role) if role == "temperature" else []
+            taken |= {c for o in others for c in named_columns(source, times, o) if c not in own}
+        given[role] = choose_columns(_as_role(source, role), taken, None)
+    return {role: given[role] for role in wanted}
 
 
 def _place_rows(source: Source, times: Stamps, zone: tzinfo | None) -> tuple[Ints, Ints, Ints, str]:
@@ -125,7 +162,7 @@ def _place_rows(source: Source, times: Stamps, zone: tzinfo | None) -> tuple[Int
     walls_s = wall_s(times)[rows]
     middle = np.argsort(walls_s, kind="stable")[max(len(rows) // 2 - 2500, 0) :][:5000]
     refuse_long_table(source, walls_s[middle].tolist(), rows[middle].tolist())
-    own = None if times.offset_s is not None else clocks.own_zone(source, times.zone, walls_s, zone)
+    own = None if times.offset_s is not None else own_zone(source, times.zone, walls_s, zone)
     step_s = usual_step_s(walls_s)
     times_s, real = place(source, times, rows, walls_s, step_s, own or zone)
     order = np.flatnonzero(real)[np.argsort(times_s[real], kind="stable")]
@@ -137,21 +174,34 @@ def _place_rows(source: Source, times: Stamps, zone: tzinfo | None) -> tuple[Int
         shift = utc.tz_convert(local).tz_localize(None) - utc.tz_localize(None)
         return rows, times_s, shift.total_seconds().to_numpy(np.int64), str(local)
     fixed = times.offset_s is not None and not np.ptp(offset_s)
-    return rows, times_s, offset_s, clocks.clock_name(int(offset_s[0])) if fixed else ""
+    return rows, times_s, offset_s, clock_name(int(offset_s[0])) if fixed else ""
 
 
 def _events(source: Source, column: int) -> Floats:
-    cells = [cell.lower().replace(",", ".") for cell in source.cells(column)]
-    odd = [row for row, cell in enumerate(cells) if cell not in _FLAGS and not is_missing(cell)]
-    events = np.array([_FLAGS.get(cell, np.nan) for cell in cells])
+    cells = source.cells(column)
+    flags = {cell: yes_or_no(cell) for cell in set(cells)}
+    odd = [row for row, cell in enumerate(cells) if flags[cell] is None and not is_missing(cell)]
+    events = np.array([flags[cell] for cell in cells], dtype=float)
     if len(odd) > max(1, np.nansum(events) / 10):
         raise source.error(
             f"column {source.label(column)!r} holds {cells[odd[0]][:40]!r}, but an event is 0 or "
-            "1; choose another with --event-column, or give a price with --price-column",
+            "1, or yes or no; choose another with --event-column, or a price with --price-column",
             odd[0],
         )
     blank = np.array(cells) == ""
     return events if (events == 0).any() else np.where(blank, 0, events)  # only events are marked
+
+
+def _homes(source: Source, column: int) -> Floats:
+    """The count of homes. Where the loads of several feeders add up, so do their homes."""
+    tables = source.registers or (source.table,)
+    counts = np.array([replace(source, table=table).numbers(column) for table in tables])
+    same_homes = np.array_equal(np.fmin.reduce(counts), np.fmax.reduce(counts), equal_nan=True)
+    if same_homes and len(tables) > 1:
+        source.warn("every register has the same count of homes, so they were counted once")
+    if same_homes:
+        return np.fmax.reduce(counts)
+    return np.where(np.isnan(counts).all(axis=0), np.nan, np.nansum(counts, axis=0))
 
 
 def _agreed(raw: Floats, rows: Ints, times_s: Ints) -> tuple[Ints, Floats]:

@@ -1,8 +1,6 @@
 """Homes tables as CSV or xlsx files."""
 
-import re
 import warnings
-from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path
 
@@ -11,10 +9,9 @@ import pandas as pd
 from loadshaper.io.atomic import staged_file
 from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
-from loadshaper.io.table import Table, is_missing, read_table
+from loadshaper.io.table import Table, is_missing, plain_name, read_table
 from loadshaper_core.errors import InputError, InputWarning
 
-HEADER_WITHIN_ROWS = 30
 SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
@@ -27,17 +24,16 @@ def read_homes(
     """
     table = read_table(path, sheet=sheet, decimal=decimal)
     kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
-    table = replace(table, rows=[table.rows[i] for i in kept], lines=[table.lines[i] for i in kept])
-    rows = [list(map(_plain, row)) for row in table.rows[:HEADER_WITHIN_ROWS]]
-    if not rows:
+    table = table.take(kept)
+    if not table.rows:
         raise InputError(f"{table.name} is empty; give a file with a table in it")
-    known = [sum(name in COLUMNS for name in row) for row in rows]
-    at = known.index(max(known))
-    header, body = rows[at], table.rows[at + 1 :]
+    found = table.header_row(COLUMNS)
+    at = found or 0
+    header, body = list(map(plain_name, table.rows[at])), table.rows[at + 1 :]
     where = f"{table.name}, line {table.lines[at]}"
     if wrong := [unknown_column(name) for name in header if name and name not in COLUMNS]:
-        start = "" if known[at] else "no column of a homes table was found; "
-        raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: None if known[at] else 1]))
+        start = "" if found is not None else "no column of a homes table was found; "
+        raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: 1 if found is None else None]))
     if not 0 < len(body) <= MAX_HOMES:
         raise InputError(f"{table.name} has {len(body):,} homes; give from 1 to {MAX_HOMES:,}")
     if body[-1][0].lower().rstrip(":") in SUMMARY_WORDS:
@@ -103,7 +99,3 @@ def _warn_of_no_value(table: Table, lines: list[int], cells: list[str], name: st
             "none; give the power, or write 0 or leave the cell blank if that is meant"
         )
         warnings.warn(text, InputWarning, stacklevel=3)
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", name.strip().lower())

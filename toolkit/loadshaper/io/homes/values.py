@@ -19,6 +19,7 @@ from loadshaper.io.homes.columns import (
     TEXT,
     unknown_column,
 )
+from loadshaper.io.table import yes_or_no
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -36,8 +37,6 @@ _LEVELS = {
     "battery_kw": ("battery_start_kwh", "battery_kwh"),
 }
 _RESERVES = {"water_heater_kw": "tank_reserve_kg", "ev_kw": "ev_reserve_kwh"}
-_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "1.0", "x"), 1.0)
-_FLAGS |= dict.fromkeys(("no", "n", "false", "0", "0.0"), 0.0)
 
 Refuse = Callable[[pd.Series, Callable[[int], str]], None]
 
@@ -100,7 +99,7 @@ def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
         cells = cells if default is None else cells.astype(object).where(cells.notna(), default)
         codes, distinct = pd.factorize(cells)
         if unit == FLAG:
-            read: list[Any] = [_FLAGS.get(str(cell).strip().lower(), np.nan) for cell in distinct]
+            read: list[Any] = [yes_or_no(str(cell)) for cell in distinct]
         else:
             read = [_times(str(cell), unit == CLOCKS) for cell in distinct]
         parsed = pd.Series([*read, np.nan], dtype=object if unit == CLOCKS else float)

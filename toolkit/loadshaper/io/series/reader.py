@@ -2,37 +2,33 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import product
 from pathlib import Path
 
-import numpy as np
-
-from loadshaper.io.series.clocks import given_zone
-from loadshaper.io.series.columns import choose_column, read_column
-from loadshaper.io.series.dates import DATE_ORDERS
-from loadshaper.io.series.days import (
-    as_date,
-    choose_day,
-    mark_ends,
-    parse_day,
-    wall_s,
-)
-from loadshaper.io.series.fill import Series, fill, fill_sun
-from loadshaper.io.series.formats import read_weather_format
-from loadshaper.io.series.layout import find_data
-from loadshaper.io.series.roles import time_columns
-from loadshaper.io.series.rows import Where, pick_rows
-from loadshaper.io.series.source import DAY_S, unmarked
-from loadshaper.io.series.stamps import read_stamps
+from loadshaper.io.series.cells.layout import find_data
+from loadshaper.io.series.cells.rows import Where, line_up_registers, pick_rows
+from loadshaper.io.series.cells.source import Source, unmarked
+from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
+from loadshaper.io.series.slots.fill import Series, fill, fill_sun
+from loadshaper.io.series.spelling.zones import given_zone
+from loadshaper.io.series.times.columns import time_columns
+from loadshaper.io.series.times.dates import DATE_ORDERS
+from loadshaper.io.series.times.stamps import mark_ends, read_stamps
+from loadshaper.io.series.times.weather_files import read_weather_format
+from loadshaper.io.series.values.checks import check_slots
+from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns
+from loadshaper.io.series.values.numbers import read_values
 from loadshaper.io.table import read_table
+from loadshaper_core.arrays import Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon, time_zone
 
-_PRICES = ("prices", "price_min", "price_max", "today", "cost")
+UNITS = {"temperature": "°C", "power": "kW", "price": "per kWh"}
 _CHOICES = {
-    "kind": ("weather", "target", "base_load", "pv", "limit_kw", "export_limit_kw", *_PRICES),
+    "kind": tuple(role for role in QUANTITIES if role not in ("load", "price", "temperature")),
     "date_order": DATE_ORDERS,
     "stamps": ("start", "end"),
-    "readings": ("interval", "total"),
+    "readings": ("interval", "total", "changes"),
 }
 
 
@@ -45,7 +41,7 @@ def read_series(
     step_minutes: int = 15,
     timezone: str | None = None,
     horizon: Horizon | None = None,
-    column: str | int | None = None,
+    column: Columns = None,
     unit: str | None = None,
     date_order: str | None = None,
     stamps: str | None = None,
@@ -55,78 +51,112 @@ def read_series(
     where: Where = None,
     readings: str | None = None,
 ) -> Series:
-    """Read "weather", "target", "base_load", "pv" or "prices" from a CSV, xlsx or EPW file.
+    """Read a file of weather, power or prices onto slots.
 
-    "price_min", "price_max", "today" and "cost" are prices too, and "limit_kw" and
-    "export_limit_kw" are power. Each is found under its own name.
+    Parameters
+    ----------
+    path : str or Path
+        A text table, a workbook, Parquet, EPW, TMY3, NSRDB, NEM12 or Green Button XML.
+    kind : str
+        "weather"; a power: "target", "base_load", "pv", "limit_kw" or "export_limit_kw"; or a
+        price: "prices", "price_min", "price_max", "today" or "cost".
+    day : date or str, optional
+        The first day to read, also as "YYYY-MM-DD" or "MM-DD". By default that of `horizon`, or
+        the only one in the file.
+    days, step_minutes : int
+        How many days to fill, and the length of a slot in minutes, unless `horizon` is given.
+    timezone : str, optional
+        The IANA zone whose clock the slots follow, unless `horizon` has one.
+    horizon : Horizon, optional
+        Existing slots. With `day`, that day of the file is laid onto them.
+    column : str, int or list of them, optional
+        A name, part of one, or a number from 1. Several columns of power or prices add up.
+    unit : str, optional
+        Such as "F", "0.1 C", "MW", "kWh" (energy per row), "per-MWh" or "per-row" (a bill).
+    date_order : {"dmy", "mdy", "ymd"}, optional
+    stamps : {"start", "end"}, optional
+        Which end of its interval a row's time marks.
+    decimal : {"point", "comma"}, optional
+    sheet : str, optional
+        The name of a workbook's sheet.
+    file_timezone : str, optional
+        The file's own clock: an IANA zone, or an offset such as "UTC-05:00".
+    where : str, list or dict, optional
+        The rows of a long table: "area=North", a list of such, or {"area": "North"}. Several
+        values for one column mean any of them, and their powers add up.
+    readings : {"interval", "total", "changes"}, optional
+        A value for each row, a meter's running total, or a price that holds until the next.
 
-    Args:
-        day: The first day to read: a date, "YYYY-MM-DD" or "MM-DD". By default that of
-            `horizon`, or the only one in the file.
-        days, step_minutes: The slots to fill, unless `horizon` gives them.
-        timezone: The IANA zone whose clock the slots follow, unless `horizon` has one.
-        horizon: Existing slots. With `day`, that day of the file is laid onto them.
-        column: A name, part of one, or a number from 1.
-        unit: Such as "F", "MW", "kWh" (energy per row) or "per-MWh".
-        date_order: "dmy", "mdy" or "ymd".
-        stamps: "start" or "end": which end of its interval a row's time marks.
-        decimal: "point" or "comma".
-        sheet: The name of a workbook's sheet.
-        file_timezone: The file's own clock: an IANA zone, or an offset such as "UTC-05:00".
-        where: The rows of a long table: {"area": "North"}, "area=North", or a list of such.
-        readings: "interval" for energy per row, or "total" for a meter's running total.
+    Returns
+    -------
+    Series
+        A value for each slot, in °C, kW or money per kWh, and words for what was read.
 
-    Raises InputError where the file is unusable or ambiguous. Repairs give an InputWarning.
+    Raises
+    ------
+    InputError
+        If the file is unusable or ambiguous. Repairs and doubts give an InputWarning.
     """
     check_choices(kind=kind, date_order=date_order, stamps=stamps, readings=readings)
-    role, kind = kind, "prices" if kind in _PRICES else kind
     start = horizon.start if horizon else None
     zone = (start and start.tzinfo) or (time_zone(timezone) if timezone else None)
     asked = day if day is not None else start
     wanted = None if asked is None else parse_day(asked)
     slots = horizon or Horizon.of_days(days, step_minutes)
 
+    # 1. Cells. A weather format comes with its times.
     table = read_table(path, sheet=sheet, decimal=decimal)
-    source, times = read_weather_format(table, kind) or (find_data(table, kind), None)
-    source = replace(source, role=role, day=wanted[1:] if wanted else ())
+    source, times = read_weather_format(table) or (find_data(table), None)
+    source = replace(source, role=kind, quantity=QUANTITIES[kind], day=wanted[1:] if wanted else ())
     if file_timezone is not None:
         source = replace(source, zone=given_zone(file_timezone, source.option("timezone")))
     if times is not None and where:
         raise source.error(f"this format holds one series; leave {source.option('where')} out")
     source = pick_rows(source, where)
+
+    # 2. Times.
     roles = time_columns(source)
+    if source.quantity == "power":
+        source = line_up_registers(source, roles)
     times = times or read_stamps(source, roles, date_order)
-    index = choose_column(source, roles, column)
-    priced = kind == "prices" and source.names[index].lower() == "price"
-    ready = priced and len(source.table.rows) == slots.slots
-    if times is not None:
-        times = mark_ends(times, stamps)
-        if not (ready and horizon and wanted is None):
-            wanted = choose_day(source, times, wanted, slots.days, zone)
+    times = times and mark_ends(times, stamps)
+    for_sun = replace(source, faults=dict(source.faults))  # without the faults of the values
+
+    # 3. Values.
+    columns = choose_columns(source, roles, column)
+    values = read_values(source, columns, times, unit, readings)
+
+    # 4. Slots. Prices that we wrote ourselves fit any day with as many slots.
+    priced = source.quantity == "price" and values.name.lower() == "'price'"
+    fits = priced and horizon and len(values.raw) == slots.slots
+    if times is not None and not (fits and wanted is None):
+        wanted = choose_day(source, times, wanted, slots.days, zone)
     if horizon is None:
         dated = as_date(wanted) if wanted and wanted[0] else None
         horizon = Horizon.of_days(days, step_minutes, dated, timezone)
-
-    whole_year = times is not None and len(np.unique(wall_s(times) // DAY_S)) >= 360
-    bare = replace(source, faults=dict(source.faults))
-    numbers = read_column(source, index, unit, readings, whole_year)
-    series, rows = fill(source, times, numbers, horizon, wanted, zone, priced)
-    label = f"column {numbers.name!r}"
-    cells = source.cells(index)
-    for row in [row for row in rows if unmarked(cells[row]) != cells[row]][:1]:
-        source.warn(f"marked values such as {cells[row]!r} were read without their marks", row)
-    if kind == "pv" and series.values.sum() < 0:
-        source.warn(f"{label} is mostly negative, and so adds load; generation should be positive")
+    series, rows = fill(source, times, values, horizon, wanted, zone, priced)
     if kind == "weather":
-        series = replace(series, sun_w_per_m2=fill_sun(bare, times, horizon, wanted, zone))
-    unit_name = numbers.unit.name
+        series = replace(series, sun_w_per_m2=fill_sun(for_sun, times, horizon, wanted, zone))
+
+    _warn_of_marks(source, columns, rows)
+    check_slots(source, series.values, horizon.step_minutes)
+    unit_name = values.unit.name
     if readings == "total":
         unit_name = unit_name.replace("per row", "as a running total")
-    what = f"{Path(table.name).name}, {label} in {unit_name}"
-    return replace(series, description=f"{what}, {series.description}")
+    what = f"{Path(table.name).name}, column {values.name} in {unit_name}"
+    return replace(series, description=f"{what}, {series.description}", unit=UNITS[source.quantity])
+
+
+def _warn_of_marks(source: Source, columns: list[int], rows: Ints) -> None:
+    for row, column in product(rows.tolist(), columns):
+        cell = source.table.rows[row][column]
+        if unmarked(cell) != cell:
+            source.warn(f"marked values such as {cell!r} were read without their marks", row)
+            return
 
 
 def check_choices(**given: str | None) -> None:
+    """Refuse a keyword whose value is not among those that it can have."""
     for name, value in given.items():
         if value not in _CHOICES[name] and (value or name == "kind"):
             raise InputError(f"{name} must be one of {', '.join(_CHOICES[name])}, not {value!r}")

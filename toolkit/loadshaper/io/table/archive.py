@@ -9,7 +9,7 @@ from loadshaper.io.table import limits
 from loadshaper_core.errors import InputError
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
-_TABLES = (".csv", ".tsv", ".xlsx", ".epw")
+_TABLES = (".csv", ".tsv", ".xlsx", ".epw", ".xml", ".parquet")
 
 
 def unpacked(data: bytes, name: str) -> bytes:

@@ -1,8 +1,8 @@
 """A grid of text cells, and the numbers that the cells spell."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,11 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "n/e", "#n/a", "nan", "null", "none"}
 _MISSING |= {"unavailable", "unknown", "missing", "n.a.", "---", "<na>"}
+# A spreadsheet writes true and false in its own language.
+_YES = "yes y true t 1 1.0 1,0 x on ja wahr waar oui vrai si sí verdadero vero"
+_NO = "no n false f 0 0.0 0,0 off nein nee falsch onwaar non faux falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_HEADER_WITHIN_ROWS = 30
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _ONLY_POINT = re.compile(r"-?[0-9]+\.(?![0-9]{3}$)[0-9]+")
@@ -36,11 +41,22 @@ def is_number(cell: str) -> bool:
     return bool(_readings(cell))
 
 
+def yes_or_no(cell: str) -> bool | None:
+    """True for yes, true, 1, x or on, False for no, false, 0 or off, and None for anything else."""
+    return _FLAGS.get(cell.strip().lower())
+
+
+def plain_name(header: str) -> str:
+    """A column's name in lower case with underscores: `limit_kw` for `Limit kW`."""
+    return re.sub(r"[\s-]+", "_", header.strip().lower())
+
+
 @dataclass(frozen=True)
 class Table:
     """A file's non-blank rows as trimmed text, padded to one width, with their line numbers.
 
-    `decimal` is the decimal mark if the user named it. `separator` is empty for a workbook.
+    `decimal` is the decimal mark, if the user or the format names it. `separator` is empty unless
+    the file is delimited text. `line_word` is what `lines` count, in a format without lines.
     """
 
     name: str
@@ -48,6 +64,22 @@ class Table:
     lines: list[int]
     separator: str = ","
     decimal: str | None = None
+    line_word: str = "line"
+
+    def place(self, row: int) -> str:
+        """Where a row is in the file, for a message."""
+        return f"{self.name}, {self.line_word} {self.lines[row]}"
+
+    def take(self, rows: Iterable[int]) -> "Table":
+        """The table with just these rows."""
+        rows = list(rows)
+        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+
+    def header_row(self, known: Collection[str]) -> int | None:
+        """The first row near the top with the most of the `known` plain names, if any has one."""
+        top = self.rows[:_HEADER_WITHIN_ROWS]
+        counts = [sum(plain_name(cell) in known for cell in row) for row in top]
+        return counts.index(max(counts)) if any(counts) else None
 
     def numbers(
         self,
@@ -69,7 +101,7 @@ class Table:
         marks = {self.decimal} if self.decimal else _marks_shown(readings.values())
 
         def refuse(row: int, cause: str) -> InputError:
-            where = f"{self.name}, line {self.lines[first_row + row]}"
+            where = self.place(first_row + row)
             return InputError(
                 f"{where}, column {label or column + 1!r}: {cells[row][:40]!r} {cause}"
             )

@@ -11,6 +11,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 600_000  # a year of minutes
 MAX_COLUMNS = 500
 MAX_CELLS = 10_000_000
+MAX_XML_TAGS = 4_000_000  # some 400,000 readings
 _Rows = Iterable[tuple[int, list[str]]]
 
 

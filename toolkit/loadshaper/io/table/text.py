@@ -34,13 +34,16 @@ def decode(data: bytes, name: str) -> str:
     text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
     if re.search(r"[\x00-\x08\x0e-\x1a]", text) or text.startswith("%PDF"):
         raise InputError(f"{name} is not a text or xlsx file; unpack it, or save it as CSV or xlsx")
-    for form, pattern in _NOT_TABLES.items():
-        if re.match(pattern, text[:10_000].lstrip()):
-            raise InputError(f"{name} is {form}, which is not read; export it as CSV or xlsx")
     if legacy:
         message = f"{name} is not UTF-8 and was read as Windows-1252; check names with accents"
         warnings.warn(message, InputWarning, stacklevel=3)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def refuse_markup(text: str, name: str) -> None:
+    for form, pattern in _NOT_TABLES.items():
+        if re.match(pattern, text[:10_000].lstrip()):
+            raise InputError(f"{name} is {form}, which is not read; export it as CSV or xlsx")
 
 
 def find_separator(text: str, mark: str | None) -> str:

@@ -4,17 +4,15 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
+from loadshaper.io.series.spelling.units import Quantity
 from loadshaper.io.table import Table
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError, InputWarning
 
-HOUR_S = 3600
-DAY_S = 86_400
-EPOCH = datetime(1970, 1, 1)
 # Marks for suspect, estimated, actual, provisional or revised values. No unit is among them.
 _MARK = re.compile(r"(?<=\d) ?(?:[sSeEPR*?#†]|\*\*|(?i:est\.?|[(\[](?:[aeprs*]|est\w*\.?)[)\]]))$")
 
@@ -24,26 +22,27 @@ def unmarked(cell: str) -> str:
     return _MARK.sub("", cell)
 
 
-def moment(seconds: float) -> datetime:
-    """The clock reading that lies `seconds` after 1970-01-01 00:00."""
-    return EPOCH + timedelta(seconds=int(seconds))
-
-
 @dataclass(frozen=True)
 class Source:
-    """`table` holds the data rows alone. `names` has "" for a column without a name."""
+    """A file's data rows under their column names.
+
+    `table` holds the data rows alone, and `names` has "" for a column without a name. A cell that
+    cannot be read is noted in `faults`, and is an error only if its row turns out to be needed.
+    """
 
     table: Table
     names: list[str]
-    kind: str
     titles: tuple[str, ...] = ()  # the lines above the header and below the data
-    role: str = ""  # what the options call the file, where that is not its kind
+    role: str = ""  # what the options call the series, as "base_load" for --base-load-unit
     file_role: str = ""  # the same for options of the whole file, if it holds several series
+    quantity: Quantity = "other"  # what the column that is being read should hold
     zone: tzinfo | None = None  # the file's clock, if the user gives it
     day: tuple[int, ...] = ()  # the month and day asked for
     stacked: bool = False  # whether the last column was made of a column for each hour
+    register_columns: tuple[int, ...] = ()  # those of which the user picked several values
+    registers: tuple[Table, ...] = ()  # the rows of each such value, lined up with `table`
     quiet: bool = False
-    faults: dict[int, InputError] = field(default_factory=dict)  # of rows that may not be needed
+    faults: dict[int, InputError] = field(default_factory=dict)
 
     def label(self, column: int) -> str:
         return self.names[column] or str(column + 1)
@@ -56,11 +55,17 @@ class Source:
         rows = self.table.rows
         return [row[column] for row in rows[:: len(rows) // 100 | 1]]
 
-    def values(self, column: int) -> Floats:
-        """Numbers that may be marked. Any other cell is NaN, and a fault of its row."""
+    def numbers(self, column: int, *, lenient: bool = False) -> Floats:
+        """A column's numbers, without any marks of quality, and with NaN where one is missing.
+
+        A cell that is no number is NaN too, and a fault of its row: see `check_rows`. With
+        `lenient`, an open decimal mark is taken as a point, which keeps the column's shape.
+        """
         rows = [[unmarked(row[column]), *row] for row in self.table.rows]
         remedy = f"give {self.option('decimal')} point or comma"
-        table = replace(self.table, rows=rows)
+        table = replace(
+            self.table, rows=rows, decimal=self.table.decimal or ("." if lenient else None)
+        )
         values = table.numbers(0, label=self.label(column), remedy=remedy, faults=self.faults)
         values[list(self.faults)] = np.nan
         return values
@@ -71,7 +76,10 @@ class Source:
             raise self.faults[row]
 
     def stand_ins(self, bad: list[int], error: Callable[[int], InputError]) -> Ints:
-        """For each row, itself, or a neighbor if it is bad. A few spoil just their day."""
+        """For each row, itself, or a neighbor to stand in for it if it is bad.
+
+        A few bad rows are faults, which spoil just their day. Many are an error at once.
+        """
         rows = np.arange(len(self.table.rows))
         if len(bad) > max(1, len(rows) / 25) or len(bad) == len(rows):
             raise error(bad[0])
@@ -80,7 +88,8 @@ class Source:
         return good[(np.searchsorted(good, rows, side="right") - 1).clip(0)]
 
     def option(self, name: str) -> str:
-        role = (name not in ("column", "unit") and self.file_role) or self.role or self.kind
+        """The flag that settles `name` for this file, such as --weather-unit."""
+        role = (name not in ("column", "unit") and self.file_role) or self.role
         return f"--{role.replace('_', '-')}-{name}"
 
     def error(self, message: str, row: int | None = None) -> InputError:
@@ -91,5 +100,4 @@ class Source:
             warnings.warn(self._locate(message, row), InputWarning, stacklevel=2)
 
     def _locate(self, message: str, row: int | None) -> str:
-        line = "" if row is None else f", line {self.table.lines[row]}"
-        return f"{self.table.name}{line}: {message}"
+        return f"{self.table.name if row is None else self.table.place(row)}: {message}"

@@ -1,19 +1,19 @@
 """How long each row lasts, and what a meter counted in that time."""
 
+import re
+
 import numpy as np
 
-from loadshaper.io.series.source import DAY_S, HOUR_S, Source
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.times import DAY_S, HOUR_S
+from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
+from loadshaper.io.series.values.numbers import Column
 from loadshaper_core.arrays import Bools, Floats, Ints
 
 MAX_STEP_S = 6 * HOUR_S
 MAX_GAP_S = 2 * HOUR_S
+_CHANGE_NAME = re.compile(r"(?i)last.?changed|changed.?(at|on)|effective.?(from|date)")
 _RUN = 4  # as many equal distances in a row are a resolution, and not missing rows
-
-
-def usual_step_s(times_s: Ints) -> int:
-    """The commonest distance between rows, or 0 if there is just one time."""
-    steps, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)
-    return int(steps[counts.argmax()]) if len(steps) else 0
 
 
 def _steady(room_s: Ints) -> Bools:
@@ -27,6 +27,27 @@ def is_irregular(times_s: Ints) -> bool:
     if len(room_s) < _RUN or (step_s >= 900 and not (room_s % step_s).any()):
         return False
     return bool(np.mean(_steady(room_s) | (room_s == step_s)) < 0.5)
+
+
+def logs_changes(source: Source, stamps: Stamps, column: Column) -> bool:
+    """Whether a price has a row only where it changes, so that a long wait is no gap."""
+    if source.quantity != "price" or stamps.ending or stamps.elapsed or stamps.length_s is not None:
+        return False
+    if column.readings is not None:
+        return column.readings == "changes"
+    times_s, first = np.unique(wall_s(stamps), return_index=True)
+    waits_s = np.diff(times_s)
+    if not len(waits_s) or waits_s.min() >= DAY_S - HOUR_S:  # one row, or at most one a day
+        return True
+    uneven = len(set(waits_s)) > 1 or waits_s[0] > MAX_STEP_S
+    if stamps.dates is None and len(column.raw) < 12:  # time-of-use periods
+        return bool(uneven or (len(waits_s) == 1 and waits_s[0] > HOUR_S))
+    if np.mean(np.diff(column.raw[first]) != 0) < 2 / 3:
+        return False
+    steady = _steady(waits_s)
+    long_s = waits_s[(waits_s > MAX_GAP_S) & ~steady].sum()
+    sparse = long_s > waits_s.sum() / 2 and steady.mean() < 0.5
+    return bool(sparse or (uneven and any(map(_CHANGE_NAME.search, source.names))))
 
 
 def lengths_s(times_s: Ints, step_s: int, raw: Floats, ending: bool, energy: bool) -> Ints:

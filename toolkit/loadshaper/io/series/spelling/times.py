@@ -1,13 +1,15 @@
 """The ways in which one cell can spell a date, a time of day, or a range of them."""
 
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from loadshaper.io.series.clocks import ZONE_HOURS
-from loadshaper.io.series.source import DAY_S, HOUR_S, moment
+from loadshaper.io.series.spelling.zones import ZONE_HOURS
 
+HOUR_S = 3600
+DAY_S = 86_400
+EPOCH = datetime(1970, 1, 1)
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
@@ -42,6 +44,11 @@ class Stamp(NamedTuple):
     clock_s: int | None = None
     offset_s: int | None = None
     until_s: int | None = None
+
+
+def moment(seconds: float) -> datetime:
+    """The clock reading that lies `seconds` after 1970-01-01 00:00."""
+    return EPOCH + timedelta(seconds=int(seconds))
 
 
 def is_stamp(cell: str) -> bool:
@@ -79,8 +86,8 @@ def parse_stamp(cell: str) -> Stamp | None:
 
 def spell_number(cell: str) -> str:
     """Write out a number that stands for a time: 20240115, Unix time, or a spreadsheet's days."""
-    if re.fullmatch(r"(19|20)\d{6}", cell):
-        return f"{cell[:4]}-{cell[4:6]}-{cell[6:]}"
+    if re.fullmatch(r"(19|20)\d{6}([.,]0)?", cell):
+        return f"{cell[:4]}-{cell[4:6]}-{cell[6:8]}"
     if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) and not _COMPACT.fullmatch(cell):
         return f"{moment(int(cell[:10]))}Z"
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", cell):

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadshaper.io.series.clocks import clock_name
-from loadshaper.io.series.dates import without_mixed_years
-from loadshaper.io.series.source import DAY_S, HOUR_S, Source
-from loadshaper.io.series.stamps import Stamps
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.times import DAY_S, HOUR_S
+from loadshaper.io.series.spelling.zones import clock_name
+from loadshaper.io.series.times.dates import without_mixed_years
+from loadshaper.io.series.times.stamps import Stamps
 from loadshaper.io.table import Table
 from loadshaper_core.errors import InputError
 
@@ -19,7 +20,7 @@ _NSRDB_ZONES = ("Local Time Zone", "Time Zone")
 _EPW_FIELDS = 35
 
 
-def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None:
+def read_weather_format(table: Table) -> tuple[Source, Stamps] | None:
     """The data and times of a file in one of these formats, or None for any other file."""
     name = _format(table.rows)
     if name is None:
@@ -68,7 +69,7 @@ def read_weather_format(table: Table, kind: str) -> tuple[Source, Stamps] | None
     rows = slice(len(table.rows) - len(data), None)
     body = replace(table, rows=table.rows[rows], lines=table.lines[rows])
     stamps = replace(stamps, ending=name != "NSRDB", instants=name == "NSRDB")
-    return Source(body, names[: len(body.rows[0])], kind), stamps
+    return Source(body, names[: len(body.rows[0])]), stamps
 
 
 def _format(rows: list[list[str]]) -> str | None:

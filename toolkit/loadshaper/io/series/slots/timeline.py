@@ -5,23 +5,25 @@ from datetime import date, tzinfo
 
 import numpy as np
 
-from loadshaper.io.series import clocks
-from loadshaper.io.series.days import holdings, lay_out
-from loadshaper.io.series.periods import place_periods
-from loadshaper.io.series.rows import refuse_long_table
-from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source
-from loadshaper.io.series.spans import (
+from loadshaper.io.series.cells.rows import refuse_long_table
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.slots.days import holdings, lay_out
+from loadshaper.io.series.slots.spans import (
     MAX_STEP_S,
     counted,
     is_irregular,
     lengths_s,
     refuse_running_total,
-    usual_step_s,
 )
-from loadshaper.io.series.stamps import Stamps
-from loadshaper.io.series.units import Column
+from loadshaper.io.series.spelling.times import DAY_S, EPOCH, HOUR_S, moment
+from loadshaper.io.series.spelling.zones import clock_name, standard_time
+from loadshaper.io.series.times.clocks import instants_s, offsets_s, own_zone, row_instants_s
+from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
+from loadshaper.io.series.values.numbers import Column
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.horizon import Horizon
+
+_FOR_GOOD_S = 500 * 366 * DAY_S  # how long the last change of a price holds
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def build_timeline(
     end_s = int(slot_s.max()) + width_s
     rows, walls_s = lay_out(source, stamps, first, end_s - midnight_s)
     inside = (walls_s - stamps.ending >= midnight_s) & (walls_s - stamps.ending < end_s)
+    if stamps.held and not inside.any() and (walls_s < midnight_s).any():
+        inside = walls_s == walls_s[walls_s < midnight_s].max()
     if stamps.dates is not None and not inside.any():
         raise source.error(
             f"{first:{'%m-%d' if stamps.typical else '%Y-%m-%d'}} is not in the file, which holds "
@@ -71,13 +75,11 @@ def build_timeline(
     if stamps.offset_s is not None:
         utc_s = walls_s - stamps.offset_s[rows]
         step_s = usual_step_s(utc_s[inside]) or usual_step_s(utc_s)
-    own = (
-        None if stamps.offset_s is not None else clocks.own_zone(source, stamps.zone, slot_s, zone)
-    )
+    own = None if stamps.offset_s is not None else own_zone(source, stamps.zone, slot_s, zone)
     if stamps.dates is None and own is None and stamps.offset_s is None:
         zone = None  # a profile follows the clock, whichever it is
     if zone and not own:  # typical years keep standard time
-        own = clocks.standard_time(zone, first.year) if stamps.typical else zone
+        own = standard_time(zone, first.year) if stamps.typical else zone
     times_s, real = place(source, stamps, rows, walls_s, step_s, own)
     if stamps.elapsed:
         source.check_rows(rows[~real & inside])
@@ -87,7 +89,7 @@ def build_timeline(
 
     own_s = None
     if zone is not None:
-        slot_s = clocks.instants_s(slot_s, zone)[0]
+        slot_s = instants_s(slot_s, zone)[0]
         if horizon.start and horizon.start.tzinfo and horizon.start.date() == first:
             elapsed_s = np.arange(horizon.slots) * width_s
             slot_s = int(horizon.start.timestamp()) + elapsed_s  # may begin in a repeated hour
@@ -95,7 +97,7 @@ def build_timeline(
         offset_s = (walls_s - times_s)[inside]
         own_s = int(offset_s[times_s[inside].argmin()])
         if np.ptp(offset_s):
-            name = clocks.clock_name(own_s)
+            name = clock_name(own_s)
             source.warn(f"the UTC offset changes, so times are in {name}; see --timezone")
         slot_s = slot_s - own_s
     if np.any(np.diff(slot_s) != width_s) and stamps.dates is not None:
@@ -107,7 +109,20 @@ def build_timeline(
     refuse_long_table(source, times_s[wanted].tolist(), rows[wanted].tolist())
     kept = _distinct(source, rows, times_s, column.raw, wanted, zone is None)
     spans = measure(source, stamps, column, rows[kept], times_s[kept], walls_s[kept], step_s)
+    if stamps.held:
+        source.check_rows(spans.rows[spans.within(slot_s, width_s)])
+        _warn_past_the_last_change(source, stamps, end_s)
     return spans, slot_s, own_s
+
+
+def _warn_past_the_last_change(source: Source, stamps: Stamps, end_s: int) -> None:
+    """A log of changes has no end, but a silence longer than any in it suggests one."""
+    if stamps.dates is None or stamps.typical or len(stamps.clock_s) < 2:
+        return
+    times_s = np.sort(wall_s(stamps))
+    if end_s - times_s[-1] > max(np.diff(times_s).max(), DAY_S):
+        last = f"{moment(times_s[-1]):%Y-%m-%d %H:%M}"
+        source.warn(f"the last price is that of {last}, and was taken to hold from then on")
 
 
 def place(
@@ -116,15 +131,35 @@ def place(
     """The instant of each row's stamp, in UTC if its clock is known, and whether it exists."""
     if stamps.elapsed and stamps.offset_s is None:
         elapsed_s = stamps.clock_s[rows]
-        return place_periods(source, rows, walls_s - elapsed_s, elapsed_s, step_s, own)
+        return _place_periods(source, rows, walls_s - elapsed_s, elapsed_s, step_s, own)
     if stamps.offset_s is None and own:
-        return clocks.row_instants_s(walls_s, step_s * stamps.ending, own)
+        return row_instants_s(walls_s, step_s * stamps.ending, own)
     offset_s = 0 * rows if stamps.offset_s is None else stamps.offset_s[rows]
-    if source.zone and np.mean(clocks.offsets_s(source.zone, walls_s) != offset_s) > 0.5:
+    if source.zone and np.mean(offsets_s(source.zone, walls_s) != offset_s) > 0.5:
         source.warn(
             f"the times state their own offsets, which overrule {source.option('timezone')}"
         )
     return walls_s - offset_s, np.ones(len(rows), bool)
+
+
+def _place_periods(
+    source: Source, rows: Ints, midnight_s: Ints, elapsed_s: Ints, step_s: int, own: tzinfo | None
+) -> tuple[Ints, Bools]:
+    """The instant of each row, and whether it is known: a clock change needs a zone."""
+    if own:
+        offset_s, next_s = (offsets_s(own, midnight_s + shift_s) for shift_s in (0, DAY_S))
+        odd = midnight_s[elapsed_s >= DAY_S + offset_s - next_s]
+        cause = f"than the day has in {own}; check --timezone and {source.option('timezone')}"
+    else:
+        offset_s, odd = 0 * rows, midnight_s[elapsed_s >= DAY_S]
+        for day_s in np.unique(midnight_s[elapsed_s + step_s == DAY_S - HOUR_S]):
+            short = elapsed_s[midnight_s == day_s].max() + step_s < DAY_S
+            odd = np.r_[odd, [day_s] * int(short and moment(day_s).weekday() == 6)]
+        cause = "or less than usual; give --timezone if clocks changed"
+    unknown = np.isin(midnight_s, odd)
+    for row in rows[unknown & (elapsed_s < DAY_S)].tolist():
+        source.faults[row] = source.error(f"this day's periods last an hour more {cause}", row)
+    return midnight_s - offset_s + elapsed_s, ~unknown
 
 
 def measure(
@@ -139,14 +174,12 @@ def measure(
     """Give rows at distinct, rising times their lengths, and their values in the model's unit."""
     raw, unit = column.raw[rows], column.unit
     room_s = np.diff(times_s, append=times_s[-1:] + DAY_S)
-    few = stamps.dates is None and len(stamps.clock_s) < 12 and not stamps.ending
-    uneven = len(set(room_s[:-1])) > 1 or step_s > MAX_STEP_S
     if stamps.length_s is not None:
         stated_s = stamps.length_s[rows]
         inclusive = (room_s - stated_s == 60) | (stated_s % 300 == 240)  # 00:00-06:59
         length_s = np.minimum(room_s, stated_s + 60 * inclusive)
-    elif source.kind == "prices" and few and uneven:  # time-of-use periods
-        length_s = np.minimum(room_s, DAY_S - walls_s % DAY_S)
+    elif stamps.held:
+        length_s = np.diff(times_s, append=times_s[-1:] + _FOR_GOOD_S)
     elif 0 < step_s <= MAX_STEP_S:
         length_s = lengths_s(times_s, step_s, raw, stamps.ending, unit.energy)
     else:

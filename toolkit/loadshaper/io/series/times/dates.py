@@ -6,17 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from loadshaper.io.series.source import DAY_S, Source
-from loadshaper.io.series.spelling import date_orders, parse_date
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.times import DAY_S, date_orders, parse_date
 from loadshaper_core.arrays import Ints
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 def parse_dates(
-    source: Source, texts: Sequence[str | None], date_order: str | None, name: str
+    source: Source,
+    texts: Sequence[str | None],
+    date_order: str | None,
+    name: str,
+    *,
+    typical_years: bool = True,
 ) -> Ints:
-    """Year, month and day of each row, in the one order that makes every row a date."""
+    """Year, month and day of each row, in the one order that makes every row a date.
+
+    `name` is the column's, which may state the order. With `typical_years`, months that come from
+    different years are taken for a typical year, and get the year 0.
+    """
     bare = [row for row, text in enumerate(texts) if text is None]
     no_date = partial(source.error, "the row has no date, but others have; add it")
     texts = [texts[row] for row in source.stand_ins(bare, no_date)]
@@ -51,7 +60,7 @@ def parse_dates(
     years = result[:, 0]
     if years.any() and not years.all():
         raise source.error("the date has no year, but others have; add it", int(years.argmin()))
-    return without_mixed_years(result)
+    return without_mixed_years(result) if typical_years else result
 
 
 def _runs_through(dates: Sequence[tuple[int, int, int] | None], day: tuple[int, ...]) -> bool:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from loadshaper.io.series.source import DAY_S, HOUR_S, Source
-from loadshaper.io.series.spans import MAX_GAP_S
-from loadshaper.io.series.timeline import Spans
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.slots.spans import MAX_GAP_S
+from loadshaper.io.series.slots.timeline import Spans
+from loadshaper.io.series.spelling.times import DAY_S, HOUR_S
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.horizon import Horizon
 
@@ -35,7 +36,9 @@ def resample(
             f"{source.option('column')}"
         )
     instant_s = (end_s if ending else start_s).copy()
-    if source.kind == "weather" and start_s[0] - slot_s[0] < min(end_s[0] - start_s[0], HOUR_S):
+    if source.quantity == "temperature" and start_s[0] - slot_s[0] < min(
+        end_s[0] - start_s[0], HOUR_S
+    ):
         start_s[0] = min(start_s[0], slot_s[0])  # hourly readings may be taken at 00:51
 
     width_s = horizon.step_minutes * 60
@@ -51,7 +54,7 @@ def resample(
         gaps_s = gap_s[before[holes] + 1]
         utc_day = own_s == 0 and (spans.start_s[0] - slot_s[0]) % DAY_S != 0
         _check_gaps(source, horizon, gaps_s, slots, nearby, side, missing_s, utc_day)
-    if source.kind == "weather":
+    if source.quantity == "temperature":
         return np.interp(slot_s, instant_s, values)
 
     filled = np.interp((edges_s[:-1] + edges_s[1:]) / 2, (start_s + end_s) / 2, values)
@@ -92,6 +95,8 @@ def _check_gaps(
         spring = horizon.time(slots[worst]).month in (3, 4, 9, 10)  # in either hemisphere
         if night and spring and gap_s[worst] == HOUR_S:
             hint = "; give --timezone if clocks went forward"
+    if source.quantity == "price" and not side[worst]:
+        remedy += f", or give {source.option('readings')} changes if a price holds until the next"
     if gap_s[worst] > MAX_GAP_S:
         limit = f"only gaps of up to {MAX_GAP_S // 60} minutes are filled"
         raise source.error(f"{where}, and {limit}; {remedy}", rows[worst])

@@ -3,11 +3,9 @@
 import re
 from dataclasses import replace
 
-from loadshaper.io.series.days import wall_s
-from loadshaper.io.series.source import Source
-from loadshaper.io.series.spans import usual_step_s
-from loadshaper.io.series.stamps import Stamps
-from loadshaper.io.series.units import Unit
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.units import Unit
+from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
 
 MAX_W_PER_M2 = 1600  # above the sun's strength in space
 _NAMES = (

@@ -2,15 +2,16 @@
 
 import re
 from calendar import isleap
-from dataclasses import replace
 from datetime import UTC, date, timedelta, tzinfo
 
 import numpy as np
 
-from loadshaper.io.series.clocks import names_clock, offsets_s, own_zone
-from loadshaper.io.series.dates import midnights_s
-from loadshaper.io.series.source import DAY_S, EPOCH, HOUR_S, Source, moment
-from loadshaper.io.series.stamps import Stamps
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.times import DAY_S, EPOCH, HOUR_S, moment
+from loadshaper.io.series.spelling.zones import names_clock
+from loadshaper.io.series.times.clocks import offsets_s, own_zone
+from loadshaper.io.series.times.dates import midnights_s
+from loadshaper.io.series.times.stamps import Stamps, wall_s
 from loadshaper_core.arrays import Ints
 from loadshaper_core.errors import InputError
 
@@ -36,14 +37,6 @@ def parse_day(day: date | str) -> Day:
 def as_date(day: Day) -> date:
     """A day without a year falls in 2001, or in 2004 if it needs a leap year."""
     return date(day[0] or (2004 if day[1:] == (2, 29) else 2001), *day[1:])
-
-
-def wall_s(stamps: Stamps) -> Ints:
-    """The file's own clock at each row, in seconds since 1970."""
-    if stamps.dates is None:
-        return stamps.clock_s
-    year = 2004 if (stamps.dates[:, 1:] == (2, 29)).all(axis=1).any() else 2001
-    return midnights_s(stamps.dates + np.array([year * stamps.typical, 0, 0])) + stamps.clock_s
 
 
 def holdings(stamps: Stamps) -> str:
@@ -105,7 +98,7 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     if stamps.dates is None:
         times_s = start_s + stamps.clock_s
         zoned = source.zone or stamps.offset_s is not None or names_clock(stamps.zone)
-        if (span_s > DAY_S or zoned) and stamps.clock_s.max() <= DAY_S:
+        if (span_s > DAY_S or zoned or stamps.held) and stamps.clock_s.max() <= DAY_S:
             rows = rows[stamps.clock_s < stamps.clock_s.min() + DAY_S]
             shifts_s = np.arange(-1, span_s // DAY_S + 2) * DAY_S
             times_s, rows = (
@@ -119,6 +112,8 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     else:
         times_s = wall_s(stamps)
     near = (times_s >= start_s - 1.5 * DAY_S) & (times_s <= start_s + span_s + 1.5 * DAY_S)
+    if stamps.held and (times_s <= start_s - 1.5 * DAY_S).any():  # the last change may be long ago
+        near |= times_s == times_s[times_s <= start_s - 1.5 * DAY_S].max()
     return rows[near], times_s[near]
 
 
@@ -136,32 +131,3 @@ def _in_year(
         order = np.argsort(times_s := np.r_[times_s, times_s[eve] + DAY_S], kind="stable")
         rows, times_s = np.r_[rows, rows[eve]][order], times_s[order]
     return rows, times_s
-
-
-def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
-    """Settle whether times mark the starts or the ends of their rows.
-
-    They mark ends if the file runs from one step after midnight to a midnight.
-    """
-    clock_s = stamps.clock_s
-    if stamps.elapsed:
-        return replace(stamps, starting=True, ending=False)
-    whole_s = np.where(clock_s % 300 >= 240, clock_s + -clock_s % 300, clock_s)
-    inclusive = whole_s.max() == DAY_S > clock_s.max() and not (whole_s % 300).any()
-    if inclusive and choice != "start" and stamps.length_s is None:  # 23:59 for 24:00
-        stamps = replace(stamps, clock_s=(clock_s := whole_s))
-    midnight = clock_s == 0
-    moved_s = wall_s(stamps) + DAY_S * midnight
-    if choice != "start" and stamps.length_s is None and len(clock_s) > 2 and not midnight[0]:
-        steps_s, late = np.diff(moved_s), midnight[1:]
-        rising = clock_s[1] == 2 * clock_s[0]
-        if rising and (steps_s[late] == clock_s[0]).all():  # 00:00 for 24:00 of the same date
-            stamps = replace(stamps, clock_s=clock_s + DAY_S * midnight)
-    if choice is not None or stamps.length_s is not None:
-        ending = choice == "end" and stamps.length_s is None
-        return replace(stamps, ending=ending, starting=choice == "start")
-    times_s = np.unique(wall_s(stamps))
-    whole = len(times_s) > 1 and times_s[-1] % DAY_S == 0
-    whole = whole and times_s[0] % DAY_S == times_s[1] - times_s[0]
-    late = stamps.clock_s.max() == DAY_S and stamps.clock_s.min() > 0
-    return replace(stamps, ending=bool(stamps.ending or whole or late))

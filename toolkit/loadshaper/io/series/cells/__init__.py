@@ -1,0 +1,1 @@
+"""Stage 1: from a file to its data rows, as text under their column names."""

@@ -1,0 +1,1 @@
+"""Stage 2: from cells to each row's date, time and clock."""

@@ -1,0 +1,374 @@
+"""Each row's date and time, from whichever columns hold them."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loadshaper.io.series.cells.source import Source
+from loadshaper.io.series.spelling.times import (
+    DAY_S,
+    HOUR_S,
+    MONTHS,
+    Stamp,
+    parse_stamp,
+    spell_number,
+)
+from loadshaper.io.series.spelling.zones import zones_in
+from loadshaper.io.series.times.clocks import (
+    clock_column,
+    clocks_s,
+    column_offsets,
+    dates_on_clock,
+    in_utc,
+    offsets_at_s,
+    offsets_s,
+    own_zone,
+    stated_zone,
+)
+from loadshaper.io.series.times.dates import midnights_s, parse_dates
+from loadshaper.io.table import is_missing
+from loadshaper_core.arrays import Ints
+
+_END_NAME = re.compile(r"(?i)(?<![a-z])(end|ending|ende|to|until|bis|he|fin)(?![a-z])|(?-i:End)")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The times of the rows as the file writes them."""
+
+    clock_s: Ints  # since the midnight that begins the row's date
+    dates: Ints | None = None  # year, month and day of each row; year 0 in a typical year
+    offset_s: Ints | None = None  # from UTC
+    length_s: Ints | None = None  # if the file gives both ends of each row
+    ending: bool = False  # whether the file says that times mark the ends of rows
+    zone: str = ""  # the words that name the clock, where rows have no offsets
+    starting: bool = False  # whether the user says that times mark the starts of rows
+    instants: bool = False  # whether every value is known to be a sample, and not a mean
+    elapsed: bool = False  # whether `clock_s` is the time that has passed since midnight
+    held: bool = False  # whether there is a row only where the value changes
+
+    @property
+    def typical(self) -> bool:
+        """Whether the dates are those of a typical year, which stands for any."""
+        return self.dates is not None and not self.dates[:, 0].any()
+
+
+class _TimesOfDay(NamedTuple):
+    """The column that gives the time of day, and what it says. The fields are those of Stamps."""
+
+    column: int
+    clock_s: Ints
+    offset_s: Ints | None = None
+    length_s: Ints | None = None
+    elapsed: bool = False
+
+
+def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -> Stamps | None:
+    """The times of the rows, from the columns that `time_columns` found. None if there are none."""
+    parts = {role: column for column, role in reversed(roles.items())}
+    cells = {column: _parse(source, column) for column, role in roles.items() if role == "stamp"}
+    ends = [column for column in roles if _END_NAME.search(source.names[column])]
+    ranked = sorted(cells, key=lambda column: column in ends)
+    dated = [column for column in ranked if cells[column][0].date]
+    timed = [column for column in ranked if len({cell.clock_s for cell in cells[column]}) > 1]
+    has_dates = bool(dated) or {"month", "day"} <= parts.keys()
+
+    if timed:
+        times = _from_stamps(source, cells, timed, ends, date_order)
+    elif "hour" in parts or "hhmm" in parts or ("period" in parts and has_dates):
+        times = _from_numbers(source, parts, has_dates)
+    elif cells and source.quantity == "price" and _one_row_a_day(cells[ranked[0]]):
+        # A tariff of one row, or prices that change on some dates, always at the same time.
+        clocked = [column for column in ranked if cells[column][0].clock_s is not None]
+        clocked = clocked if len(source.table.rows) == 1 and not dated else clocked[:1]
+        times = _from_stamps(source, cells, clocked or ranked[:1], ends, date_order)
+    elif cells or "unreadable" in parts:
+        column = parts.get("unreadable", parts.get("stamp", 0))
+        raise source.error(
+            f"column {source.label(column)!r} does not give each row a time of day "
+            f"({source.table.rows[0][column]!r}); write times like 2024-01-15 13:30 or 13:30",
+            0,
+        )
+    else:
+        return None
+    column, clock_s, offset_s, length_s, elapsed = times
+
+    # The time's own date is best, and next a plain date, which may be on the same clock.
+    dated.sort(key=lambda other: (other != column, other in timed))
+    dates = _dates(source, parts, dated[0] if dated else None, cells, date_order)
+    if dates is not None and dated[:1] != [column]:
+        dates = _onto_one_clock(source, dates, dated[0] if dated else None, times, cells, timed)
+    numbered_hours = roles[column] == "hour" and column not in ends
+    if dates is not None and numbered_hours and _hours_count_on(clock_s, dates):
+        clock_s, elapsed = clock_s - HOUR_S, True
+    if dates is not None and not elapsed:
+        late = "the time is past 24:00; count hours from 0 on each date"
+        bad = np.flatnonzero(clock_s > DAY_S).tolist()
+        clock_s = clock_s[source.stand_ins(bad, lambda row: source.error(late, row))]
+    if offset_s is None and "zone" in parts:
+        offset_s = column_offsets(source, parts["zone"])
+    zone = stated_zone(source, [column, *dated[:1]], parts.get("zone"))
+    return Stamps(clock_s, dates, offset_s, length_s, column in ends, zone, elapsed=elapsed)
+
+
+def column_times(
+    source: Source, column: int, *, date_order: str | None = None, zone: tzinfo | None = None
+) -> NDArray[np.datetime64]:
+    """One column of dates with times, as readings of a local clock.
+
+    Parameters
+    ----------
+    source : Source
+        The table, from `read_cells`.
+    column : int
+        The column's index, from 0.
+    date_order : str, optional
+        "dmy", "mdy" or "ymd", where the dates leave that open.
+    zone : tzinfo, optional
+        The clock to convert to, for times that state theirs. Others are left as written.
+
+    Returns
+    -------
+    ndarray of datetime64[s]
+        NaT where a cell is blank or not understood. The latter is also put in `source.faults`.
+    """
+    rows = [row for row, cell in enumerate(source.cells(column)) if not is_missing(cell)]
+    result = np.full(len(source.table.rows), np.datetime64("NaT", "s"))
+    if not rows:
+        return result
+    part = replace(source, table=source.table.take(rows), faults={})
+    cells = _parse(part, column)
+    if not any(cell.date for cell in cells) or all(cell.clock_s is None for cell in cells):
+        lacking = f"column {source.label(column)!r} needs both dates and times of day"
+        raise part.error(f"{lacking}; write times like 2024-01-15 13:30", 0)
+    texts = [cell.date for cell in cells]
+    dates = parse_dates(part, texts, date_order, source.names[column], typical_years=False)
+    if not dates[:, 0].all():
+        raise part.error("the dates need years; write times like 2024-01-15 13:30", 0)
+    walls_s = midnights_s(dates) + clocks_s(cells)
+    if zone is not None:
+        _, offset_s = clock_column(part, {column: cells}, [column], [], date_order)
+        stated = stated_zone(part, [column], None)
+        if offset_s is None and (own := own_zone(part, stated, walls_s, zone)):
+            offset_s = offsets_s(own, walls_s)
+        if offset_s is not None:
+            walls_s = walls_s - offset_s + offsets_at_s(zone, walls_s - offset_s)
+    result[rows] = walls_s.astype("datetime64[s]")
+    for row, error in part.faults.items():
+        result[rows[row]], source.faults[rows[row]] = np.datetime64("NaT", "s"), error
+    return result
+
+
+def _one_row_a_day(stamps: list[Stamp]) -> bool:
+    """Whether there is one row, or each has a full date of its own. 7-22 may be hours."""
+    dates = {stamp.date for stamp in stamps}
+    full = all(text is None or re.search(r"\d{4}|\d\W+\w+\W+\d", text) for text in dates)
+    return full and len(dates) == len(stamps)
+
+
+def _from_stamps(
+    source: Source,
+    cells: dict[int, list[Stamp]],
+    timed: list[int],
+    ends: list[int],
+    date_order: str | None,
+) -> _TimesOfDay:
+    """Times of day that are written as such, with each row's length if its end is given too."""
+    column, offset_s = clock_column(source, cells, timed, ends, date_order)
+    clock_s = clocks_s(cells[column])
+    until_s = [cell.until_s for cell in cells[column]]
+    utc = in_utc(source, cells, column)
+    later = [c for c in timed if c in ends and in_utc(source, cells, c) == utc]
+    if column not in ends and later:
+        until_s = clocks_s(cells[later[0]]).tolist()
+    if None in until_s:
+        return _TimesOfDay(column, clock_s, offset_s)
+    length_s = (np.array(until_s) - clock_s - 1) % DAY_S + 1
+    length_s += -length_s % 60  # a range may end at 06:59:59
+    return _TimesOfDay(column, clock_s, offset_s, length_s)
+
+
+def _from_numbers(source: Source, parts: dict[str, int], has_dates: bool) -> _TimesOfDay:
+    """Times of day from numbers: hours and perhaps minutes, 1330 for 13:30, or numbered periods."""
+    if "hhmm" in parts:
+        hours, minutes = np.divmod(_part(source, parts["hhmm"], 2400), 100)
+        return _TimesOfDay(parts["hhmm"], hours * HOUR_S + minutes * 60)
+    if "hour" not in parts:
+        numbers = _part(source, parts["period"], 300)
+        clock_s = (numbers - (numbers.min() > 0)) * _period_s(source, parts["period"], numbers)
+        return _TimesOfDay(parts["period"], clock_s, elapsed=True)
+    clock_s = _part(source, parts["hour"], 25 if has_dates or "day" in parts else 9000, HOUR_S)
+    if "minute" in parts:
+        clock_s += _part(source, parts["minute"], 60, 60)
+    elif "period" in parts and 1 < (count := _most(source, parts["period"])) <= 12:
+        part_s = (_part(source, parts["period"], count, least=1) - 1) * HOUR_S // count
+        clock_s += part_s - HOUR_S * (clock_s.min() > 0)  # quarters within hours 1 to 24
+    return _TimesOfDay(parts["hour"], clock_s)
+
+
+def _onto_one_clock(
+    source: Source,
+    dates: Ints,
+    date_column: int | None,
+    times: _TimesOfDay,
+    cells: dict[int, list[Stamp]],
+    timed: list[int],
+) -> Ints:
+    """Dates from another column than the times may turn at the midnight of another clock."""
+    if date_column in timed:
+        return dates_on_clock(dates, times.clock_s, clocks_s(cells[date_column]))
+
+    def jumps(clock_s: Ints) -> int:
+        return int((np.abs(np.diff(midnights_s(dates) + clock_s)) > DAY_S / 2).sum())
+
+    # A plain date belongs to the clock with which the rows follow one another.
+    best_s = min([times.clock_s, *(clocks_s(cells[column]) for column in timed)], key=jumps)
+    if best_s is not times.clock_s and jumps(best_s) <= len(dates) / 10:
+        return dates_on_clock(dates, times.clock_s, best_s)
+    if date_column is not None and len(timed) < 2:
+        names = [source.names[column] for column in (date_column, times.column)]
+        clocks = [_named_clock(name) for name in names]
+        first = cells[date_column][0]
+        evening = first.offset_s is not None and (first.clock_s or 0) > DAY_S / 2  # 23:00Z
+        if evening or (all(clocks) and clocks[0] != clocks[1] and "UTC" in clocks):
+            raise source.error(
+                f"the dates in column {source.label(date_column)!r} and the times in "
+                f"{source.label(times.column)!r} are on different clocks; give both on one"
+            )
+    return dates
+
+
+def _named_clock(name: str) -> str:
+    zones = zones_in(name)
+    return str(zones[0]) if zones else "local" * ("local" in name.lower())
+
+
+def _dates(
+    source: Source,
+    parts: dict[str, int],
+    column: int | None,
+    cells: dict[int, list[Stamp]],
+    date_order: str | None,
+) -> Ints | None:
+    if column is not None:
+        texts = [cell.date for cell in cells[column]]
+        typical = not (source.quantity == "price" and _one_row_a_day(cells[column]))
+        return parse_dates(source, texts, date_order, source.names[column], typical_years=typical)
+    if "month" in parts and "day" in parts:
+        months = [MONTHS[month - 1] for month in _part(source, parts["month"], 12, least=1)]
+        days = _part(source, parts["day"], 31)
+        years = _part(source, parts["year"], 2200) if "year" in parts else [""] * len(days)
+        texts = [f"{d} {m} {y}".strip() for d, m, y in zip(days, months, years, strict=True)]
+        return parse_dates(source, texts, None, "")
+    if "unreadable" in parts:
+        cell = source.table.rows[0][parts["unreadable"]]
+        raise source.error(f"{cell!r} is not a date; write dates like 2024-01-15", 0)
+    return None
+
+
+def _parse(source: Source, column: int) -> list[Stamp]:
+    cells = source.cells(column)
+    found = {cell: parse_stamp(spell_number(cell)) for cell in set(cells)}
+    rows = source.stand_ins(
+        [row for row, cell in enumerate(cells) if found[cell] is None],
+        lambda row: source.error(
+            f"{cells[row][:40]!r} in column {source.label(column)!r} is not a date or time; "
+            "write it like the others, or remove the row",
+            row,
+        ),
+    )
+    return [found[cells[row]] or Stamp() for row in rows]
+
+
+def _most(source: Source, column: int) -> int:
+    return max((int(cell) for cell in set(source.cells(column)) if cell.isdecimal()), default=0)
+
+
+def _part(source: Source, column: int, most: int, scale: int = 1, least: int = 0) -> Ints:
+    """A column of years, months, days, hours or minutes, times `scale`."""
+    names = [cell[:3].lower() for cell in source.cells(column)]
+    if set(names) <= set(MONTHS):
+        return np.array([MONTHS.index(name) + 1 for name in names])
+    cells = source.cells(column)
+    marked = [re.fullmatch(r"(?i)(?:he?)? ?(\d+) ?(?:[abx*]|dst)?", cell) for cell in cells]
+    rows = [[found[1] if found else cell] for found, cell in zip(marked, cells, strict=True)]
+    values = replace(source.table, rows=rows).numbers(0, label=source.label(column), faults={})
+    values = values[
+        source.stand_ins(
+            np.flatnonzero(~((values >= least) & (values <= most))).tolist(),
+            lambda row: source.error(
+                f"{cells[row]!r} in column {source.label(column)!r} is not from {least} to {most}; "
+                "correct it, or give one column of times like 2024-01-15 13:30",
+                row,
+            ),
+        )
+    ]
+    grain = min(scale, 60)  # 0.33 hours is 20 minutes
+    return np.rint(values * scale / grain).astype(np.int64) * grain
+
+
+def _period_s(source: Source, column: int, numbers: Ints) -> int:
+    """How long a period lasts, judged by how many the longest day has."""
+    count = numbers.max() + (numbers.min() == 0)
+    for length_s in (3600, 1800, 900, 600, 300):
+        if count * length_s in (DAY_S - HOUR_S, DAY_S, DAY_S + HOUR_S):
+            return length_s
+    raise source.error(
+        f"column {source.label(column)!r} counts {count} periods, which do not make a day of 24, "
+        "48, 96, 144 or 288; give a whole day, or write times like 2024-01-15 13:30"
+    )
+
+
+def _hours_count_on(clock_s: Ints, dates: Ints) -> bool:
+    """Whether hours run from 1 without a skip or a repeat, to 23 or 25 on some Sunday."""
+    last = np.r_[clock_s[1:] == HOUR_S, True]
+    unbroken = clock_s[0] == HOUR_S and (np.diff(clock_s) == HOUR_S)[~last[:-1]].all()
+    odd = last & (np.abs(clock_s - DAY_S) == HOUR_S) & (dates[:, 0] > 0)
+    return bool(unbroken and any(date(*day).weekday() == 6 for day in dates[odd]))
+
+
+def wall_s(stamps: Stamps) -> Ints:
+    """The file's own clock at each row, in seconds since 1970."""
+    if stamps.dates is None:
+        return stamps.clock_s
+    year = 2004 if (stamps.dates[:, 1:] == (2, 29)).all(axis=1).any() else 2001
+    return midnights_s(stamps.dates + np.array([year * stamps.typical, 0, 0])) + stamps.clock_s
+
+
+def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
+    """Settle whether times mark the starts or the ends of their rows.
+
+    They mark ends if the file runs from one step after midnight to a midnight.
+    """
+    clock_s = stamps.clock_s
+    if stamps.elapsed:
+        return replace(stamps, starting=True, ending=False)
+    whole_s = np.where(clock_s % 300 >= 240, clock_s + -clock_s % 300, clock_s)
+    inclusive = whole_s.max() == DAY_S > clock_s.max() and not (whole_s % 300).any()
+    if inclusive and choice != "start" and stamps.length_s is None:  # 23:59 for 24:00
+        stamps = replace(stamps, clock_s=(clock_s := whole_s))
+    midnight = clock_s == 0
+    moved_s = wall_s(stamps) + DAY_S * midnight
+    if choice != "start" and stamps.length_s is None and len(clock_s) > 2 and not midnight[0]:
+        steps_s, late = np.diff(moved_s), midnight[1:]
+        rising = clock_s[1] == 2 * clock_s[0]
+        if rising and (steps_s[late] == clock_s[0]).all():  # 00:00 for 24:00 of the same date
+            stamps = replace(stamps, clock_s=clock_s + DAY_S * midnight)
+    if choice is not None or stamps.length_s is not None:
+        ending = choice == "end" and stamps.length_s is None
+        return replace(stamps, ending=ending, starting=choice == "start")
+    times_s = np.unique(wall_s(stamps))
+    whole = len(times_s) > 1 and times_s[-1] % DAY_S == 0
+    whole = whole and times_s[0] % DAY_S == times_s[1] - times_s[0]
+    late = stamps.clock_s.max() == DAY_S and stamps.clock_s.min() > 0
+    return replace(stamps, ending=bool(stamps.ending or whole or late))
+
+
+def usual_step_s(times_s: Ints) -> int:
+    """The commonest distance between rows, or 0 if there is just one time."""
+    steps, counts = np.unique(np.diff(np.unique(times_s)), return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else 0
