@@ -29,7 +29,8 @@ def test_options_reach_the_reader(meter, capsys):
     args = parse(*meter, "--date-order", "dmy", "--day", "2024-02-02")
     series = read_file_option(args, "base_load", step_minutes=60)
     assert series.values.tolist() == list(range(24_000, 48_000, 1000))
-    assert capsys.readouterr() == ("", f"base-load: {series.description}\n")
+    assert series.extent == "lowest 24,000, mean 35,500, highest 47,000 kW"
+    assert capsys.readouterr() == ("", f"base-load: {series.description}\n  {series.extent}\n")
 
 
 def test_a_files_own_day_is_laid_onto_the_common_day(meter):

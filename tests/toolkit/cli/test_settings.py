@@ -1,3 +1,4 @@
+import os
 import tomllib
 from pathlib import Path
 
@@ -52,9 +53,17 @@ def test_the_command_line_overrides_the_file(encoding):
         ("certify = 'yes'", "true or false"),
         ("homes = true", "a number or quoted text"),
         ("day = 01-15", "not a TOML file"),
-        ("#" * 200_000, "past the limit"),
+        ("#" * 40_000, "past the limit"),
+        ("limit_kw = [50, 90]", "one value, and not a list"),
+        ("pv_where = [[1]]", "a number or quoted text"),
+        ("limit_kw = 1\nlimit-kw = 2", "set twice"),
+        ("seed = " + "[" * 5000, "nested too deeply"),
+        ("seed = " + "9" * 5000, "not a TOML file"),
+        ("cost = 0x" + "f" * 5000, "must be below"),
+        ("a." * 15_000 + "a = 1", "dots in a line"),
+        ('pv = "a\\u0000"', "null character"),
     ],
-    ids=range(5),
+    ids=range(13),
 )
 def test_bad_settings_are_named(text, message, capsys):
     Path("s.toml").write_text(text)
@@ -80,3 +89,38 @@ def test_a_cost_that_looks_like_one_per_mwh_gets_a_warning(capsys):
         == 0
     )
     assert "--cost 80 is taken per kWh" in capsys.readouterr().err
+
+
+def test_a_folder_whose_name_is_not_utf8():
+    folder = Path(os.fsdecode(b"caf\xe9\x7f\n"))
+    try:
+        folder.mkdir()
+    except OSError:
+        pytest.skip("this file system takes only UTF-8")
+    homes, cost = folder / os.fsdecode(b"h\xe9.csv"), folder / "cost.csv"
+    homes.write_text("battery_kw\n1\n")
+    cost.write_text("cost\n2\n")  # whose warning puts the path into the report
+    assert main(["price", str(homes), f"--cost={cost}", "--step-minutes=240", "--out=a"]) == 0
+    args = parse(["price", "--settings=a/settings.toml", "--out=b"])
+    assert (args.neighborhood, args.cost) == (str(homes), str(cost))
+
+
+def test_control_characters_and_lists_come_back():
+    words = ['--pv-sheet=a\x7f\x01"\\\n', "--pv-column=day", "--pv-column=night", "--cost-column=x"]
+    args = parse(["price", "--homes=1", *words, "--out=."])
+    Path("settings.toml").write_text(args.saved["settings.toml"], encoding="utf-8")
+    again = parse(["price", "--settings=settings.toml", "--out=."])
+    assert (again.pv_sheet, again.pv_column) == (args.pv_sheet, ["day", "night"])
+    assert (again.cost_column, again.saved) == (["x"], {})
+
+
+def test_paths_under_a_linked_folder():
+    Path("disk/deep/out").mkdir(parents=True)
+    Path("link").symlink_to("disk/deep/out")
+    Path("homes.csv").touch()
+    saved = parse(["price", "homes.csv", "--out=link"]).saved["settings.toml"]
+    as_released = 'neighborhood = "../homes.csv"'
+    for text, folder in [(saved, "link"), (saved, "disk/deep/out"), (as_released, "link")]:
+        Path("link/settings.toml").write_text(text)
+        args = parse(["price", f"--settings={folder}/settings.toml", "--out=again"])
+        assert Path(args.neighborhood).samefile("homes.csv")

@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command runs."""
 
 import gc
+import io
 import re
 import signal
 import sys
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     in_charge = argv is None and threading.current_thread() is threading.main_thread()
     if in_charge:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a path may have bytes that are not UTF-8
+            sys.stdout.reconfigure(errors="backslashreplace")
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
         args = parse(sys.argv[1:] if argv is None else argv)

@@ -15,7 +15,8 @@ from typing import Any
 import loadshaper as ls
 from loadshaper.cli import fit as fitting
 from loadshaper.cli.inputs import Inputs, input_files, naming
-from loadshaper.io.atomic import staged_file, writable_parent
+from loadshaper.io.atomic import writable_parent
+from loadshaper.io.model import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.pricing.profiles import figure
 from loadshaper.rolling.rollout import RollingResult
@@ -54,10 +55,8 @@ def template(args: Namespace) -> None:
 
 
 def fit(args: Namespace) -> None:
+    _warn_of_leftovers(args, [name for name in OUTPUTS if name not in FIT_FILES])
     fitting.run(args)
-    for name, text in args.saved.items():
-        with staged_file(Path(args.out, name)) as staged:
-            staged.write_text(text, encoding="utf-8")
 
 
 def price(args: Namespace) -> None:
@@ -178,11 +177,12 @@ def _check_output(args: Namespace, *names: str) -> None:
     for name in names:
         if (path := Path(args.out, name)).resolve() in _inputs(args):
             raise InputError(f"the results would overwrite the input {path}; choose another --out")
-    _warn_of_leftovers(args, [name for name in OUTPUTS if name not in names])
+    _warn_of_leftovers(args, sorted({*OUTPUTS, *FIT_FILES} - {*names}))
 
 
 def _inputs(args: Namespace) -> set[Path]:
-    return {Path(path).resolve() for path in (args.neighborhood, *input_files(args)) if path}
+    first = args.history if args.command == "fit" else args.neighborhood
+    return {Path(path).resolve() for path in (first, *input_files(args)) if path}
 
 
 def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:

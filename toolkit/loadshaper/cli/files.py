@@ -13,29 +13,36 @@ if TYPE_CHECKING:
     from loadshaper_core.horizon import Horizon
 
 _POWER_UNITS = "W, kW, MW or GW, or energy per row: Wh, kWh, MWh or GWh"
-_PRICE_UNITS = "per-kWh, per-MWh or cents-per-kWh"
+_PRICE_UNITS = "per-kWh, per-MWh or cents-per-kWh, or per-row for the amounts of a bill"
 _HELP = {
-    "weather": ("outdoor temperature: EPW, TMY3, NSRDB, CSV or xlsx", "C, F or K"),
-    "target": ("the load to follow: CSV or xlsx", _POWER_UNITS),
-    "base_load": ("load that does not respond to prices: CSV or xlsx", _POWER_UNITS),
-    "pv": ("solar generation: CSV or xlsx", _POWER_UNITS),
-    "prices": ("prices: CSV or xlsx", _PRICE_UNITS),
+    "weather": (
+        "outdoor temperature: EPW, TMY3, NSRDB, CSV or xlsx",
+        "C, F or K, or with a factor, as '0.1 C'",
+    ),
+    "target": ("the load to follow: CSV, xlsx, Parquet, NEM12 or Green Button", _POWER_UNITS),
+    "base_load": ("a file of load that does not respond to prices", _POWER_UNITS),
+    "pv": ("a file of solar generation", _POWER_UNITS),
+    "prices": ("one price for all slots, or a file of prices", _PRICE_UNITS),
     "price_min": ("the lowest price (default 0.1), or a file with one per slot", _PRICE_UNITS),
     "price_max": ("the highest price (default 1), or a file with one per slot", _PRICE_UNITS),
-    "today": ("the price that the habits answer, or a file of such prices", _PRICE_UNITS),
+    "today": ("the tariff that the homes pay now: one price, or a file", _PRICE_UNITS),
     "cost": ("what a kWh costs the coordinator, or a file of such costs", _PRICE_UNITS),
     "limit_kw": ("a hard limit on net load, or a file of such limits", _POWER_UNITS),
     "export_limit_kw": ("a hard limit on net export, or a file of such limits", _POWER_UNITS),
 }
 FILE_KINDS = tuple(_HELP)
-NUMBER_KINDS = ("price_min", "price_max", "today", "cost", "limit_kw", "export_limit_kw")
+NUMBER_KINDS = ("prices", "price_min", "price_max", "today", "cost", "limit_kw", "export_limit_kw")
 # What a file may leave open, each with the settings of its option.
 DETAILS: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "its name, part of its name, or its number"},
     "unit": {"metavar": "UNIT"},
     "day": {"metavar": "DAY", "help": "read this day of the file in place of --day"},
     "timezone": {"metavar": "ZONE", "help": "the file's own clock: a zone, or UTC-05:00"},
-    "where": {"action": "append", "metavar": "COLUMN=VALUE", "help": "picks rows; may repeat"},
+    "where": {
+        "action": "append",
+        "metavar": "COLUMN=VALUE",
+        "help": "picks rows; values for one column add up",
+    },
     "readings": {
         "choices": ("interval", "total"),
         "help": "energy per row, or a meter's running total",
@@ -43,6 +50,15 @@ DETAILS: dict[str, dict[str, Any]] = {
     "stamps": {"choices": ("start", "end"), "help": "which end of a row its time marks"},
     "decimal": {"choices": ("point", "comma"), "help": "how to read a number like 1,234"},
     "sheet": {"metavar": "NAME", "help": "the sheet of an xlsx workbook"},
+}
+# Columns of power or prices add up, as a meter's registers or a tariff's parts do.
+ADDED_COLUMNS = DETAILS["column"] | {
+    "action": "append",
+    "help": "its name, part of its name, or its number; several add up",
+}
+_PRICE_READINGS = {
+    "choices": ("interval", "changes"),
+    "help": "a price for each interval, or one that holds until the next row",
 }
 DATE_ORDER: dict[str, Any] = {
     "choices": ("dmy", "mdy", "ymd"),
@@ -72,10 +88,12 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
         help=content,
     )
     details = DETAILS | {"unit": DETAILS["unit"] | {"help": units}}
-    if units != _POWER_UNITS:
-        del details["readings"]
+    if units == _PRICE_UNITS:
+        details["readings"] = _PRICE_READINGS
     if kind == "weather":  # a temperature belongs to an instant, not to an interval
-        del details["stamps"]
+        del details["stamps"], details["readings"]
+    else:
+        details["column"] = ADDED_COLUMNS
     for name, settings in details.items():
         add(f"{flag}-{name}", **settings)
 
@@ -115,7 +133,7 @@ def read_file_option(
         file_timezone=given.pop("timezone", None),
         **{"day": day, **given},
     )
-    print(f"{flag[2:]}: {series.description}", file=sys.stderr)
+    print(f"{flag[2:]}: {series.description}\n  {series.extent}", file=sys.stderr)
     return series
 
 

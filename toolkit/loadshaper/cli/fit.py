@@ -5,16 +5,16 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from loadshaper.cli.files import DATE_ORDER, DETAILS
+from loadshaper.cli.files import ADDED_COLUMNS, DATE_ORDER, DETAILS
 from loadshaper_core.errors import InputError
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "first_day": {"metavar": "YYYY-MM-DD", "help": "leave out earlier days"},
     "last_day": {"metavar": "YYYY-MM-DD", "help": "leave out later days"},
-    "load_column": DETAILS["column"],
+    "load_column": ADDED_COLUMNS,
     "load_unit": {"metavar": "UNIT", "help": "W, kW or MW, or energy per row: Wh, kWh or MWh"},
-    "price_column": DETAILS["column"],
-    "price_unit": {"metavar": "UNIT", "help": "per-kWh, per-MWh or cents-per-kWh"},
+    "price_column": ADDED_COLUMNS,
+    "price_unit": {"metavar": "UNIT", "help": "per-kWh, per-MWh, cents-per-kWh or per-row"},
     "event_column": {"metavar": "NAME", "help": "a column of 0 and 1, in place of a price"},
     "temperature_column": DETAILS["column"],
     "temperature_unit": {"metavar": "UNIT", "help": "C, F or K"},
@@ -54,7 +54,7 @@ def run(args: Namespace) -> None:
         )
     result = fit(args.history, **{name: getattr(args, name) for name in _OPTIONS})
     print(f"history: {result.description}", file=sys.stderr)
-    names = result.save(args.out)
+    names = result.save(args.out, files=args.saved)
     counts = result.days.counts.items()
     print(", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts if count))
     errors = result.errors()["all_days"].items()

@@ -25,6 +25,7 @@ from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
+USUAL_KW_PER_HOME = (0.001, 500)  # a peak outside suggests a slip between W, kW and MW
 
 
 def input_files(args: Namespace) -> list[str]:
@@ -84,14 +85,16 @@ class Inputs:
         if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
             self.horizon = self._dated(homes)
         series = {name: self.read(kind) for kind, name in KINDS.items()}
-        series["today"] = self.number_or_file("today")  # type: ignore[assignment]
+        self._today = self.number_or_file("today")
+        series["today"] = self._today  # type: ignore[assignment]
         # Any file may be the one that dates the run, so all are read before the homes are built.
-        self.prices = self.read("prices")
+        prices = self.number_or_file("prices")
         self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
         self._limits = {name: self.number_or_file(name) for name in ("price_min", "price_max")}
         self.horizon = self.horizon or Horizon.of_days(
             self.days, self.step_minutes, None, args.timezone
         )
+        self.prices = None if prices is None else per_slot("prices", prices, self.horizon.slots)
         self.goals["tracking_weight"] = getattr(args, "tracking_weight", None)
         self.goals["revenue_neutral"] = getattr(args, "revenue_neutral", False)
         self._curve_kw = series.pop("target_kw")
@@ -127,6 +130,9 @@ class Inputs:
         if path is not None:
             args.notes.insert(0, f"Homes: {Path(path).name}")
         self.homes: Any = homes
+        if not model:  # which does not know how many homes are behind its meter
+            self._check_size("base-load", series["base_kw"])
+            self._check_size("pv", series["pv_kw"])
         spec = ObjectiveSpec.of(self.horizon.slots, homes.today, **self.goals)
         if self._curve_kw is not None and not spec.tracking_weight:
             text = "beside --cost or --limit-kw, --target is followed only with --tracking-weight"
@@ -169,7 +175,10 @@ class Inputs:
                 rules["price_min"] = fitted.low if high is None else np.minimum(fitted.low, high)
             if high is None:
                 rules["price_max"] = fitted.high if low is None else np.maximum(fitted.high, low)
-        return Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
+        tariff = Tariff(**{name: rule for name, rule in rules.items() if rule is not None})
+        if self.prices is None:  # given prices have no limits
+            self._check_default_limits(tariff)
+        return tariff
 
     def read(self, kind: str) -> Floats | None:
         """A file's values on the horizon. The first file that is read sets an unknown horizon."""
@@ -188,7 +197,9 @@ class Inputs:
         if series is None:
             return None
         self.horizon = self.horizon or series.horizon
-        self.args.notes.append(f"{kind.replace('_', ' ').capitalize()}: {series.description}")
+        self.args.notes.append(
+            f"{kind.replace('_', ' ').capitalize()}: {series.description}; {series.extent}"
+        )
         self._check_clock(kind, series)
         if series.sun_w_per_m2 is not None:
             self.sun_w_per_m2 = extended(series.sun_w_per_m2, self.horizon)
@@ -205,10 +216,41 @@ class Inputs:
             number = float(given)
         except ValueError:
             raise InputError(f"write {flag} {given} as a plain number, like 0.5") from None
-        if kind in ("today", "cost") and abs(number) > 3:
+        if kind in ("prices", "today", "cost") and abs(number) > 3:
             text = f"{flag} {given} is taken per kWh; convert a figure in cents or per MWh"
             warnings.warn(text, InputWarning, stacklevel=1)
         return number
+
+    def _check_default_limits(self, tariff: Tariff) -> None:
+        """The default limits suit prices in euros or dollars, and may not suit the user's."""
+        lowest, highest = (
+            float(np.mean(np.asarray(x))) for x in (tariff.price_min, tariff.price_max)
+        )
+        for flag, prices in (("--cost", self.goals["cost"]), ("--today", self._today)):
+            if prices is None:
+                continue
+            if self._limits["price_max"] is None and np.mean(prices) > highest:
+                side, limit, remedy = "above the highest", highest, "--price-max"
+            elif (
+                flag == "--today" and self._limits["price_min"] is None and np.max(prices) < lowest
+            ):
+                side, limit, remedy = "below the lowest", lowest, "--price-min"
+            else:
+                continue
+            text = (
+                f"{flag} averages {np.mean(prices):.4g} per kWh, which is {side} price allowed by "
+                f"default ({limit:.4g}); give {remedy} to suit your currency, or check the unit"
+            )
+            warnings.warn(text, InputWarning, stacklevel=1)
+
+    def _check_size(self, kind: str, values_kw: Floats | None) -> None:
+        """A power that is far from what so many homes could have is probably in another unit."""
+        if values_kw is None:
+            return
+        peak_kw = np.abs(values_kw).max() / self.homes.homes
+        if peak_kw and not USUAL_KW_PER_HOME[0] < peak_kw < USUAL_KW_PER_HOME[1]:
+            text = f"--{kind} peaks at {peak_kw:.3g} kW for each home; check --{kind}-unit"
+            warnings.warn(text, InputWarning, stacklevel=1)
 
     def _check_clock(self, kind: str, series: Series) -> None:
         """Without --timezone, slots follow each file's own clock, so those must agree."""

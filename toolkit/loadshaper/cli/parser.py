@@ -72,7 +72,9 @@ def build_parser() -> ArgumentParser:
     template = command("template", "write a sample homes table", "FILE")
     price = command("price", "find the prices for a day", f"{homes} --out DIR [options]")
     respond = command(
-        "respond", "see how homes answer given prices", f"{homes} --prices FILE --out DIR [options]"
+        "respond",
+        "see how homes answer given prices",
+        f"{homes} --prices PRICES --out DIR [options]",
     )
     roll = command("roll", "reprice over several days", f"{homes} --days D --out DIR [options]")
     fit.add_options(

@@ -19,8 +19,8 @@ EXAMPLES = {
         "homes.csv --today 0.25 --cost spot.csv --limit-kw 80 --out out",
     ],
     "respond": [
-        "homes.csv --prices out/prices.csv --out answer",
-        "homes.csv --prices tariff.csv --today 0.25 --limit-kw 80 --out answer",
+        "homes.csv --prices out/prices.csv --out response",
+        "homes.csv --prices tariff.csv --today 0.25 --limit-kw 80 --out response",
     ],
     "roll": [
         "homes.csv --days 7 --weather denver.epw --day 01-15 --out week",

@@ -59,6 +59,11 @@ def writable_parent(folder: str | Path) -> Path:
     return existing
 
 
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8. Bytes of a file's name that are not UTF-8 become escapes, and lose no result."""
+    path.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
 def write_json(path: str | Path, data: Any) -> None:
     with staged_file(path) as staged:
         staged.write_text(json.dumps(data, indent=2, allow_nan=False) + "\n", encoding="utf-8")

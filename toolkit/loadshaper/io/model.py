@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadshaper.io.atomic import staged_folder
+from loadshaper.io.atomic import staged_folder, write_text
 from loadshaper.learning.baseline import Terms
 from loadshaper.learning.mixture import Mixture
 from loadshaper.learning.model import Model
@@ -39,16 +39,20 @@ STORE_LIMITS = {
 }
 
 
-def save_fit(fit: "Fit", folder: str | Path, report: str) -> list[str]:
-    """Write `FIT_FILES` into `folder`, all or none."""
+def save_fit(
+    fit: "Fit", folder: str | Path, report: str, files: dict[str, str] | None = None
+) -> list[str]:
+    """Write `FIT_FILES` and any other `files` into `folder`, all or none."""
     summary = json.dumps({"format_version": FORMAT_VERSION} | fit.summary(), indent=2) + "\n"
     held_out = fit.to_frame().to_csv(
         float_format="%.8g", date_format="%Y-%m-%dT%H:%M", lineterminator="\n"
     )
+    texts = dict(zip(FIT_FILES, (held_out, model_json(fit), report, summary), strict=True))
+    texts = (files or {}) | texts
     with staged_folder(folder) as staged:
-        for name, text in zip(FIT_FILES, (held_out, model_json(fit), report, summary), strict=True):
-            (staged / name).write_text(text, encoding="utf-8")
-    return list(FIT_FILES)
+        for name, text in texts.items():
+            write_text(staged / name, text)
+    return sorted(texts)
 
 
 def model_json(model: Model) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import loadshaper
-from loadshaper.io.atomic import staged_folder
+from loadshaper.io.atomic import staged_folder, write_text
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.long import LongRollout
@@ -56,7 +56,7 @@ def save_result(
         if isinstance(result, RollingResult):
             result.announcements().to_csv(staged / "announcements.csv", index=False)
         if report is not None:
-            (staged / "report.html").write_text(report, encoding="utf-8")
+            write_text(staged / "report.html", report)
         text = json.dumps(summary, indent=2, default=lambda value: np.asarray(value).tolist())
         (staged / "summary.json").write_text(text + "\n", encoding="utf-8")
         return sorted(file.name for file in staged.iterdir())

@@ -70,12 +70,15 @@ class Fit(Model):
         index = pd.DatetimeIndex(times.ravel(), name="time")
         return pd.DataFrame({name: each.ravel() for name, each in columns.items()}, index)
 
-    def save(self, folder: str | Path) -> list[str]:
-        """Write model.json, summary.json, held_out.csv and report.html, all or none."""
+    def save(self, folder: str | Path, files: dict[str, str] | None = None) -> list[str]:
+        """Write model.json, summary.json, held_out.csv and report.html, all or none.
+
+        `files` are more texts to write with them, by name.
+        """
         from loadshaper.io.model import save_fit
         from loadshaper.present.fit_report import fit_report_html
 
-        return save_fit(self, folder, fit_report_html(self))
+        return save_fit(self, folder, fit_report_html(self), files)
 
     @cached_property
     def spike(self) -> pd.DataFrame:
