@@ -75,7 +75,7 @@ READERS = {
     ),
     "green button": (lambda: green_button([({"uom": 72}, KW[:24])], "2024-01-15"), series("pv")),
     "parquet": (parquet, series("pv")),
-    "history": (lambda: table("time,kWh,temp (C),price", "{t},{n},{v},{p}"), read_history),
+    "history": (lambda: table("time,kWh,temp (C),price", "{t},{v},{n},0.{n}"), read_history),
     "homes": (
         lambda: "home,ev_kw,ev_depart,dryer_kw,dryer_whole\nA,7,07:30,2,yes\nB,11,8:00,2,no",
         lambda path: completed(read_homes(path)),

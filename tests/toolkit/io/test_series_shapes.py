@@ -83,6 +83,9 @@ def test_a_date_on_another_clock_is_refused(read, header, date):
         ("year,month,day,godzina,kW", "{t:%Y,%m,%d},{n}"),
         ("", "{t:%Y-%m-%d},{t:%H}"),
         ("", "{t:%Y%m%d},{n}"),
+        ("", "{t.year},{t.month},{t.day},{t.hour}"),
+        ("YYYY,MM,DD,HH,kW", "{t:%Y,%m,%d,%H}"),
+        ("date,Uur,kW", "{t:%Y-%m-%d},H{n:02d}"),
     ],
 )
 def test_a_date_beside_hours_under_any_name(read, header, row):
@@ -158,6 +161,24 @@ def test_the_ends_of_a_log_of_changes(read):
         assert set(read(lines, "today", day="2026-01-01")) == {0.25}
     with pytest.raises(InputError, match="not in the file"):
         read(lines, "today", day="2020-01-01")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["2024-01-01,2024-06-15,0.2"],
+        ["2024-01-01T00:00Z,2024-03-31T23:00Z,0.3", "2024-03-31T23:00Z,2024-06-30T23:00Z,0.2"],
+    ],
+)
+def test_prices_that_are_valid_for_months(read, rows):
+    assert set(read(["valid_from,valid_to,price", *rows], "today")) == {0.2}
+    with pytest.warns(InputWarning, match="valid until 2024-06"):
+        read(["valid_from,valid_to,price", *rows], "today", day="2024-07-02")
+
+
+def test_a_register_however_its_spaces_are_written(read):
+    rows = [f"{t},{'Day rate' if t.hour else 'Day' + chr(160) + 'rate'},1" for t in TIMES]
+    assert set(read(["time,register,kW", *rows], where="register=day rate")) == {1}
 
 
 def test_hours_that_are_missing_from_hourly_prices_are_still_a_gap(read):

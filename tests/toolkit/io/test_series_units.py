@@ -100,6 +100,8 @@ def test_unmarked_tenths_get_a_warning(read):
         read({"temp": (DEGREES * 10).round() - 40}, "weather", unit="C")
     with pytest.warns(InputWarning, match="read in K.*tenths"):
         read({"temp": 250 + DEGREES.round()}, "weather")
+    with pytest.warns(InputWarning, match="usually tenths"):
+        read({"temp": "+0015"}, "weather", unit="C")
 
 
 def test_noaa_station_codes(read):
@@ -139,6 +141,8 @@ def test_rounded_amounts_and_a_lone_cost_get_a_warning(read):
         read({"kWh": USED / 5, "cost": (USED * TARIFF / 5).round(2)}, "today", unit="per-row")
     with pytest.warns(InputWarning, match="may be the money paid"):
         read({"Cost ($)": SPOT}, "today")
+    with pytest.warns(InputWarning, match="may be the money paid"):
+        read({"Kulutus (kWh)": USED, "Kustannus": USED * SPOT}, "today")
 
 
 @pytest.mark.parametrize(
@@ -173,7 +177,7 @@ def test_another_commodity_is_never_chosen(read, kind, other, wanted):
     "columns",
     [
         {"Gas price": 1.21, "B": SPOT},
-        {"Pellet price": 1.21, "Spot (EUR/kWh)": SPOT},
+        {"Pellet price": 1.21, "B (EUR/kWh)": SPOT},
         {"Pellet price (EUR/kWh)": 0.1, "Electricity (EUR/kWh)": SPOT},
         {"Gas price (EUR/m3)": 1.21},
     ],

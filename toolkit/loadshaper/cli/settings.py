@@ -110,6 +110,8 @@ def _expected(action: Action, value: Any) -> str:
             return "a number or quoted text"
         if isinstance(each, int) and abs(each) >= MAX_INTEGER:
             return f"below {MAX_INTEGER:.0e}"
+        if each == "" and _is_path(action.dest, each):
+            return "given a value, or left out"
         if isinstance(each, str) and "\0" in each:
             return "text without a null character"
     return ""

@@ -249,7 +249,7 @@ def _without_isd_codes(source: Source) -> Source:
     coded = [
         column
         for column in range(len(source.names))
-        if source.names[column] in ("TMP", "DEW")
+        if re.match(r"(?i)te?mp|dew|air", source.names[column])
         and all(_ISD_CELL.fullmatch(cell) for cell in source.sample(column) if cell)
         and any(source.sample(column))
     ]

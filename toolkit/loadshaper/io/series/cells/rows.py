@@ -20,8 +20,10 @@ def pick_rows(source: Source, where: Where) -> Source:
         cells, kept = source.cells(column), set()
         for condition in conditions:
             value = condition.partition("=")[2].strip()
-            fold = str if value in cells else str.casefold
-            rows = {row for row, cell in enumerate(cells) if fold(cell) == fold(value)}
+            spellings = {cell for cell in set(cells) if cell.split() == value.split()} or {
+                cell for cell in set(cells) if cell.casefold().split() == value.casefold().split()
+            }
+            rows = {row for row, cell in enumerate(cells) if cell in spellings}
             if not rows:
                 raise source.error(
                     f"{source.option('where')} {condition!r} fits no row; "
@@ -29,7 +31,7 @@ def pick_rows(source: Source, where: Where) -> Source:
                 )
             kept |= rows
         source = replace(source, table=source.table.take(sorted(kept)))
-        if len(set(source.cells(column))) > 1 and len(conditions) > 1:
+        if len(conditions) > 1 and len(set(source.cells(column))) > 1:
             source = replace(source, register_columns=(*source.register_columns, column))
     return source
 

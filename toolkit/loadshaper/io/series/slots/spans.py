@@ -6,11 +6,10 @@ import numpy as np
 
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.spelling.times import DAY_S, HOUR_S
-from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
+from loadshaper.io.series.times.stamps import MAX_STEP_S, Stamps, usual_step_s, wall_s
 from loadshaper.io.series.values.numbers import Column
 from loadshaper_core.arrays import Bools, Floats, Ints
 
-MAX_STEP_S = 6 * HOUR_S
 MAX_GAP_S = 2 * HOUR_S
 _CHANGE_NAME = re.compile(r"(?i)last.?changed|changed.?(at|on)|effective.?(from|date)")
 _RUN = 4  # as many equal distances in a row are a resolution, and not missing rows

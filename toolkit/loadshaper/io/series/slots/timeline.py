@@ -8,17 +8,11 @@ import numpy as np
 from loadshaper.io.series.cells.rows import refuse_long_table
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.slots.days import holdings, lay_out
-from loadshaper.io.series.slots.spans import (
-    MAX_STEP_S,
-    counted,
-    is_irregular,
-    lengths_s,
-    refuse_running_total,
-)
+from loadshaper.io.series.slots.spans import counted, is_irregular, lengths_s, refuse_running_total
 from loadshaper.io.series.spelling.times import DAY_S, EPOCH, HOUR_S, moment
 from loadshaper.io.series.spelling.zones import clock_name, standard_time
 from loadshaper.io.series.times.clocks import instants_s, offsets_s, own_zone, row_instants_s
-from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
+from loadshaper.io.series.times.stamps import MAX_STEP_S, Stamps, usual_step_s, wall_s
 from loadshaper.io.series.values.numbers import Column
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.horizon import Horizon
@@ -117,6 +111,11 @@ def build_timeline(
 
 def _warn_past_the_last_change(source: Source, stamps: Stamps, end_s: int) -> None:
     """A log of changes has no end, but a silence longer than any in it suggests one."""
+    if stamps.expires_s is not None:
+        if end_s > stamps.expires_s + 60:  # 23:59 is the end of a day
+            ended = f"{moment(stamps.expires_s):%Y-%m-%d %H:%M}"
+            source.warn(f"the last price is valid until {ended}, and was taken to hold after that")
+        return
     if stamps.dates is None or stamps.typical or len(stamps.clock_s) < 2:
         return
     times_s = np.sort(wall_s(stamps))

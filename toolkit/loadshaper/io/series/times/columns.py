@@ -37,6 +37,7 @@ def time_columns(source: Source) -> dict[int, str]:
     A role is "stamp" (a date, a time or both), "zone", a part such as "hour", or "unreadable".
     """
     roles = {c: role for c in range(len(source.names)) if (role := _role(source, c))}
+    roles |= _unnamed_date(source, roles)
     return roles | _counter_of_the_day(source, roles)
 
 
@@ -44,9 +45,6 @@ def _role(source: Source, column: int) -> str | None:
     name, cells = source.names[column], [cell for cell in source.sample(column) if cell]
     has_unit = any(isinstance(header_unit(name, each), Unit) for each in ("power", "price"))
     compact = not has_unit and len(source.names) > 2 and all(map(_COMPACT_DATE.fullmatch, cells))
-    compact = compact and (
-        len(set(cells)) > 1 or not name
-    )  # one throughout may be a meter's number
     if _TIME_NAME.search(name) or _is_unix_time(cells, column) or compact:
         cells = [spell_number(cell) for cell in cells]
     if sum(map(is_stamp, cells)) > len(cells) / 2:
@@ -73,6 +71,21 @@ def _holds_readings(cells: list[str]) -> bool:
         re.fullmatch(r"0?([1-9]|[12]\d|3[01])([.,]0*)?", cell) for cell in filter(is_number, cells)
     )
     return sum(day is None for day in days) > len(cells) / 4
+
+
+def _unnamed_date(source: Source, roles: dict[int, str]) -> dict[int, str]:
+    """Year, month and day side by side, under no names or under YYYY, MM and DD."""
+    if {"stamp", "month"} & set(roles.values()):
+        return {}
+    for first in range(len(source.names) - 4):  # hours and values follow
+        columns = range(first, first + 3)
+        names = "".join(source.names[column] for column in columns).lower()
+        if names not in ("", "yyyymmdd"):
+            continue
+        rows = zip(*map(source.sample, columns), strict=True)
+        if all(_COMPACT_DATE.fullmatch(f"{y:>4}{m:0>2}{d:0>2}") for y, m, d in rows):
+            return dict(zip(columns, ("year", "month", "day"), strict=True))
+    return {}
 
 
 def _counter_of_the_day(source: Source, roles: dict[int, str]) -> dict[int, str]:
@@ -104,9 +117,10 @@ def _counter_of_the_day(source: Source, roles: dict[int, str]) -> dict[int, str]
 
 def _counts_a_day(cells: set[str]) -> str | None:
     """Whether these are the "hour" numbers of one day, its times as "hhmm", or its "period"s."""
-    if len(cells) < 4 or not all(re.fullmatch(r"[0-9]{1,4}(?:[.,]0)?", cell) for cell in cells):
+    found = [re.fullmatch(r"(?i)(?:he? ?)?([0-9]{1,4})(?:[.,]0| ?h)?", cell) for cell in cells]
+    if len(cells) < 4 or not all(found):
         return None
-    numbers = np.unique([int(re.split("[.,]", cell)[0]) for cell in cells])
+    numbers = np.unique([int(each[1]) for each in found if each])
     minutes = numbers // 100 * 60 + numbers % 100
     for role, counted, day in (("hour", numbers, 24), ("hhmm", minutes, 1440)):
         step = np.diff(counted).min(initial=day)

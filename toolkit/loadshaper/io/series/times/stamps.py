@@ -33,6 +33,7 @@ from loadshaper.io.series.times.dates import midnights_s, parse_dates
 from loadshaper.io.table import is_missing
 from loadshaper_core.arrays import Ints
 
+MAX_STEP_S = 6 * HOUR_S  # between the rows of a series
 _END_NAME = re.compile(r"(?i)(?<![a-z])(end|ending|ende|to|until|bis|he|fin)(?![a-z])|(?-i:End)")
 
 
@@ -50,6 +51,7 @@ class Stamps:
     instants: bool = False  # whether every value is known to be a sample, and not a mean
     elapsed: bool = False  # whether `clock_s` is the time that has passed since midnight
     held: bool = False  # whether there is a row only where the value changes
+    expires_s: int | None = None  # when the last of such values ends, on the axis of `wall_s`
 
     @property
     def typical(self) -> bool:
@@ -112,7 +114,11 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
     if offset_s is None and "zone" in parts:
         offset_s = column_offsets(source, parts["zone"])
     zone = stated_zone(source, [column, *dated[:1]], parts.get("zone"))
-    return Stamps(clock_s, dates, offset_s, length_s, column in ends, zone, elapsed=elapsed)
+    stamps = Stamps(clock_s, dates, offset_s, length_s, column in ends, zone, elapsed=elapsed)
+    until = [other for other in dated[1:] if other in ends and dated[0] not in ends]
+    if source.quantity == "price" and until and not stamps.typical:
+        return _with_validity(source, stamps, cells[until[0]], date_order)
+    return stamps
 
 
 def column_times(
@@ -161,6 +167,20 @@ def column_times(
     for row, error in part.faults.items():
         result[rows[row]], source.faults[rows[row]] = np.datetime64("NaT", "s"), error
     return result
+
+
+def _with_validity(
+    source: Source, stamps: Stamps, ends: list[Stamp], date_order: str | None
+) -> Stamps:
+    """Prices that are each valid for days hold until the next, and the last until its end."""
+    if len(ends) > 1 and np.median(np.abs(np.diff(wall_s(stamps)))) < DAY_S - HOUR_S:
+        return stamps
+    dates = parse_dates(source, [end.date for end in ends], date_order, "", typical_years=False)
+    clocks = [DAY_S if end.clock_s is None else end.clock_s for end in ends]  # a last day counts
+    ends_s = midnights_s(dates) + np.array(clocks)
+    if (ends_s - wall_s(stamps)).max() < DAY_S - HOUR_S:
+        return stamps
+    return replace(stamps, length_s=None, expires_s=int(ends_s.max()))
 
 
 def _one_row_a_day(stamps: list[Stamp]) -> bool:
@@ -294,7 +314,7 @@ def _part(source: Source, column: int, most: int, scale: int = 1, least: int = 0
     if set(names) <= set(MONTHS):
         return np.array([MONTHS.index(name) + 1 for name in names])
     cells = source.cells(column)
-    marked = [re.fullmatch(r"(?i)(?:he?)? ?(\d+) ?(?:[abx*]|dst)?", cell) for cell in cells]
+    marked = [re.fullmatch(r"(?i)(?:he?)? ?(\d+) ?(?:[abhx*]|dst)?", cell) for cell in cells]
     rows = [[found[1] if found else cell] for found, cell in zip(marked, cells, strict=True)]
     values = replace(source.table, rows=rows).numbers(0, label=source.label(column), faults={})
     values = values[
@@ -363,7 +383,7 @@ def mark_ends(stamps: Stamps, choice: str | None) -> Stamps:
         return replace(stamps, ending=ending, starting=choice == "start")
     times_s = np.unique(wall_s(stamps))
     whole = len(times_s) > 1 and times_s[-1] % DAY_S == 0
-    whole = whole and times_s[0] % DAY_S == times_s[1] - times_s[0]
+    whole = whole and times_s[0] % DAY_S == times_s[1] - times_s[0] <= MAX_STEP_S
     late = stamps.clock_s.max() == DAY_S and stamps.clock_s.min() > 0
     return replace(stamps, ending=bool(stamps.ending or whole or late))
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _AMOUNT_NAME = re.compile(
     r".*(cost|amount|charge|bill|spen[dt]|paid|total|kost|betrag|bedrag|belopp|montant|co[uû]t|importe)"
 )
 _USAGE_NAME = re.compile(
-    r"(?i)usage|(?<![a-z])used?(?![a-z])|consum|verbr|f[oö]rbru|energy|volum|quantity"
+    r"(?i)usage|(?<![a-z])used?(?![a-z])|consum|verbr|f[oö]rbru|energy|volum|quantity|import(?!e)|offtake|deliver|load"
 )
 
 
@@ -38,52 +39,64 @@ def usage_columns(source: Source, price_column: int) -> list[int]:
 def is_energy(name: str) -> bool:
     """Whether a column of usage holds energy per row, and not power."""
     unit = header_unit(name, "power")
-    return unit.energy if isinstance(unit, Unit) else True
+    return unit.energy if isinstance(unit, Unit) else "load" not in name.lower()
+
+
+class _Dependence(NamedTuple):
+    """How money moves with usage.
+
+    The first two are shares of the steps from row to row in which usage changes clearly.
+    """
+
+    same_money: float = 0.0
+    same_ratio: float = 0.0  # of money to usage
+    correlation: float = 0.0  # of their logarithms
+    elasticity: float = 0.0  # 1 if money is in proportion to usage
 
 
 def refuse_amounts(source: Source, column: int, raw: Floats) -> None:
     """A bill's amount for each row is no price. This is for columns that do not say "per kWh"."""
+    if "desired_kw" in source.names:  # our own load.csv, whose cost is per kWh
+        return
     name, option = source.label(column), source.option("unit")
     in_money = names_currency(f"{name} {' '.join(source.sample(column)[:5])}")
     in_money = in_money or isinstance(header_unit(name, "price"), Unit)
     named = bool(_AMOUNT_NAME.search(name))
     doubt = named and in_money
-    if "desired_kw" in source.names:  # our own load.csv, whose cost is per kWh
-        return
     for usage in usage_columns(source, column):
-        used = replace(source, faults={}).numbers(usage, lenient=True)
-        steady_price, steady_ratio, correlation = _dependence(raw, used)
-        if steady_price > 0.7:
+        found = _dependence(raw, replace(source, faults={}).numbers(usage, lenient=True))
+        if found.same_money > 0.7:
             return
-        if steady_ratio > 0.5 or (named and (in_money or is_energy(source.names[usage]))):
+        if found.same_ratio > 0.5 or (named and (in_money or is_energy(source.names[usage]))):
             raise source.error(
                 f"column {name!r} seems to be the money paid in each row for "
                 f"{source.label(usage)!r}, and not a price per kWh; give {option} per-row or "
                 f"cents-per-row to divide it by the energy, or {option} per-kWh if it is a price, "
                 f"or choose another column with {source.option('column')}"
             )
-        doubt = doubt or ((named or in_money) and correlation > 0.5)
+        in_proportion = found.correlation > 0.7 and abs(found.elasticity - 1) < 0.3
+        doubt = doubt or in_proportion or ((named or in_money) and found.correlation > 0.5)
     if doubt:
         source.warn(
             f"column {name!r} may be the money paid in each row, but was read as a price per kWh; "
-            f"give {option} per-kWh if that is right"
+            f"give {option} per-kWh if that is right, or {option} per-row"
         )
 
 
-def _dependence(money: Floats, used: Floats) -> tuple[float, float, float]:
-    """How money moves with usage.
-
-    Of the steps from row to row in which usage changes clearly, the share in which the money
-    stays the same, and the share in which money over usage does. Last comes their correlation.
-    """
+def _dependence(money: Floats, used: Floats) -> _Dependence:
     known = (money > 0) & (used > 0)
     money, used = np.log(money[known]), np.log(used[known])
     changes = np.abs(np.diff(used)) > 0.1
-    if changes.sum() < 4 or not np.ptp(money):
-        return float(len(money) > 4 and not np.ptp(money)), 0, 0
-    steady_price = np.mean(np.diff(money)[changes] == 0)
-    steady_ratio = np.mean(np.abs(np.diff(money - used)[changes]) < 0.03)
-    return float(steady_price), float(steady_ratio), float(np.corrcoef(money, used)[0, 1])
+    if len(money) > 4 and not np.ptp(money):
+        return _Dependence(same_money=1.0)
+    if changes.sum() < 4:
+        return _Dependence()
+    return _Dependence(
+        same_money=float(np.mean(np.diff(money)[changes] == 0)),
+        same_ratio=float(np.mean(np.abs(np.diff(money - used)[changes]) < 0.03)),
+        correlation=float(np.corrcoef(money, used)[0, 1]),
+        elasticity=float(np.polyfit(used, money, 1)[0]),
+    )
 
 
 def check_prices(source: Source, text: str, stated: Unit | None, prices: Floats) -> None:

@@ -56,9 +56,11 @@ _OTHER_COMMODITY = re.compile(
     r"(?<![a-z])(?:(?:erd|aard|nat|natural)?ga[sz]|oil|coal|fuel|co2|carbon|steam|water|wasser)"
     r"(?!.?heat)(?=$|[^a-z]|pr[ei]|ver|us|cons|tarif|[ck]ost|rate)"  # but not Waterloo
     r"|diesel|petrol|hydrogen|propane|w(?:ä|ae?)rme(?!.?pump)|district.?heat"
-    r"|heat(?:ing)?.?(?:price|tarif|cost)|standing.?charge|reactive)"
+    r"|(?:heat|heating|capacity).?(?:price|tarif|cost)|standing.?charge|reactive)"
 )
-_ELECTRICITY = re.compile(r"(?i)[eé]le[ck]tr|strom|stroom|(?<![a-z])el(ec)?(?![a-z])")
+_ELECTRICITY = re.compile(
+    r"(?i)[eé]le[ck]tr|strom|stroom|spot|day.?ahead|(?<![a-z])el(ec)?(?![a-z])"
+)
 _IDENTIFIER = re.compile(
     r"(?i)nmi|ean|mpan|stn|station|(meter|account|station|site)[ _]?(id|no\.?|number)"
 )
@@ -163,6 +165,9 @@ def _is_something_else(name: str, quantity: Quantity) -> bool:
     if quantity == "other":
         return bool(re.search(r"(?i) source$|uncert", name))
     commodity = quantity != "temperature" and _OTHER_COMMODITY.search(name)
+    money = re.search(r"(?i)cost|price", name) and not header_unit(name, "power")
+    if money and quantity != "price":
+        return True
     return bool(commodity or _OTHER_QUANTITY.search(name) or states_other_unit(name, quantity))
 
 

@@ -45,15 +45,16 @@ def read_values(
     for column in columns:
         read = [_read_column(register, column, stamps, unit) for register in registers]
         filled = [part for part in read if part is not None]
-        if not filled:
-            source.check_rows(np.arange(len(source.table.rows)))
-            choose = f"choose another with {source.option('column')}"
-            raise source.error(f"column {source.label(column)!r} has no values; {choose}")
-        parts += filled if source.quantity == "power" else [_shared(source, filled)]
+        parts += filled if source.quantity == "power" or not filled else [_shared(source, filled)]
+    name = " + ".join(repr(source.label(column)) for column in columns)
+    if not parts:
+        source.check_rows(np.arange(len(source.table.rows)))
+        raise source.error(
+            f"column {name} has no values; choose another with {source.option('column')}"
+        )
     total = _added(source, parts, running=readings == "total")
     total[list(source.faults)] = np.nan
 
-    name = " + ".join(repr(source.label(column)) for column in columns)
     name += f" of {len(registers)} registers" * (len(registers) > 1)
     if readings == "total" and not parts[0].unit.energy:
         raise source.error(

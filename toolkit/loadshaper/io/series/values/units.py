@@ -44,6 +44,9 @@ def choose_unit(
     label, quantity = source.label(column), source.quantity
     remedy = f"give {source.option('unit')} {_CHOICES[quantity]}"
     text, stated = stated_unit(source, column)
+    padded = any(re.fullmatch(r"[+-]0\d{3}", cell) for cell in source.sample(column))
+    if padded and quantity == "temperature" and stated is None:  # as weather stations write it
+        stated = Unclear("has numbers such as +0015, which are usually tenths", factor=True)
     if given is not None:
         return _given_unit(source, label, given, stated)
     if isinstance(stated, Unclear):
