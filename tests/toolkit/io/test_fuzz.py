@@ -17,7 +17,7 @@ from loadshaper.cli.parser import parse
 from loadshaper.io.history import read_history
 from loadshaper.io.homes.file import read_homes
 from loadshaper.io.homes.values import completed
-from loadshaper.io.series import read_series
+from loadshaper.io.series import Unit, header_unit, read_series
 from loadshaper_core.errors import InputError, InputWarning
 from meter_files import green_button, nem12
 
@@ -125,3 +125,41 @@ def test_damage_never_crashes_a_reader(name, tmp_path):
                 error.add_note(f"seed {seed}: {path.read_bytes()[:300]!r}")
                 raise
     assert refused
+
+
+def test_any_header_has_a_finite_unit_or_none():
+    words = [
+        *PIECES,
+        *[
+            "kW",
+            "W",
+            "h",
+            "k",
+            "M",
+            "Wh",
+            "°C",
+            "F",
+            "tenths",
+            "of",
+            "per",
+            "ct",
+            "EUR",
+            "$",
+            ")",
+            "]",
+            "10",
+            "000",
+            "^",
+            "*",
+            "min",
+            "in",
+        ],
+    ]
+    rng, understood = np.random.default_rng(0), 0
+    for _ in range(CASES * 20):
+        header = rng.choice(["", " "]).join(rng.choice(words, rng.integers(1, 7)))
+        for quantity in ("power", "temperature", "price"):
+            if isinstance(unit := header_unit(header, quantity), Unit):
+                assert 0 < unit.times / unit.per < np.inf, header
+                understood += 1
+    assert understood

@@ -85,8 +85,7 @@ class Inputs:
         if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
             self.horizon = self._dated(homes)
         series = {name: self.read(kind) for kind, name in KINDS.items()}
-        self._today = self.number_or_file("today")
-        series["today"] = self._today  # type: ignore[assignment]
+        series["today"] = self.number_or_file("today")  # type: ignore[assignment]
         # Any file may be the one that dates the run, so all are read before the homes are built.
         prices = self.number_or_file("prices")
         self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
@@ -223,17 +222,14 @@ class Inputs:
 
     def _check_default_limits(self, tariff: Tariff) -> None:
         """The default limits suit prices in euros or dollars, and may not suit the user's."""
-        lowest, highest = (
-            float(np.mean(np.asarray(x))) for x in (tariff.price_min, tariff.price_max)
-        )
-        for flag, prices in (("--cost", self.goals["cost"]), ("--today", self._today)):
+        lowest, highest = np.min(tariff.price_min), np.max(tariff.price_max)
+        default_min, default_max = (self._limits[end] is None for end in ("price_min", "price_max"))
+        for flag, prices in (("--cost", self.goals["cost"]), ("--today", self.homes.today)):
             if prices is None:
                 continue
-            if self._limits["price_max"] is None and np.mean(prices) > highest:
+            if default_max and np.mean(prices) > highest:
                 side, limit, remedy = "above the highest", highest, "--price-max"
-            elif (
-                flag == "--today" and self._limits["price_min"] is None and np.max(prices) < lowest
-            ):
+            elif default_min and flag == "--today" and np.max(prices) < lowest:
                 side, limit, remedy = "below the lowest", lowest, "--price-min"
             else:
                 continue

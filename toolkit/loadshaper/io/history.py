@@ -22,7 +22,8 @@ from loadshaper.io.series.spelling.units import Unit, header_unit
 from loadshaper.io.series.spelling.zones import clock_name, given_zone
 from loadshaper.io.series.times.clocks import own_zone
 from loadshaper.io.series.times.columns import time_columns
-from loadshaper.io.series.times.stamps import Stamps, mark_ends, read_stamps, usual_step_s, wall_s
+from loadshaper.io.series.times.reading import read_stamps
+from loadshaper.io.series.times.stamps import Stamps, mark_ends, usual_step_s, wall_s
 from loadshaper.io.series.values.checks import COLDEST_C, HOTTEST_C, check_daily_range
 from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns, named_columns
 from loadshaper.io.series.values.numbers import Column, read_values

@@ -17,7 +17,7 @@ from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.reader import read_series
 from loadshaper.io.series.slots.fill import Series
 from loadshaper.io.series.spelling.units import Unclear, Unit, header_unit
-from loadshaper.io.series.times.stamps import column_times
+from loadshaper.io.series.times.reading import column_times
 from loadshaper.io.table import yes_or_no
 
 __all__ = [

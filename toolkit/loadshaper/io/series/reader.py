@@ -13,7 +13,8 @@ from loadshaper.io.series.slots.fill import Series, fill, fill_sun
 from loadshaper.io.series.spelling.zones import given_zone
 from loadshaper.io.series.times.columns import time_columns
 from loadshaper.io.series.times.dates import DATE_ORDERS
-from loadshaper.io.series.times.stamps import mark_ends, read_stamps
+from loadshaper.io.series.times.reading import read_stamps
+from loadshaper.io.series.times.stamps import mark_ends
 from loadshaper.io.series.times.weather_files import read_weather_format
 from loadshaper.io.series.values.checks import check_slots
 from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns

@@ -1,12 +1,11 @@
 """The unit that a header states. It is understood whole, with dimension and scale, or not at all.
 
-A header is first cut into words, with one spelling for each unit: `Load (K W)` becomes
-`load ( kw )`. Then the unit is found among them, and the words around it are checked for
-anything that would change it: a factor, a divisor, or a word that is not known.
+The patterns here match the output of `header_words`, which has a space around each word and
+sign. The unit is found among those words, and the words around it are checked for anything
+that would change it: a factor, a divisor, or a word that is not known.
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.io.series.spelling.times import HOUR_S
+from loadshaper.io.series.spelling.words import DEGREES, header_words
 from loadshaper_core.arrays import Floats
 
 Quantity = Literal["power", "temperature", "price", "irradiance", "other"]
@@ -78,13 +78,14 @@ _OTHER_UNITS = (
     r"|nm 3|kg|t|tonnes?|tons?|tco|l|lit(?:re|er)s?|gal(?:lons?)?|bbl|barrel|hpa|mbar|mm|km|mph"
 )
 _SPANS_OF_TIME = r"h|hours?|hr|d|day|tag|week|month|mo|year|yr|a"
-_DEGREES = r"deg(?:rees?)?|grad(?:en|os|i|er)?|degres?"
+
 
 # Factors whose direction is beyond doubt where they stand before a unit: `tenths of °C`.
 _FACTOR_WORDS = {"tenth": 0.1, "deci": 0.1, "zehntel": 0.1, "hundredth": 0.01, "centi": 0.01}
 _FACTOR_WORDS |= {"thousandth": 1e-3, "milli": 1e-3, "hundred": 100, "thousand": 1e3}
 _FACTOR_WORDS |= {"million": 1e6}
-_POWER_OF_TEN = r"10+|0\.0*1|1e-?\d"
+_POWER_OF_TEN = r"10{1,9}|0\.0{0,8}1|1e-?\d"
+# Any sign of a factor: a word, `kEUR`, `x 10`, `(1000s)`, or a fraction that is not a height.
 _ANY_FACTOR = re.compile(
     rf" (?:(?:{'|'.join(_FACTOR_WORDS)}|dixieme|decima|tiende|lakh)s?|tens|kilo|mega|tausend|tsd"
     rf"|mio|scaled? (?:by|factor)|multipl\w+|divided|[kmt](?:[$€£]|eur|usd|gbp|sek|nok|dkk|chf)"
@@ -95,43 +96,17 @@ _ANY_FACTOR = re.compile(
 _HARMLESS = re.compile(
     r"in|en|of|an?|units?|avg|average|mean|net|gross|total|sum|ac|dc|real|active|actual|hourly"
     r"|forecast|electric\w*|power|energy|load|demand|usage|consumption|import|export|air|outdoor"
-    rf"|temp\w*|dry|bulb|max|min|peak|{_DEGREES}"
+    rf"|temp\w*|dry|bulb|max|min|peak|{DEGREES}"
 )
 # The same for phrases, in which a number or a letter is no factor: `15 min`, `feeder 10`.
 _PHRASE = re.compile(
     r" (?:\d+ (?:min(?:ute)?s?|hours?|h|m)"
     r"|(?:feeder|phase|site|meter|home|house) (?:\d+|[a-j]))(?= )"
 )
+# Outside the brackets, a slash may just separate names: `Load (kW) / Site A`.
 _DIVISOR = re.compile(rf" (?:/|\) /(?= (?:\d+|{_SPANS_OF_TIME}|{_OTHER_UNITS}) )) (?!\()([^()]*)")
+# `kWh per interval` and `kW per home` say what a row stands for, and are still kWh and kW.
 _ROW = r"(?:row|interval|period|slot|step|reading|home|house|household|dwelling|customer|meter)"
-
-
-_LONGEST_HEADER = 300
-_START, _END = r"(?<![a-z])", r"(?![a-z])"  # of a word, which digits and underscores also bound
-_WATT_HOURS = rf"w[ _·⋅*.-]*(?:h(?:ou)?r?s?|stunden?|heures?){_END}"
-_SCALES = r"(?:(c)(?:elsius|entigrade)?|(f)(?:ahrenheit)?|(k)(?:elvin)?)"
-# Rewritings of a header, in order. Each has an example of what it rewrites.
-_WHILE_CASE_MATTERS = [
-    ("GBp", " pence "),
-    (r"(?<![A-Za-z])d°?C(?![A-Za-z]| ?[kM]?W)", " deci °C"),  # dC
-    (r"10(?:\^|\*\*|(?=[⁻¹²³⁶]))", "1e"),  # 10^3
-    (r"(?<=[a-z]{2})(?<!pea)(?=[kKMG][Ww]h?\b|[CF]$)", " "),  # loadkW, but not peakW
-    (r"(?<=[a-z]{2})(?=[A-Z])", " "),  # SpotPrice
-    ("[º˚]", "°"),
-]
-_ONE_SPELLING = [
-    ("°", " deg "),
-    (r"(?:(k)ilo|(m)ega|(g)iga)[ _-]?(?:watts?(?!t)|w(?=h?\b))", r" \1\2\3w"),  # kilo-watt
-    (rf"{_START}([kmg]?)watts?(?!age)", r"\1w"),  # watts
-    (rf"(?<![a-z\d])([kmg])[ _.·-]+(?=w(?:h(?:ou)?r?s?)?{_END})", r"\1"),  # k W
-    (rf"(per)?([km]){_WATT_HOURS}", r" \1 \2wh"),  # EURperMWh, kW-hr
-    (rf"{_START}([gt]?){_WATT_HOURS}", r"\1wh"),  # W h
-    (rf"{_START}([kmg]?wh?)(?:_?el?|ac|dc){_END}", r"\1"),  # MWe
-    (rf"{_START}(deci|centi|milli)(?=deg|grad(?!e)|cels|kelv|watt)", r"\1 "),  # decidegrees
-    (rf"{_START}(?:{_DEGREES}|temp|o(?=c))?{_SCALES}(?![a-z$€£])", r" \1\2\3 "),  # degC
-    (r"(?<![\d.,])(?:0[.,]|(?<![a-z])\.)(0*1)(?![\d.])", r" 0.\1"),  # 0,1
-    (r"(?<=\d)[,.' ](?=000(?!\d))", ""),  # 1,000
-]
 
 
 def header_unit(header: str, quantity: Quantity) -> Unit | Unclear | None:
@@ -155,7 +130,7 @@ def header_unit(header: str, quantity: Quantity) -> Unit | Unclear | None:
     >>> header_unit("Energy (k Wh)", "power").name
     'kWh per row'
     """
-    words = _words(header)
+    words = header_words(header)
     if quantity == "price":
         return _price_unit(words)
     if quantity not in ("power", "temperature"):
@@ -176,34 +151,19 @@ def states_other_unit(header: str, quantity: Quantity) -> bool:
     """Whether a header that has no unit of `quantity` has that of something else."""
     if isinstance(header_unit(header, quantity), Unit):
         return False
-    words = _words(header)
+    words = header_words(header)
     if re.search(rf"(?:\(|/) (?:{_OTHER_UNITS}|%) (?:\)|/|$)|\( m / s ", words):
         return True
     if quantity != "price" and names_currency(header):
         return True
-    if quantity != "temperature" and re.search(rf" (?:{_DEGREES}) [cf] |\( [cf] \)| [cf] $", words):
-        return bool(re.search(rf"temp|outdoor|\(| (?:{_DEGREES}) ", words))
+    if quantity != "temperature" and re.search(rf" (?:{DEGREES}) [cf] |\( [cf] \)| [cf] $", words):
+        return bool(re.search(rf"temp|outdoor|\(| (?:{DEGREES}) ", words))
     return quantity != "power" and any(word in _POWERS for word in words.split())
 
 
 def names_currency(text: str, *, large: bool = False) -> bool:
     """Whether a text names a currency. With `large`, one such as the euro, and not the yen."""
-    return bool(re.search(f" (?:{_LARGE_CURRENCY if large else _CURRENCY}) ", _words(text)))
-
-
-def _words(text: str) -> str:
-    """Lower case without accents, with one spelling for each unit and a space around each word."""
-    text = text[:_LONGEST_HEADER]
-    for pattern, replacement in _WHILE_CASE_MATTERS:
-        text = re.sub(pattern, replacement, text)
-    text = unicodedata.normalize("NFKD", text).lower()
-    text = text.translate(str.maketrans("øł[]{}×⁄−", "ol()()*/-"))
-    text = re.sub(r"[\u0300-\u036f]", "", text)
-    for pattern, replacement in _ONE_SPELLING:
-        text = re.sub(pattern, replacement, text)
-    text = re.sub(r"(?<![\d/])1 ?/ ?1(0+)(?:ths?)?(?![\d/])", lambda m: f" 1e-{len(m[1])} ", text)
-    words = re.findall(r"[kmt][$€£]|[a-z]+|1e-?\d|\d+(?:\.\d+)*|[/¢$€£¥₹₩()%*,;]", text)
-    return f" {' '.join('/' if word in ('per', 'pro', 'par') else word for word in words)} "
+    return bool(re.search(f" (?:{_LARGE_CURRENCY if large else _CURRENCY}) ", header_words(text)))
 
 
 def _physical_unit(words: str, units: dict[str, Unit]) -> Unit | Unclear | None:
@@ -228,14 +188,10 @@ def _physical_unit(words: str, units: dict[str, Unit]) -> Unit | Unclear | None:
         unit, after = _over_time(unit, after)
         for word in own.split():
             if not (_HARMLESS.fullmatch(word) or word in units):
-                return Unclear(
-                    f"has {word!r} before its unit, which is not understood", factor=word.isdigit()
-                )
+                return Unclear(f"has an unknown {word!r} before its unit", factor=word.isdigit())
         if divisor := _DIVISOR.match(after):
-            return Unclear(
-                f"has a unit that is divided by {divisor[1].strip()!r}",
-                factor=divisor[1].strip().isdigit(),
-            )
+            by = divisor[1].strip()
+            return Unclear(f"has a unit that is divided by {by!r}", factor=by.isdigit())
         if re.match(r" (?:s|sec|min|m [23])(?: \)| $)", after) and units is _POWERS:
             return Unclear(f"has {after.split()[0]!r} after its unit, which is not understood")
         return _stray_factor(before, after) or unit
@@ -244,9 +200,9 @@ def _physical_unit(words: str, units: dict[str, Unit]) -> Unit | Unclear | None:
 
 def _leading_factor(before: str, bracketed: bool) -> tuple[str, float] | None:
     """The factor in `0.1 °C` or `thousands of kWh`. In `feeder 10 kW`, 10 may be a name."""
-    numbers = _POWER_OF_TEN if bracketed or " in " in before else r"0\.0*1|1e-\d"
+    numbers = _POWER_OF_TEN if bracketed or " in " in before else r"0\.0{0,8}1|1e-\d"
     factors = rf"(?:{'|'.join(_FACTOR_WORDS)})s?|{numbers}"
-    found = re.search(rf"(?<![x*/]) ({factors}) (?:(?:of|an?|s|{_DEGREES}) )*$", before)
+    found = re.search(rf"(?<![x*/]) ({factors}) (?:(?:of|an?|s|{DEGREES}) )*$", before)
     if not found:
         return None
     return found[1], _FACTOR_WORDS.get(found[1].removesuffix("s")) or float(found[1])
@@ -319,5 +275,7 @@ def _price_unit(words: str) -> Unit | Unclear | None:
     count, energy = found[0].groups("")
     energy = next(name for name in _KWH if name.lower() in (energy, f"{energy}h"))
     unit = Unit(f"{money} per {count}{energy}", per=parts * int(count or 1) * _KWH[energy])
-    before = re.sub(rf"(?<= )(?:{_CURRENCY}|{_HUNDREDTH}|cts?|[cp]) $", "", before)
+    before, beside = re.subn(rf"(?<= )(?:{_CURRENCY}|{_HUNDREDTH}|cts?|[cp]) $", "", before)
+    if not beside and not found[0][0].startswith("/"):  # `Cost of the kWh used` may be an amount
+        unit = replace(unit, assumed=True)
     return _stray_factor(before, after) or unit

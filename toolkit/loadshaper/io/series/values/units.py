@@ -76,7 +76,7 @@ def _given_unit(source: Source, label: str, given: str, stated: Unit | Unclear |
             f"{source.option('unit')} {given!r} is not a unit of this file; "
             f"use {_CHOICES[source.quantity]}"
         )
-    if isinstance(stated, Unit) and stated != unit and not stated.assumed:
+    if isinstance(stated, Unit) and stated != unit:
         source.warn(
             f"column {label!r} states another unit ({stated.name}), but was read in {unit.name}"
         )
