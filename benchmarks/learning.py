@@ -1,4 +1,7 @@
-"""How well a response is learned: `python benchmarks/learning.py fit|year|roll [SEEDS]`."""
+"""How well a response is learned: `python benchmarks/learning.py MEASURE [SEEDS]`.
+
+MEASURE is fit, weak, false-alarms, year or roll.
+"""
 
 import sys
 import tempfile
@@ -10,10 +13,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import loadshaper as ls
 from loadshaper.learning.days import whole_days
-from loadshaper.learning.evidence import price_blind
+from loadshaper.learning.validation import price_blind
 from loadshaper_core.arrays import Floats
 
 HOMES, DAYS, UNSEEN_DAYS = 50, 40, 10
@@ -57,6 +61,95 @@ def fit(seed: int) -> dict[Any, float]:
     return results
 
 
+def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], hours: float) -> Floats:
+    """Days x slots of noise with a variance of 1, which decays with this time constant."""
+    kept = np.exp(-24 / shape[1] / hours)
+    shocks = rng.normal(size=shape).ravel()
+    noise: Floats = lfilter([np.sqrt(1 - kept**2)], [1, -kept], shocks)
+    return noise.reshape(shape)
+
+
+def unresponsive(rng: np.random.Generator, days: int, slots: int) -> tuple[Floats, Floats]:
+    """Weather, and a load that bends with it in a way that the baseline cannot quite follow.
+
+    The load's noise is 4% with a memory of 3 hours, 2% with one of 3 days, and 1% with none.
+    """
+    shape, hour = (days, slots), np.arange(slots) * 24 / slots
+    season_c = 10 - 7 * np.cos(2 * np.pi * np.arange(days)[:, None] / 365)
+    outdoor_c = season_c - 3 * np.cos((hour - 3) * np.pi / 12) + 3 * autocorrelated(rng, shape, 60)
+    morning, evening = (np.exp(-(((hour - at) / 2.5) ** 2)) for at in (8, 19))
+    load_kw = 150 + 50 * morning + 120 * evening + np.maximum(12 - outdoor_c, 0) * (2 + 4 * evening)
+    noise = 0.04 * autocorrelated(rng, shape, 3) + 0.02 * autocorrelated(rng, shape, 72)
+    return outdoor_c, load_kw * np.exp(noise + 0.01 * rng.normal(size=shape))
+
+
+def rare_periods(rng: np.random.Generator, outdoor_c: Floats) -> Floats:
+    """0.12, but on three days in ten 0.67 or 0.04, for 3, 6 or 12 hours from any hour."""
+    (days, slots), price = outdoor_c.shape, np.full(outdoor_c.size, 0.12)
+    for day in np.flatnonzero(rng.random(days) < 0.3):
+        first = (24 * day + rng.integers(24)) * slots // 24
+        price[first : first + rng.choice([3, 6, 12]) * slots // 24] = rng.choice([0.67, 0.04])
+    return price.reshape(days, slots)
+
+
+def fitted(load_kw: Floats, price: Floats, outdoor_c: Floats) -> ls.Fit:
+    columns = {"load_kw": load_kw, "price": price, "outdoor_c": outdoor_c}
+    times = pd.date_range("2023-01-01", periods=price.size, freq=f"{1440 // price.shape[1]}min")
+    return ls.fit(pd.DataFrame({name: each.ravel() for name, each in columns.items()}, times))
+
+
+def weak(seed: int) -> dict[Any, float]:
+    """Half hours with rare high and low prices, and a response of about 5% that may be slow."""
+    results: dict[Any, float] = {}
+    for case, (days, response_hours, shift_rows) in WEAK_CASES.items():
+        rng = np.random.default_rng(seed)
+        outdoor_c, load_kw = unresponsive(rng, days, 48)
+        price = rare_periods(rng, outdoor_c)
+        # A moving average, which none of the model's prototypes is.
+        window = np.ones(max(2 * response_hours, 1))
+        felt = lfilter(window / len(window), [1], np.log(price / 0.12).ravel())
+        load_kw = load_kw * np.exp(WEAK_ELASTICITY * felt.reshape(price.shape))
+        model = fitted(np.roll(load_kw, shift_rows), price, outdoor_c)
+        errors = model.errors()["unusual_days"]
+        results[case, "found"] = model.responds
+        results[case, "shift named right"] = model.load_shift_minutes == 30 * shift_rows
+        results[case, "error over elasticity's"] = errors["stores"] / errors["elasticity"]
+    return {name: float(value) for name, value in results.items()}
+
+
+def false_alarms(seed: int) -> dict[Any, float]:
+    """Whether a response or a shift is claimed for 60 days of hours that ignore the price."""
+    results: dict[Any, float] = {}
+    for number, (name, make_price) in enumerate(IGNORED_PRICES.items()):
+        rng = np.random.default_rng([seed, number])
+        outdoor_c, load_kw = unresponsive(rng, 60, 24)
+        model = fitted(load_kw, make_price(rng, outdoor_c), outdoor_c)
+        results[name, "responds"] = float(model.responds)
+        results[name, "shift"] = float(model.load_shift_minutes != 0)
+    return results
+
+
+WEAK_ELASTICITY = -0.03
+WEAK_CASES = {  # days, the hours over which the response builds up, and rows that the load is late
+    "a year": (365, 2, 0),
+    "half a year": (182, 2, 0),
+    "half a year, load a row late": (182, 2, 1),
+    "half a year, load a row early": (182, 2, -1),
+    "half a year, no lag": (182, 0, 0),
+    "half a year, no lag, load a row early": (182, 0, -1),
+}
+IGNORED_PRICES = {
+    "rare periods": rare_periods,
+    "at random": lambda rng, c: rng.uniform(0.1, 1, c.shape),
+    "drifting": lambda rng, c: 0.5 + 0.1 * autocorrelated(rng, c.shape, 100),
+    "with the cold": lambda rng, c: 0.5 - 0.02 * c + 0.02 * rng.normal(size=c.shape),
+    "on cold evenings": lambda rng, c: (
+        0.2
+        + np.outer(c.mean(axis=1) < np.quantile(c.mean(axis=1), 0.2), abs(np.arange(24) - 18) < 2)
+    ),
+}
+
+
 def year(seed: int) -> dict[Any, float]:
     """Seconds to read a year of quarter hours, fit it, and write the report."""
     with tempfile.TemporaryDirectory() as folder:
@@ -89,7 +182,8 @@ def roll(seed: int) -> dict[Any, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ls.InputWarning)  # unseen days may be out of range
-    measure = {"fit": fit, "year": year, "roll": roll}[sys.argv[1]]
+    measures = {"fit": fit, "weak": weak, "false-alarms": false_alarms, "year": year, "roll": roll}
+    measure = measures[sys.argv[1]]
     seeds = range(int(sys.argv[2]) if sys.argv[2:] else 5)
     frame = pd.DataFrame([measure(seed) for seed in seeds])
     print(frame.agg(["mean", "min", "max"]).T.round(3).to_string())

@@ -9,6 +9,8 @@ from .appliances.water_heater import WaterHeater as WaterHeater
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .fitting import Fit as Fit
+from .fitting import fit as fit
 from .homes.neighborhood import Neighborhood as Neighborhood
 from .homes.population import Population as Population
 from .homes.population import generate as generate
@@ -26,8 +28,6 @@ from .io.npz import save_neighborhood as save_neighborhood
 from .io.openadr import openadr_event as openadr_event
 from .io.results import save_result as save_result
 from .io.series import read_series as read_series
-from .learning.fit import Fit as Fit
-from .learning.fit import fit as fit
 from .learning.model import Model as Model
 from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html

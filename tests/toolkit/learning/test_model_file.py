@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ import pytest
 import loadshaper as ls
 from loadshaper.cli import main
 from loadshaper.io.model import model_json
+from support import ROOT
+
+STORED = ROOT / "tests" / "toolkit" / "stored" / "0.2.0"
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +72,7 @@ def test_prices_stay_in_the_range_and_the_certificate_says_what_it_covers(capsys
     assert len(price) == 48 and price.between(0.05 - 1e-9, 0.6 + 1e-9).all()
     assert summary["peak_kw"] < 0.85 * summary["desired_peak_kw"]
     printed = capsys.readouterr()
-    assert "warning" not in printed.err
+    assert "outside" not in printed.err
     for text in (
         printed.out,
         summary["certificate_note"],
@@ -89,6 +93,46 @@ def test_unseen_prices_get_a_warning(capsys):
     assert "outside the range" in ls.report_html(solution)
 
 
+def test_bills_that_move_get_a_warning_unless_they_are_held(capsys):
+    summary = run("price model.json --price-min 0.3")
+    rise = summary["revenue"] / summary["today_revenue"] - 1
+    for text in (capsys.readouterr().err, Path("out/report.html").read_text("utf-8")):
+        assert f"bills by {rise:.0%}" in text and "--revenue-neutral" in text
+    run("price model.json --revenue-neutral")
+    assert "bills by" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "optimize",
+    [
+        ls.price,
+        partial(ls.price, method="adam", max_iterations=2),
+        partial(ls.roll, reprice_minutes=1440),
+    ],
+)
+def test_described_homes_get_that_warning_too(optimize, recwarn):
+    homes = ls.generate(3, horizon=ls.Horizon.of_days(2, 120)).with_today(0.25)
+    optimize(homes, tariff=ls.Tariff(0.25, 0.255), progress=False)
+    assert not recwarn
+    with pytest.warns(ls.InputWarning, match="lower the homes' bills by .*--revenue-neutral"):
+        optimize(homes, tariff=ls.Tariff(0.01, 0.02), progress=False)
+
+
+def test_a_limit_out_of_reach_is_said_of_the_model(capsys):
+    assert run("price model.json --limit-kw 1")["limit_cause"] == "no schedule"
+    printed = capsys.readouterr().err
+    assert "the fitted model cannot keep it" in printed and "no schedule" not in printed
+
+
+@pytest.mark.parametrize("flags", ["--day 2025-03-20", "--day 03-20 --cost cost.csv"])
+def test_a_day_without_weather_says_which_it_got(flags, capsys):
+    clock = pd.Index([f"{hour:02d}:00" for hour in range(24)], name="time")
+    pd.DataFrame({"price (per kWh)": 0.1}, clock).to_csv("cost.csv")
+    assert main(["price", "model.json", *flags.split(), "--out", "out"]) == 0
+    for text in (capsys.readouterr().err, Path("out/summary.json").read_text()):
+        assert "mean March day" in text
+
+
 def test_goals_and_rules_apply():
     homes, tariff = ls.load_model("model.json").neighborhood(), ls.Tariff(0.05, 0.6, tick=0.01)
     limit_kw = 0.9 * homes.desired_load_kw.max()
@@ -106,15 +150,34 @@ def test_another_price_for_today_moves_the_habits_and_not_the_answer():
     assert other.desired_kw == pytest.approx(ls.respond(homes, 0.3).load_kw)
 
 
+def test_a_model_of_version_1_gives_the_prices_that_its_release_did():
+    path = STORED / "model_of_stores.json"
+    model, stored = ls.load_model(path), pd.read_csv(STORED / "model_of_stores_prices.csv")
+    horizon = ls.Horizon.of_days(1, 60, "2024-01-30")
+    solution = ls.price(model.neighborhood(-2.0, horizon), progress=False)
+    assert solution.price == pytest.approx(stored["price"].to_numpy(), abs=1e-6)
+    assert solution.load_kw == pytest.approx(stored["load_kw"].to_numpy(), rel=1e-6)
+    assert model_json(model) == path.read_text()
+    with pytest.warns(ls.InputWarning, match="version 1 knows no months"):
+        model.neighborhood(horizon=horizon)
+    with pytest.raises(ls.InputError, match="fit it again"):
+        model.possible_day(np.random.default_rng(0))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"responds": False, "reason": "no gain"}, "does not respond to prices: no gain"),
         ({"format": "other"}, "lacks"),
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 3}, "upgrade"),
         ({"responds": "no"}, "true or false"),
         ({"coefficients": [1, 2]}, "coefficients has too few"),
-        ({"share": []}, "share has too few"),
+        ({"share": [], "shedding_share": [], "shedding_curves": []}, "has too few"),
+        ({"held_out_errors": [[1, 2]]}, "held_out_errors has too few"),
+        ({"load_shift_minutes": 0.5}, "whole numbers"),
+        ({"months": 1}, "months has too few"),
+        ({"response_spread": -1}, "out of range"),
+        ({"shedding_knots_price": [1, 1, 2]}, "a price twice"),
         ({"price_step": float("nan")}, "price_step is nan"),
         ({"usual_price": [[1], [1, 2]]}, "not a usable model"),
         ({"price_range": [1, 0]}, "rising order"),

@@ -42,9 +42,8 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    from loadshaper.fitting import FIT_FILES, fit
     from loadshaper.io.atomic import writable_parent
-    from loadshaper.io.model import FIT_FILES
-    from loadshaper.learning.fit import fit
     from loadshaper.pricing.profiles import figure
 
     writable_parent(args.out)

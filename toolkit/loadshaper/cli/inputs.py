@@ -101,9 +101,12 @@ class Inputs:
             name: values for name, values in series.items() if values is not None
         }
         if model:
-            homes = model.neighborhood(given.pop("outdoor_c", None), self.horizon, homes=args.homes)
+            dated = self.horizon
+            if args.day and not (dated.start or args.weather):  # MM-DD still tells the season
+                dated = replace(dated, start=model.weekday_on(args.day))
+            homes = model.neighborhood(given.pop("outdoor_c", None), dated, homes=args.homes)
             given["base_kw"] = homes.base_kw + given.get("base_kw", 0)
-            homes = replace(homes, **given)
+            homes = replace(homes, horizon=self.horizon, **given)
         elif isinstance(homes, ls.Neighborhood):
             homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
         elif homes is not None:
@@ -124,8 +127,8 @@ class Inputs:
         else:
             homes = self._table(path, given)
         if not stored and args.weather is None:
-            day = "history's mean" if model else f"built-in {args.season or 'winter'}"
-            args.notes.append(f"Weather: the {day} day")
+            day = f"the built-in {args.season or 'winter'} day"
+            args.notes.append(f"Weather: {model.usual_weather(dated)[1] if model else day}")
         if path is not None:
             args.notes.insert(0, f"Homes: {Path(path).name}")
         self.homes: Any = homes

@@ -9,7 +9,7 @@ from loadshaper_core.arrays import Bools, Floats, Ints
 
 DRIFT_DAYS = 30
 YEAR_DAYS = 365
-MAX_CARRIED = 0.7
+MAX_AUTOCORRELATION = 0.7
 
 
 class Terms(NamedTuple):
@@ -78,28 +78,33 @@ class Ridge:
         """What the terms make of `series`, on all days."""
         return self.columns @ self.coefficients(series)
 
-    def partial_out(self, series: Floats) -> tuple[Floats, Floats]:
-        """The coefficients, and what is left of each series; the load comes last.
+    def partial_out(self, series: Floats, *, across_days: bool = False) -> tuple[Floats, Floats]:
+        """The coefficients, and the prewhitened residuals of each series; the load comes last.
 
-        What is left loses the part that carries over from the slot before, as far as the load's
-        does. Slow swings of the load then count for less than its steps at a change of price.
+        Each residual loses a share of the one before, by the autocorrelation of the load's. Slow
+        swings of the load then count for less than its steps at a change of price.
+
+        across_days: a day's first slot also loses a share of the day before's last. Otherwise it
+            stays whole, which would mark midnight in a search for a shift in time.
         """
-        coefficients, left = self.coefficients(series), np.zeros(series.shape)
-        left[self.used] = series[self.used] - self._known @ coefficients
-        carried = np.clip(carry_over(left[..., -1]), 0, MAX_CARRIED)
-        left[:, 1:] -= carried * left[:, :-1]
-        left[~self.used] = 0
-        return coefficients, left
+        coefficients, residuals = self.coefficients(series), np.zeros(series.shape)
+        residuals[self.used] = series[self.used] - self._known @ coefficients
+        correlation = np.clip(autocorrelation(residuals[..., -1]), 0, MAX_AUTOCORRELATION)
+        runs = residuals.reshape(1, -1, series.shape[-1]) if across_days else residuals
+        runs[:, 1:] -= correlation * runs[:, :-1]
+        residuals[~self.used] = 0
+        return coefficients, residuals
 
 
-def carry_over(errors: Floats) -> float:
+def autocorrelation(errors: Floats) -> float:
     """The correlation of errors with those just before them."""
     size = np.nansum(errors**2)
     return float(np.nansum(errors[..., 1:] * errors[..., :-1]) / size) if size else 0.0
 
 
-def gram(left: Floats) -> Floats:
-    flat = left.reshape(-1, left.shape[-1])
+def gram(series: Floats) -> Floats:
+    """The inner products of all pairs of series, which lie along the last axis."""
+    flat = series.reshape(-1, series.shape[-1])
     return flat.T @ flat
 
 

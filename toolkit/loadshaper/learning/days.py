@@ -54,10 +54,11 @@ class Days:
 
     @property
     def steps(self) -> Floats:
+        """The price less the usual one, in units of `price_step`."""
         return self.change / self.price_step
 
     @property
-    def active(self) -> Bools:
+    def unusual(self) -> Bools:
         """The days with an unusual price."""
         return np.asarray(self.change.any(axis=1))
 
@@ -74,8 +75,14 @@ class Days:
         return Ridge(*self.regressors, np.isfinite(self.load_kw) & np.reshape(days, (-1, 1)))
 
 
-def whole_days(frame: pd.DataFrame, clock_changes: Collection[date] = ()) -> Days:
-    """frame: regular local times; load_kw, outdoor_c, price or event, and perhaps homes."""
+def whole_days(
+    frame: pd.DataFrame, clock_changes: Collection[date] = (), load_shift_slots: int = 0
+) -> Days:
+    """Cut a history into days.
+
+    frame: regular local times; load_kw, outdoor_c, price or event, and perhaps homes.
+    load_shift_slots: how much later than the price the load runs. It is moved back by as much.
+    """
     signal = "price" if "price" in frame else "event"
     frame = frame.astype(float).rename(columns={signal: "price"})
     frame = frame.where(frame.abs() <= MAX_MAGNITUDE)
@@ -87,6 +94,7 @@ def whole_days(frame: pd.DataFrame, clock_changes: Collection[date] = ()) -> Day
             raise InputError("the count of homes is never above 0; correct or remove that column")
         frame["load_kw"], homes = frame["load_kw"] / count, float(count.iloc[-1])
     frame, slots = _on_slots(frame)
+    frame["load_kw"] = frame["load_kw"].shift(-load_shift_slots)
     repaired = np.zeros(len(frame), bool)
     for name, hours in BRIDGED_HOURS.items():
         values = frame[name]
@@ -146,7 +154,7 @@ def _run_slots(marked: pd.Series) -> pd.Series:
 def _outliers(days: Days) -> Bools:
     """Readings far further from a price-blind baseline than the worst of a comparable day.
 
-    Days are comparable if their prices swing alike, so the answer to a rare event stays in. No
+    Days are comparable if their prices swing alike, so the response to a rare event stays in. No
     model of the response has a say, so none is favored.
     """
     load_kw, ridge = days.load_kw, days.ridge()

@@ -6,7 +6,7 @@ import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.figure import Figure
 
-from loadshaper.learning.fit import Fit
+from loadshaper.learning.fit import ValidatedModel
 from loadshaper.present import plots
 from loadshaper.present.page import chart, render
 from loadshaper_core.horizon import Horizon
@@ -15,7 +15,7 @@ LABELS = {"price_blind": "price-blind", "elasticity": "constant elasticity", "st
 SHOWN_DAYS = 4
 
 
-def fit_report_html(fit: Fit) -> str:
+def fit_report_html(fit: ValidatedModel) -> str:
     """The page."""
     spike = fit.spike
     hours = np.flatnonzero(spike["price_change"])
@@ -32,20 +32,20 @@ def fit_report_html(fit: Fit) -> str:
         charts={
             "history": chart(lambda fig: history(fig, fit), 4.4),
             "days": chart(lambda fig: held_out_days(fig, fit), 6.4),
-            "spike": chart(lambda fig: answer_to_spike(fig, fit), 3.2),
+            "spike": chart(lambda fig: response_to_spike(fig, fit), 3.2),
         },
     )
 
 
-def history(fig: Figure, fit: Fit) -> None:
+def history(fig: Figure, fit: ValidatedModel) -> None:
     """Each day's mean load and error, for the model and for the price-blind baseline."""
     top, bottom = fig.subplots(2, sharex=True)
     days = fit.days
     dates = np.array([date.fromordinal(day) for day in days.day], "datetime64[D]")
     top.plot(dates, np.nanmean(days.load_kw, axis=1), ".", color="0.15", label="meter")
     for name, color in (("price_blind", plots.COLORS[1]), ("stores", plots.COLORS[0])):
-        miss_kw = fit.forecasts[name] - days.load_kw
-        error_kw = np.sqrt(np.nanmean(miss_kw**2, axis=1))
+        errors_kw = fit.forecasts[name] - days.load_kw
+        error_kw = np.sqrt(np.nanmean(errors_kw**2, axis=1))
         bottom.plot(dates, error_kw, ".", color=color, label=LABELS[name])
     top.plot(dates, fit.forecasts["stores"].mean(axis=1), lw=1, color=plots.COLORS[0])
     top.set(ylabel=f"mean load\n({_unit(fit)})")
@@ -54,10 +54,10 @@ def history(fig: Figure, fit: Fit) -> None:
     fig.legend(loc="outside upper left", ncols=3)
 
 
-def held_out_days(fig: Figure, fit: Fit) -> None:
+def held_out_days(fig: Figure, fit: ValidatedModel) -> None:
     """Days with unusual prices, evenly spaced from the model's best to its worst."""
     days, horizon = fit.days, Horizon.of_days(1, fit.step_minutes)
-    chosen = np.flatnonzero(days.active | (days.active.sum() < SHOWN_DAYS))
+    chosen = np.flatnonzero(days.unusual | (days.unusual.sum() < SHOWN_DAYS))
     error = np.nanmean((fit.forecasts["stores"] - days.load_kw) ** 2, axis=1)
     ranks = np.linspace(0, len(chosen) - 1, SHOWN_DAYS).round().astype(int)
     axes = fig.subplots(4, 2, sharex=True, sharey="row", height_ratios=(3, 1, 3, 1))
@@ -74,7 +74,7 @@ def held_out_days(fig: Figure, fit: Fit) -> None:
     fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=3)
 
 
-def answer_to_spike(fig: Figure, fit: Fit) -> None:
+def response_to_spike(fig: Figure, fit: ValidatedModel) -> None:
     """The move, with its band, and the hour of the spike."""
     ax, horizon, spike = fig.subplots(), Horizon.of_days(1, fit.step_minutes), fit.spike
     edges_h, hours = plots.edges_h(horizon), np.flatnonzero(spike["price_change"])
@@ -86,5 +86,5 @@ def answer_to_spike(fig: Figure, fit: Fit) -> None:
     fig.legend(loc="outside upper left", ncols=3)
 
 
-def _unit(fit: Fit) -> str:
+def _unit(fit: ValidatedModel) -> str:
     return "kW a home" if fit.homes else "kW"

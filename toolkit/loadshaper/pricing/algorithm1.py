@@ -89,7 +89,11 @@ def algorithm1(
             "seed": seed,
         }
         reason = iterate.stop_reason or "time limit"
-        return search.finish(name, iterate.point, reason, settings, iterations=iterate.iterations)
+        solution = search.finish(
+            name, iterate.point, reason, settings, iterations=iterate.iterations
+        )
+    solution.bill_change(warn=True)
+    return solution
 
 
 def _possible(problem: LeaderProblem, differs: Differences) -> Differences:

@@ -85,6 +85,7 @@ def newton(
     solution = replace(solution, lower_bound=bound)
     if explain and (shortfall := solution.shortfall()):
         warnings.warn(shortfall, InputWarning, stacklevel=2)
+    solution.bill_change(warn=explain)
     return solution
 
 

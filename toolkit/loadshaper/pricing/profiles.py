@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadshaper.homes.fitted import Fitted
+from loadshaper.homes.fitted import OUT_OF_MODELS_REACH, Fitted
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper_core.arrays import Bools, Floats
@@ -18,6 +18,7 @@ from loadshaper_core.problem import Tracking, objective
 if TYPE_CHECKING:
     import pandas as pd
 
+NOTABLE_BILL_CHANGE = 0.1
 CAUSES = {
     "no schedule": ": no schedule can keep it, whatever the price; raise the limit",
     "price limits": ": a schedule can keep it, but within these price limits and tariff rules no "
@@ -119,6 +120,8 @@ class LoadProfiles:
         if not self.limit_met:
             worst = int(np.abs(self.excess_kw).argmax())
             cause = CAUSES.get(figures.get("limit_cause", ""), "")
+            if self.fitted and figures.get("limit_cause") == "no schedule":
+                cause = OUT_OF_MODELS_REACH
             sentences.append(
                 f"the limit is missed for {figures['limit_excess_hours']:g} h, by up to "
                 f"{figure(figures['limit_excess_kw'])} kW at {self.horizon.clock(worst)}{cause}"
@@ -135,9 +138,26 @@ class LoadProfiles:
     def caution(self, *, warn: bool = False) -> str:
         """A sentence on where a fitted model is stretched; empty if it is not."""
         money = self.spec.cost is not None or self.spec.revenue_neutral
-        text = self.fitted.caution(self.price, money) if self.fitted else ""
+        text = self.fitted.caution(self.price, self.load_kw, money) if self.fitted else ""
         if text and warn:
             warnings.warn(text, InputWarning, stacklevel=1)
+        return text
+
+    def bill_change(self, *, warn: bool = False) -> str:
+        """A sentence on bills that move by over 10% from today's; empty if they do not."""
+        figures = self._money()
+        if self.spec.revenue_neutral or not (today := figures.get("today_revenue")):
+            return ""
+        change = (figures["revenue"] - today) / abs(today)
+        if abs(change) <= NOTABLE_BILL_CHANGE:
+            return ""
+        text = (
+            f"these prices {'raise' if change > 0 else 'lower'} the homes' bills by "
+            f"{abs(change):.0%}, from {today:,.2f} to {figures['revenue']:,.2f}; --revenue-neutral "
+            "(revenue_neutral=True in Python) keeps their total as it is today"
+        )
+        if warn:
+            warnings.warn(text, InputWarning, stacklevel=3)
         return text
 
     def _money(self) -> dict[str, float]:

@@ -16,6 +16,7 @@ from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.rollout import RollingResult
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment, cut
+from loadshaper.rolling.setters import GivenPrices
 from loadshaper_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -128,5 +129,5 @@ def roll_long(
         parts=recorder.parts,
         **LongRollout.fields_of(run, done),
     )
-    result.warn_of_shortfall()
+    result.warn(optimized=not isinstance(run.setter, GivenPrices))
     return result

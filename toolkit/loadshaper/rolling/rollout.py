@@ -18,6 +18,7 @@ from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment, cut
+from loadshaper.rolling.setters import GivenPrices
 from loadshaper.rolling.sources import Rollable
 from loadshaper.rolling.timetable import Timetable
 from loadshaper_core.arrays import Floats, Ints
@@ -68,7 +69,9 @@ class RollingResult(LoadProfiles):
             "seconds": self.seconds,
         }
 
-    def warn_of_shortfall(self) -> None:
+    def warn(self, optimized: bool) -> None:
+        """Of a missed limit or revenue, and of optimized prices that move the bills a lot."""
+        self.bill_change(warn=optimized)
         if shortfall := self.spec.settings() and self.shortfall():
             warnings.warn(shortfall, InputWarning, stacklevel=3)
 
@@ -191,5 +194,5 @@ def roll(
     power_kw, baseline_kw = done.records["power_kw"], done.records["baseline_kw"]
     response = response_of(homes, done.price[ran], power_kw, baseline_kw, run.spec.window(ran))
     rollout = Rollout(**vars(response), **Rollout.fields_of(run, done), whole=whole)
-    rollout.warn_of_shortfall()
+    rollout.warn(optimized=not isinstance(run.setter, GivenPrices))
     return rollout

@@ -79,9 +79,6 @@ class HomesTable(HomeSource):
             return None
         return Neighborhood(**settled(appliances, review), **builder.series(some), today=self.today)
 
-    def check(self) -> None:
-        _ = self._builder
-
     @property
     def context(self) -> Context:
         return Context(self.target_kw, self.outdoor_c, self.today)
