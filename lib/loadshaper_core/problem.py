@@ -71,6 +71,11 @@ def objective(goal: Goal, load_kw: Floats, discomfort: float) -> float:
     return float(goal.value(load_kw)) + discomfort
 
 
+def marginal_cost(goal: Goal, load_kw: Floats, price: Floats) -> Floats:
+    """What a kW more does to the objective. By the envelope theorem, dD = -price'dP."""
+    return goal.gradient(load_kw) - price
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
     """What one pass over the homes tells of the objective at one price."""
@@ -101,8 +106,7 @@ class Point:
 
     @property
     def marginal_cost(self) -> Floats:
-        """What a kW more does to the objective. By the envelope theorem, dD = -price'dP."""
-        return self.goal.gradient(self.load_kw) - self.signal
+        return marginal_cost(self.goal, self.load_kw, self.signal)
 
     @property
     def gradient(self) -> Floats:

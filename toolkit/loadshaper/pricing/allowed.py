@@ -2,29 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import daqp
 import numpy as np
 
+from loadshaper.pricing.matrices import DualHessian, GroupHessian, GroupRows, Hessian, Soft
+from loadshaper.pricing.sparse_steps import bounded_step, penalized_step
 from loadshaper_core.arrays import Floats, Ints
 
 SLACK = 1e-9
+MAX_DENSE_PENALTIES = 400  # each is one more variable for the dense solver
 Program = tuple[Floats, Floats, Floats, Floats, Floats]
-
-
-class Soft(NamedTuple):
-    """Rows that cost half their squared distance from the range least <= matrix @ step <= most."""
-
-    matrix: Floats
-    least: Floats
-    most: Floats
-
-    def misses(self, values: Floats) -> Floats:
-        return values - np.clip(values, self.least, self.most)
-
-    def penalty(self, step: Floats) -> float:
-        return float((self.misses(self.matrix @ step) ** 2).sum() / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +20,7 @@ class AllowedPrices:
     """Prices from `low` to `high`, equal within a `block`, and at most `step` apart between blocks.
 
     Each of `caps` limits the sum over a range of slots. `low` is itself an allowed price.
+    rules: further inequalities, least <= matrix @ (a price per block) <= most.
     """
 
     low: Floats
@@ -40,6 +29,7 @@ class AllowedPrices:
     step: float = np.inf
     caps: tuple[tuple[slice, float], ...] = ()
     tick: float | None = None
+    rules: tuple[Floats, Floats, Floats] | None = None
 
     @cached_property
     def firsts(self) -> Ints:
@@ -54,7 +44,10 @@ class AllowedPrices:
         sums = [np.bincount(self.block[slots], minlength=count) for slots, _ in self.caps]
         most = np.array([self.step] * len(changes) + [cap for _, cap in self.caps], float)
         least = np.array([-self.step] * len(changes) + [-np.inf] * len(self.caps), float)
-        return least, np.vstack([changes, *sums]), most
+        if self.rules is None:
+            return least, np.vstack([changes, *sums]), most
+        matrix = np.vstack([changes, *sums, self.rules[1]])
+        return np.append(least, self.rules[0]), matrix, np.append(most, self.rules[2])
 
     @cached_property
     def _ceiling(self) -> Floats:
@@ -84,12 +77,17 @@ class AllowedPrices:
         raise RuntimeError("the projection onto the allowed prices failed")
 
     def minimize(
-        self, hessian: Floats, gradient: Floats, price: Floats, soft: Soft | None = None
+        self, hessian: Hessian, gradient: Floats, price: Floats, soft: Soft | None = None
     ) -> Floats | None:
         """The allowed price + d that minimizes d'Hd / 2 + g'd; None if the QP solver gives up.
 
         `price` must be equal within each block. `soft` adds its penalty on d.
         """
+        if isinstance(hessian, DualHessian):
+            step = bounded_step(hessian, gradient, self.low - price, self.high - price)
+            return price if step is None else np.clip(price + step, self.low, self.high)
+        if isinstance(hessian, GroupHessian) or (soft and len(soft.least) > MAX_DENSE_PENALTIES):
+            return GroupPrices(self, 1).minimize(hessian, gradient, price, soft)
         firsts, (least, matrix, most) = self.firsts, self.inequalities
         if len(firsts) < len(price):
             hessian = np.add.reduceat(np.add.reduceat(hessian, firsts, axis=0), firsts, axis=1)
@@ -109,6 +107,7 @@ class AllowedPrices:
                 np.concatenate([(low - here)[free], np.maximum(least - values, -1e30)[used]]),
             )
             if soft is not None:
+                assert not isinstance(soft.matrix, GroupRows)
                 rows = np.add.reduceat(soft.matrix, firsts, axis=1)
                 ranges = (end - rows @ (moved - here) for end in soft[1:])
                 program = _with_slacks(program, *(a / scale**0.5 for a in (rows[:, free], *ranges)))
@@ -133,6 +132,87 @@ class AllowedPrices:
             if self.contains(rounded):
                 return rounded
         return self.low
+
+
+@dataclass(frozen=True, eq=False)
+class GroupPrices:
+    """Several groups of prices, end to end, each of which must be among the same allowed prices."""
+
+    each: AllowedPrices
+    groups: int
+
+    @cached_property
+    def low(self) -> Floats:
+        return np.tile(self.each.low, self.groups)
+
+    @cached_property
+    def high(self) -> Floats:
+        return np.tile(self.each.high, self.groups)
+
+    def contains(self, price: Floats, slack: float = SLACK) -> bool:
+        return all(self.each.contains(part, slack) for part in np.split(price, self.groups))
+
+    def project(self, price: Floats) -> Floats:
+        parts = np.split(price, self.groups)
+        return np.concatenate(
+            [p if self.each.contains(p, 0) else self.each.project(p) for p in parts]
+        )
+
+    def round(self, price: Floats) -> Floats:
+        return np.concatenate([self.each.round(part) for part in np.split(price, self.groups)])
+
+    def minimize(
+        self, hessian: Hessian, gradient: Floats, price: Floats, soft: Soft | None = None
+    ) -> Floats | None:
+        """As for `AllowedPrices`, but only nearly: steps and caps enter as stiff penalties."""
+        assert not isinstance(hessian, DualHessian)
+        hessian = hessian if isinstance(hessian, GroupHessian) else GroupHessian(hessian[None])
+        firsts, groups = self.each.firsts, self.groups
+
+        def held(values: Floats, axis: int = -1) -> Floats:
+            """For prices that move a whole block at a time."""
+            same = len(firsts) == len(self.each.low)
+            return values if same else np.add.reduceat(values, firsts, axis)
+
+        def held_rows(rows: Floats | GroupRows) -> GroupRows:
+            rows = rows if isinstance(rows, GroupRows) else GroupRows.of_dense(rows)
+            shape = rows.shape[0], groups * len(firsts)
+            return rows._replace(values=held(rows.values), shape=shape)
+
+        here = price.reshape(groups, -1)[:, firsts]
+        penalties = [] if soft is None else [soft._replace(matrix=held_rows(soft.matrix))]
+        shared = hessian.shared and held_rows(hessian.shared)
+        hessian = GroupHessian(held(held(hessian.local), 1), shared)
+        penalties.append(self._rules(here, hessian, penalties))
+        matrices, least, most = zip(*penalties, strict=True)
+        step = penalized_step(
+            hessian,
+            held(gradient.reshape(groups, -1)).ravel(),
+            Soft(GroupRows.stacked(list(matrices)), np.concatenate(least), np.concatenate(most)),
+            np.ravel(self.each.low[firsts] - here),
+            np.ravel(self.each.high[firsts] - here),
+        )
+        if step is None:
+            return price
+        return self.project(np.ravel((here + step.reshape(groups, -1))[:, self.each.block]))
+
+    def _rules(self, here: Floats, hessian: GroupHessian, others: list[Soft]) -> Soft:
+        """The inequalities of every group, far stiffer than all else in that group."""
+        least, matrix, most = self.each.inequalities
+        stiffness = hessian.diagonal().reshape(self.groups, -1).mean(axis=1)
+        for rows in (soft.matrix for soft in others if isinstance(soft.matrix, GroupRows)):
+            stiffness += np.bincount(rows.group, (rows.values**2).mean(axis=1), self.groups)
+        group = np.arange(self.groups).repeat(len(matrix))
+        root, values = np.sqrt(1e3 * stiffness)[group], here @ matrix.T
+        rows = GroupRows(
+            np.arange(len(group)), group, np.tile(matrix, (self.groups, 1)), (len(group), here.size)
+        )
+        return Soft(
+            rows.scaled(root), root * np.ravel(least - values), root * np.ravel(most - values)
+        )
+
+
+Allowed = AllowedPrices | GroupPrices
 
 
 def _with_slacks(program: Program, rows: Floats, least: Floats, most: Floats) -> Program:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from loadshaper.pricing.allowed import Soft
+from loadshaper.pricing.matrices import Hessian, Soft
 from loadshaper.pricing.problem import Point
 from loadshaper_core.arrays import Floats
 
@@ -22,7 +22,7 @@ class Quadratic(NamedTuple):
     at: Floats
     value: float
     gradient: Floats
-    hessian: Floats
+    hessian: Hessian
     scale: float
     soft: Soft | None = None
 
@@ -47,12 +47,12 @@ def descend(
             return state, reason
         soft, slope = here.soft, here.gradient
         if soft is not None:
-            slope = slope + soft.misses(np.zeros(len(soft.matrix))) @ soft.matrix
+            slope = slope + soft.gradient()
         steepest = float(np.abs(slope).max())
         curvature = float(np.maximum(here.hessian.diagonal().mean(), 1e-6 * steepest))
         if steepest == 0 or damping > 1e12:
             return state, "converged"
-        damped = here.hessian + damping * curvature * np.eye(len(here.at))
+        damped = _plus_identity(here.hessian, damping * curvature)
         moved = minimize(damped, here.gradient, here.at, soft)
         if moved is None:
             damping *= 10
@@ -73,9 +73,20 @@ def descend(
             damping, growth = damping * growth, growth * 2
 
 
+def _plus_identity(hessian: Hessian, amount: float) -> Hessian:
+    if isinstance(hessian, np.ndarray):
+        return hessian + amount * np.eye(len(hessian))
+    return hessian.plus_identity(amount)
+
+
 def after(steps: int) -> Callable[[], str | None]:
     """An interrupt that allows so many steps."""
     return chain(repeat(None, steps), repeat("pass limit")).__next__
+
+
+def first_reason(*interrupts: Callable[[], str | None]) -> str | None:
+    """The first of the reasons to stop that these give."""
+    return next(filter(None, (interrupt() for interrupt in interrupts)), None)
 
 
 def unconstrained(hessian: Floats, gradient: Floats, at: Floats, soft: None) -> Floats:
@@ -85,7 +96,11 @@ def unconstrained(hessian: Floats, gradient: Floats, at: Floats, soft: None) -> 
 
 def objective_model(point: Point) -> Quadratic:
     """The leader's objective, whose Hessian on the current piece is J C'' J - J."""
-    jacobian, curvature = point.jacobian, point.goal.curvature(point.load_kw)
-    weighted = jacobian @ curvature if curvature.ndim == 2 else jacobian * curvature
-    hessian = weighted @ jacobian - jacobian
+    layout, jacobian = point.problem.layout, point.jacobian
+    if layout.plain:
+        curvature = point.goal.curvature(point.load_kw)
+        weighted = jacobian @ curvature if curvature.ndim == 2 else jacobian * curvature
+        hessian: Hessian = weighted @ jacobian - jacobian
+    else:
+        hessian = layout.hessian(jacobian, point.problem.goal.tracking.weight)
     return Quadratic(point.price, point.objective, point.gradient, hessian, point.scale)

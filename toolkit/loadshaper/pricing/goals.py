@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loadshaper.pricing.layout import Layout
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 from loadshaper_core.problem import Goal, Tracking
@@ -28,10 +29,32 @@ class Cost(NamedTuple):
         return np.zeros_like(load_kw)
 
 
+class TotalsTracking(NamedTuple):
+    """Tracking for several blocks: each of the layout's totals follows its row of `target_kw`."""
+
+    target_kw: Floats
+    weight: float
+    layout: Layout
+
+    def value(self, load_kw: Floats) -> float:
+        squares = (self._excess_kw(load_kw) ** 2).sum(axis=1)
+        return self.weight * float(self.layout.total_weights @ squares)
+
+    def gradient(self, load_kw: Floats) -> Floats:
+        weighted_kw = self.layout.total_weights[:, None] * self._excess_kw(load_kw)
+        return 2 * self.weight * np.ravel(self.layout.totals.T @ weighted_kw)
+
+    def curvature(self, load_kw: Floats) -> Floats:
+        raise TypeError("it ties blocks together, so Layout.hessian gives its curvature")
+
+    def _excess_kw(self, load_kw: Floats) -> Floats:
+        return self.layout.totals @ load_kw.reshape(-1, self.layout.slots) - self.target_kw
+
+
 class CombinedGoal(NamedTuple):
     """The sum of tracking, a cost and a goal of the user's own."""
 
-    tracking: Tracking
+    tracking: Tracking | TotalsTracking
     cost: Cost | None = None
     own: Goal | None = None
 
@@ -48,6 +71,10 @@ class CombinedGoal(NamedTuple):
             return tracking
         own = np.asarray(self.own.curvature(load_kw))
         return own + (np.diag(tracking) if own.ndim == 2 else tracking)
+
+    def only(self, cost: Cost | None = None) -> "CombinedGoal":
+        """This cost in the place of all parts."""
+        return CombinedGoal(self.tracking._replace(weight=0.0), cost)
 
     def gross_cost(self, load_kw: Floats) -> float:
         """The size of the cost, whose slots may cancel where homes export."""

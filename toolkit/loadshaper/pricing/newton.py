@@ -2,18 +2,17 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.qps import LOSSY, WHOLE
-from loadshaper.pricing.penalties import WarmStart, planner_of
-from loadshaper.pricing.planner import why_missed
-from loadshaper.pricing.problem import SMOOTHINGS, Baseline, LeaderProblem, Point
+from loadshaper.appliances.qps import WHOLE
+from loadshaper.pricing.cause import why_missed
+from loadshaper.pricing.penalties import WarmStart
+from loadshaper.pricing.problem import Baseline, LeaderProblem, Point
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
-from loadshaper.pricing.stages import for_limits_alone, solve
+from loadshaper.pricing.stages import Outcome, lower_bound, optimize, solve
 from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper_core.arrays import Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
@@ -21,7 +20,6 @@ from loadshaper_core.errors import InputError, InputWarning
 SAMPLE_HOMES = 7800  # 16 chunks of a million homes
 SAMPLE_FROM_HOMES = 40_000
 PASSES, PASSES_AFTER_SAMPLE, PASSES_CORRECTED, PASSES_IN_STAGES = 200, 3, 2, 1000
-HOPELESS = 0.005  # a miss of today's revenue, as a share of it
 
 
 def newton(
@@ -60,28 +58,17 @@ def newton(
         limit = limit if max_passes is None else whole_number("max_passes", max_passes, 1)
         search.max_evaluations = limit
         if few is not None and plain:
-            reason, rounded = _with_corrections(few, search, tolerance), None
+            outcome = Outcome(search, _with_corrections(few, search, tolerance), None, warm_start)
         else:
             start = start if few is None else _converge_on(few, search, warm_start).price
-            reason, rounded = solve(search, start, warm_start, tolerance, brief=bool(details))
-        missed = problem.excess_kw(rounded or search.best, share=1)
-        hopeless = missed or problem.misses(search.best)[1] > HOPELESS
-        if problem.revenue and hopeless and not search.interrupt():
-            # Bend no price for a neutrality that is out of reach: a rebate makes up the difference.
-            search = search.aside(replace(problem.stand_in(), revenue=None))
-            reason, rounded = solve(search, None, warm_start := WarmStart(), tolerance)
-            missed = problem.excess_kw(rounded or search.best, share=1)
-        if missed and (rounded or WHOLE in problem.model.kinds) and not search.interrupt():
-            second = for_limits_alone(search, tolerance)
-            rounded = rounded and min(rounded, second, key=search.rank)
+            outcome = optimize(search, start, warm_start, tolerance, brief=bool(details))
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         bound = None
         if explain and (problem.limits or problem.goal.cost):
-            bound, found = _explained(search, rounded or search.best, warm_start)
+            bound, found = _explained(search, outcome)
             details |= found
-        solution = search.finish(
-            "newton", search.best, reason, settings, rounded=rounded, **details
-        )
+        last, reason, rounded, _ = outcome
+        solution = last.finish("newton", last.best, reason, settings, rounded=rounded, **details)
     solution = replace(solution, lower_bound=bound)
     if explain and (shortfall := solution.shortfall()):
         warnings.warn(shortfall, InputWarning, stacklevel=2)
@@ -126,7 +113,7 @@ def _converge_on(
         model=scaled,
         baseline=baseline,
         goal=problem.spec.combined_goal(problem.target_kw, baseline.today, baseline.load_kw),
-        tariff=replace(problem.tariff, tick=None),
+        ticks=None,
     )
     aside = search.aside(surrogate, 1 / scaled.factor)
     aside.max_evaluations = PASSES
@@ -134,22 +121,10 @@ def _converge_on(
     return aside.best
 
 
-def _explained(
-    search: Search, best: Point, warm_start: WarmStart
-) -> tuple[float | None, dict[str, Any]]:
+def _explained(search: Search, outcome: Outcome) -> tuple[float | None, dict[str, Any]]:
     """The planner's bound if the price keeps its limits, and else the cause."""
-    problem, plan = search.problem, warm_start.plan
-    convex = search.aside(problem.convex())
-    if problem.excess_kw(best, share=1):
-        if search.interrupt():
-            return None, {"limit_cause": "unknown"}
-        smooth = search.aside(convex.problem.smoothed(SMOOTHINGS[0]))
-        cause = why_missed(smooth.problem, partial(smooth.evaluate, jacobian=True, allowed=False))
-        return None, {"limit_cause": cause}
-    if problem.goal.own is not None:  # the planner's dual needs a quadratic goal
-        return None, {}
-    assert plan is not None
-    point, planner = plan.point, planner_of(problem)
-    if point.problem is not problem or LOSSY in problem.model.kinds:  # it responded for a stand-in
-        point = convex.evaluate(point.price, allowed=False)
-    return planner.dual.value(plan.multipliers, point) - 1e-10 * point.scale, {}
+    if not search.problem.broken(outcome.best, share=1).any():
+        return lower_bound(outcome), {}
+    return None, {
+        "limit_cause": "unknown" if search.interrupt() else why_missed(search, outcome.best)
+    }

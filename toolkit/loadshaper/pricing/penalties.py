@@ -4,15 +4,14 @@ The planner's price is tried first. Where the tariff forbids it, the limits beco
 shift and rise until they hold: an augmented Lagrangian.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from loadshaper.pricing.allowed import Soft
 from loadshaper.pricing.constraints import LoadLimits
-from loadshaper.pricing.damped import Quadratic, after, descend, objective_model
+from loadshaper.pricing.damped import Quadratic, after, descend, first_reason, objective_model
+from loadshaper.pricing.matrices import Soft
 from loadshaper.pricing.planner import Dual, Plan, Planner
 from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import Search
@@ -20,41 +19,66 @@ from loadshaper_core.arrays import Floats
 
 PLANNER_PASSES, ROUNDS, ROUND_PASSES = 30, 14, 25
 STIFFNESS = 30.0  # of the first penalty, over that of the objective
+OUT_OF_REACH = "limit out of reach"
 
 
 @dataclass
 class Penalties:
-    """For each slot's load and then the revenue: a multiplier, and the weight of a miss."""
+    """For each limited load and then each group's revenue: a multiplier, and a miss's weight."""
 
     multipliers: Floats
     weights: Floats
 
     @classmethod
-    def near(cls, point: Point, limit_prices: Floats) -> "Penalties":
-        slope = _slopes(point)
-        curvature = max(objective_model(point).hessian.diagonal().mean(), 1e-6 * point.scale)
+    def near(cls, point: Point, limit_prices: Floats | float = 0.0) -> "Penalties":
+        """Penalties that are `STIFFNESS` times as curved as the objective is at this point."""
+        layout, limited_kw = point.problem.layout, point.limited_kw
+        mean = objective_model(point).hessian.diagonal().mean()
+        curvature = max(mean, 1e-6 * point.scale / layout.groups, 1e-12)
+        sensitivity = -point.jacobian.diagonal(axis1=-2, axis2=-1).mean(axis=-1).reshape(-1)
+        by_load = (layout.reach @ sensitivity) ** 2
         # Where no home responds, the size of the load stands in for its slope.
-        by_load = max(point.jacobian.diagonal().mean() ** 2, 1e-4 * np.mean(point.load_kw**2), 1e-9)
-        squares = np.append(np.full(len(limit_prices), by_load), slope[-1] @ slope[-1] + 1e-9)
-        return cls(np.append(limit_prices, 0.0), STIFFNESS * curvature / squares)
+        by_load = np.maximum(by_load, np.maximum(1e-4 * np.mean(limited_kw**2, axis=1), 1e-9))
+        by_revenue = (_revenue_slope(point).reshape(layout.groups, -1) ** 2).sum(axis=1) + 1e-9
+        if layout.groups > 1:  # each is as stiff as the homes behind it, and not as the mean group
+            shares = layout.weights * (sensitivity + 0.01 * sensitivity.mean() + 1e-12)
+            shares *= layout.groups / shares.sum()
+            by_load /= np.maximum((layout.reach > 0) @ shares, 1e-12)
+            by_revenue /= np.maximum(np.bincount(layout.group, shares, layout.groups), 1e-12)
+        squares = np.append(by_load.repeat(layout.slots), by_revenue)
+        multipliers = np.append(limit_prices + 0 * limited_kw, np.zeros(layout.groups))
+        return cls(multipliers, STIFFNESS * curvature / squares)
 
     def model(self, point: Point) -> Quadratic:
         """The objective with the penalties, whose part a step's QP sees with their kinks."""
-        root, (least, most) = np.sqrt(self.weights), self._room(point)
-        soft = Soft(root[:, None] * _slopes(point), root * least, root * most)
-        plain = objective_model(point)
+        layout, root, (least, most) = point.problem.layout, np.sqrt(self.weights), self._room(point)
+        rows, wanted = point.limited_kw.size, np.ones(len(root), bool)
+        if not layout.plain:  # a step leaves out the many loads that are far from their limits
+            near_kw = np.abs(point.limited_kw).max(axis=1).repeat(layout.slots) / 2
+            wanted[:rows] = np.minimum(most, -least)[:rows] <= near_kw
+        slopes = layout.constraint_slopes(
+            point.jacobian, wanted[:rows], _revenue_slope(point), root[wanted]
+        )
+        soft, plain = (
+            Soft(slopes, (root * least)[wanted], (root * most)[wanted]),
+            objective_model(point),
+        )
         return plain._replace(value=plain.value + soft.penalty(0 * point.price), soft=soft)
 
     def shift(self, point: Point) -> None:
         self.multipliers = -self.weights * np.clip(0, *self._room(point))
 
+    def limit_prices(self, point: Point) -> Floats:
+        """What one more kWh of room would save, for each limit and slot."""
+        return self.multipliers[: point.limited_kw.size].reshape(point.limited_kw.shape)
+
     def _room(self, point: Point) -> tuple[Floats, Floats]:
         """How far each quantity may fall and rise before its penalty begins."""
         problem, pushed = point.problem, self.multipliers / self.weights
-        least, most = (limit_kw - point.load_kw for limit_kw in problem.limits or LoadLimits())
-        free, surplus = np.inf, 0.0
+        least, most = (limit_kw - point.limited_kw for limit_kw in problem.limits or LoadLimits())
+        free, surplus = np.inf, np.zeros(problem.layout.groups)
         if problem.revenue is not None:
-            free, surplus = 0.0, problem.revenue.surplus(point.price, point.load_kw)
+            free, surplus = 0.0, problem.revenue.surplus(point.block_price, point.load_kw)
         return np.append(least, -surplus - free) - pushed, np.append(most, free - surplus) - pushed
 
 
@@ -70,38 +94,41 @@ def within_limits(
     search: Search, start: Floats | None, warm_start: WarmStart, tolerance: float
 ) -> str:
     """Leave the best price in `search`, and return why it stopped."""
-    problem, allowed = search.problem, search.problem.allowed
+    problem = search.problem
     evaluate = partial(search.evaluate, jacobian=True, trial=True)
-    steps = partial(
-        descend, evaluate=evaluate, minimize=allowed.minimize, interrupt=search.interrupt
-    )
-    planner, limits = planner_of(problem), problem.limits or LoadLimits()
+    steps = partial(descend, evaluate=evaluate, minimize=problem.allowed.minimize)
     if warm_start.penalties is None:
-        known = warm_start.plan and warm_start.plan.multipliers
-        warm_start.plan = plan = _plan(search, planner, known)
-        limit_prices = planner.limit_prices(plan.multipliers)
-        if planner.is_optimal(plan) and _is_valid(plan.point):
+        planner, known = planner_of(problem), warm_start.plan and warm_start.plan.multipliers
+        warm_start.plan = plan = best_plan(search, planner, known)
+        planned = as_priced(search, plan)
+        if planner.proves(plan, planned) and _is_valid(planned):
             return "converged"
         if search.history and (reason := search.interrupt()):
             return reason
-        point = evaluate(problem.start(_lifted(plan.point) if start is None else start))
-        if start is None and problem.goal.tracking.weight:
-            like_plan = Dual.around(plan.point.load_kw, plan.point.signal).price_model
-            point, _ = steps(point, like_plan, tolerance=1e-4, damping=0.1)
-        fits = np.abs(limit_prices) <= allowed.high - allowed.low
-        warm_start.penalties = Penalties.near(point, limit_prices * fits.all())
+        point = evaluate(problem.start(_lifted(planned) if start is None else start))
+        if start is None and planner.exhausted(plan).any():
+            return OUT_OF_REACH  # penalties would only push the prices onto a plateau
+        if start is None and problem.goal.tracking.weight and problem.layout.plain:
+            like_plan = Dual.around(planned.load_kw, planned.signal).price_model
+            point, _ = steps(
+                point, like_plan, interrupt=search.interrupt, tolerance=1e-4, damping=0.1
+            )
+        warm_start.penalties = Penalties.near(point, _usable_limit_prices(planner, plan, planned))
     else:
         assert start is not None
         point = evaluate(start)
-    penalties, missed, stalls = warm_start.penalties, np.inf, 0
+    penalties, limits, missed, stalls = (
+        warm_start.penalties,
+        problem.limits or LoadLimits(),
+        np.inf,
+        0,
+    )
     for _ in range(ROUNDS):
-        before, interrupt = point, partial(_first_reason, search.interrupt, after(ROUND_PASSES))
-        point, reason = steps(
-            point, penalties.model, tolerance=tolerance, damping=1e-2, interrupt=interrupt
-        )
+        before, interrupt = point, partial(first_reason, search.interrupt, after(ROUND_PASSES))
+        point, reason = steps(point, penalties.model, interrupt=interrupt, tolerance=tolerance)
         miss = sum(problem.misses(point))
         settled = abs(before.objective - point.objective) <= 1e-4 * point.scale
-        slack = -limits.weighted_excess(point.load_kw, penalties.multipliers[:-1])
+        slack = -limits.weighted_excess(point.limited_kw, penalties.limit_prices(point))
         done = reason == "converged" and not miss and (settled or slack <= 1e-5 * point.scale)
         if done or search.interrupt():
             return reason
@@ -112,28 +139,52 @@ def within_limits(
         if miss > missed / 4:
             penalties.weights = 5 * penalties.weights
         missed = miss
-    return "converged" if not any(problem.misses(search.best)) else "limit out of reach"
+    return "converged" if not any(problem.misses(search.best)) else OUT_OF_REACH
 
 
 def planner_of(problem: LeaderProblem) -> Planner:
-    """Multipliers far past the tariff's width say nothing more about its prices."""
-    return Planner(problem, 10 * np.abs([problem.allowed.low, problem.allowed.high]).max() + 1)
+    """Multipliers far past the tariff's width say nothing more about its prices.
+
+    With several groups they stop at once there, or one hopeless limit would hold up the rest.
+    """
+    low, high, cost = problem.allowed.low, problem.allowed.high, problem.goal.cost
+    if problem.layout.groups == 1:
+        return Planner(problem, 10 * np.abs([low, high]).max() + 1)
+    base = problem.today if cost is None else cost.cost / problem.layout.slot_weights
+    return Planner(problem, max(high.max() - base.min(), base.max() - low.min()))
 
 
-def _plan(search: Search, planner: Planner, start: Floats | None) -> Plan:
-    allowed = search.problem.allowed
+def best_plan(search: Search, planner: Planner, start: Floats | None) -> Plan:
+    """The planner's dual at its top, or as far as the passes reach."""
+    problem = planner.problem
+    own = search if problem is search.problem else search.aside(problem)
 
     def evaluate(price: Floats) -> Point:
-        return search.evaluate(price, jacobian=True, trial=True, allowed=allowed.contains(price))
+        allowed = own is search and problem.allowed.contains(price)
+        return own.evaluate(price, jacobian=True, trial=True, allowed=allowed)
 
-    interrupt = partial(
-        _first_reason, after(PLANNER_PASSES), lambda: search.interrupt(not search.history)
+    interrupts = after(PLANNER_PASSES), lambda: search.interrupt(not search.history)
+    return planner.maximize(evaluate, partial(first_reason, *interrupts), start)
+
+
+def as_priced(search: Search, plan: Plan) -> Point:
+    """The response to the leader's prices that come nearest to the plan's."""
+    problem = search.problem
+    if plan.point.problem is problem:
+        return plan.point
+    price = problem.layout.gathered(plan.point.price)
+    return search.evaluate(
+        price, jacobian=True, trial=True, allowed=problem.allowed.contains(price)
     )
-    return planner.maximize(evaluate, interrupt, start)
 
 
-def _first_reason(*interrupts: Callable[[], str | None]) -> str | None:
-    return next(filter(None, (interrupt() for interrupt in interrupts)), None)
+def _usable_limit_prices(planner: Planner, plan: Plan, planned: Point) -> Floats:
+    """The planner's multipliers, for each limit whose multipliers the leader's prices can carry."""
+    allowed, limit_prices = planned.problem.allowed, planner.limit_prices(plan.multipliers)
+    if not np.allclose(planned.block_price, plan.point.price):
+        return 0 * limit_prices
+    widths = planned.problem.layout.spread(allowed.high - allowed.low)[: limit_prices.shape[1]]
+    return limit_prices * (np.abs(limit_prices) <= widths).all(axis=1, keepdims=True)
 
 
 def _is_valid(point: Point) -> bool:
@@ -142,16 +193,24 @@ def _is_valid(point: Point) -> bool:
 
 def _lifted(point: Point) -> Floats:
     """The planner's price at a level that suits the tariff: differences move load, levels less."""
-    problem, price = point.problem, point.price
-    if problem.revenue and (energy := problem.revenue.counted @ point.load_kw) > 0:
-        price = price - problem.revenue.surplus(price, point.load_kw) / energy
-    under, over = (problem.allowed.low - price).max(), (price - problem.allowed.high).max()
-    return price + (max(min(under, -over), 0) if under > 0 else -max(min(over, -under), 0))
+    problem, groups = point.problem, point.problem.layout.groups
+    price, low, high = (
+        each.reshape(groups, -1)
+        for each in (point.price, problem.allowed.low, problem.allowed.high)
+    )
+    if revenue := problem.revenue:
+        surplus, energy = (
+            revenue.surplus(point.block_price, point.load_kw),
+            revenue.total(point.load_kw),
+        )
+        price = price - (surplus / np.where(energy > 0, energy, np.inf))[:, None]
+    under, over = (low - price).max(axis=1), (price - high).max(axis=1)
+    up, down = np.maximum(np.minimum(under, -over), 0), np.maximum(np.minimum(over, -under), 0)
+    return np.ravel(price + np.where(under > 0, up, -down)[:, None])
 
 
-def _slopes(point: Point) -> Floats:
-    """The derivatives by price of each slot's load, and then of the revenue."""
-    revenue = point.problem.revenue
-    counted = np.ones(len(point.price)) if revenue is None else revenue.counted
-    by_revenue = counted * point.load_kw + point.jacobian @ (counted * point.price)
-    return np.vstack([point.jacobian, by_revenue])
+def _revenue_slope(point: Point) -> Floats:
+    """The derivative of each group's revenue by its own prices."""
+    layout, revenue = point.problem.layout, point.problem.revenue
+    counted = layout.slot_weights if revenue is None else revenue.counted
+    return layout.chain(point.jacobian, counted * point.block_price, counted * point.load_kw)

@@ -6,21 +6,23 @@ For any t, and any u >= 0 >= l, the homes' response to the signal s = a + t + u 
     objective >= C(0) + D + s'P - t'(t / 2b) - u'U - l'L.
 
 The right side is concave. If the tariff allows the price at its maximum, that price is optimal.
+With several blocks, each gets the multipliers of all limits and totals that its load is part of.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.pricing.allowed import AllowedPrices
+from loadshaper.pricing.allowed import AllowedPrices, GroupPrices
 from loadshaper.pricing.constraints import LoadLimits
-from loadshaper.pricing.damped import Quadratic, after, descend
+from loadshaper.pricing.damped import Quadratic, descend
+from loadshaper.pricing.matrices import Matrix
 from loadshaper.pricing.problem import LeaderProblem, Point
-from loadshaper_core.arrays import Floats
+from loadshaper_core.arrays import Bools, Floats
 
 CLOSE = 1e-5  # of the objective
-HUGE_PRICE = 1e8  # beside which no weight counts
 
 
 class Plan(NamedTuple):
@@ -32,16 +34,17 @@ class Plan(NamedTuple):
 
 
 class Dual(NamedTuple):
-    """The planner's dual as a function of multipliers m, one for each slot in each of some blocks:
+    """The planner's dual as a function of multipliers m, one for each slot of each of its `rows`:
 
-        constant + D + m'(P - linear - square m / 2) + base'(P - anchor)
+        constant + D + m'(rows P - linear - square m / 2) + base'(P - anchor)
 
-    where P and D are the homes' response to the signal `base` plus the blocks of m.
+    where P and D are the homes' response to the signal `base` plus rows' m.
     """
 
     base: Floats
     anchor_kw: Floats
     constant: float
+    rows: Matrix
     linear: Floats
     square: Floats
 
@@ -49,54 +52,74 @@ class Dual(NamedTuple):
     def around(
         cls, anchor_kw: Floats, slope: Floats | float = 0.0, curvature: Floats | float = 2.0
     ) -> "Dual":
-        """For a goal with this slope and curvature at a load. By default it tracks that load."""
+        """For one day's goal with this slope and curvature at a load. By default it tracks that."""
         zero = np.zeros_like(anchor_kw)
-        return cls(zero + slope, anchor_kw, 0.0, anchor_kw, zero + 1 / curvature)
+        return cls(zero + slope, anchor_kw, 0.0, np.ones((1, 1)), anchor_kw, zero + 1 / curvature)
 
     def value(self, multipliers: Floats, point: Point) -> float:
-        above_kw = self._above_kw(point) - self.square * multipliers / 2
+        above_kw = self.above_kw(point) - self.square * multipliers / 2
         value = point.discomfort + float(multipliers @ above_kw)
         return value + float(self.base @ (point.load_kw - self.anchor_kw)) + self.constant
 
     def model(self, multipliers: Floats, point: Point) -> Quadratic:
         """Minus the dual, near these multipliers."""
-        blocks = len(multipliers) // len(self.base)
-        slope = self.square * multipliers - self._above_kw(point)
-        hessian = np.diag(self.square) - np.tile(point.jacobian, (blocks, blocks))
+        slope = self.square * multipliers - self.above_kw(point)
+        hessian = point.problem.layout.dual_hessian(self.rows, point.jacobian, self.square)
         return Quadratic(multipliers, -self.value(multipliers, point), slope, hessian, point.scale)
 
     def price_model(self, point: Point) -> Quadratic:
-        """The same for one block, as a function of the price."""
+        """The same for `around`, as a function of the price."""
         return self.model(point.signal - self.base, point)._replace(at=point.price)
 
-    def _above_kw(self, point: Point) -> Floats:
-        return np.resize(point.load_kw, len(self.linear)) - self.linear
+    def above_kw(self, point: Point) -> Floats:
+        return np.ravel(self.rows @ point.load_kw.reshape(self.rows.shape[1], -1)) - self.linear
 
 
 class Planner:
     """The planner of a problem's tracking, cost and limits. It leaves out a user's own goal.
 
-    most_price: the largest that a limit's multiplier may be.
+    It gives each block a price of its own, so `problem` is the problem in which they have one.
+    most_price: the most that one limit may add to a price; one value, or one for each slot.
     """
 
-    def __init__(self, problem: LeaderProblem, most_price: float) -> None:
-        zero, goal = np.zeros(problem.horizon.slots), problem.goal._replace(own=None)
+    def __init__(self, problem: LeaderProblem, most_price: Floats | float) -> None:
+        self.problem, layout = _with_separate_prices(problem), problem.layout
+        (tracking, cost, _), zero = problem.goal, np.zeros(layout.index.size)
+        base, constant = (cost.gradient(zero), cost.value(zero)) if cost else (zero, 0.0)
+        # For each kind of multiplier: its rows, its range, the linear and quadratic factor of its
+        # cost, and where it starts.
+        kinds: list[tuple[Matrix, ...]] = []
+        if tracking.weight:  # it starts where it cancels the cost, which is near its end
+            weights = layout.total_weights[:, None]
+            cancels = -weights * (base / layout.slot_weights).reshape(-1, layout.slots).mean(axis=0)
+            square = 1 / (2 * tracking.weight * weights)
+            kinds.append((layout.totals, -1e30, 1e30, tracking.target_kw, square, cancels))
+        self._first_limit = len(kinds) * layout.totals.shape[0] * layout.slots
         least_kw, most_kw = problem.limits or LoadLimits()
-        base, constant, curvature = goal.gradient(zero), goal.value(zero), goal.curvature(zero)
-        # For each block of multipliers: its range, and the linear and quadratic factor of its cost.
-        blocks: list[tuple[Floats | float, ...]] = []
-        if curvature.any():  # counted from the signal at which the goal is least, to start near it
-            best_kw = -base / curvature
-            base, constant = zero, goal.value(best_kw)
-            blocks.append((-1e30, 1e30, best_kw, 1 / curvature))
-        self._limits = slice(len(blocks), None)
-        blocks += [(0, most_price, most_kw, 0)] if np.isfinite(most_kw).all() else []
-        blocks += [(-most_price, 0, least_kw, 0)] if np.isfinite(least_kw).all() else []
-        low, high, linear, square = (
-            np.ravel([zero + block[part] for block in blocks]) for part in range(4)
+        share = (layout.reach @ layout.weights) / (layout.reach @ np.ones(len(layout.weights)))
+        scale = share / _largest_in_rows(layout.reach)
+        for sign, limit_kw in ((1, most_kw), (-1, least_kw)):
+            if (applies := np.isfinite(limit_kw)).any():
+                end = sign * most_price * scale[:, None] * applies
+                range_ = np.minimum(end, 0), np.maximum(end, 0)
+                kinds.append((layout.reach, *range_, np.where(applies, limit_kw, 0), 0, 0))
+        low, high, linear, square, self._start = (
+            np.concatenate(
+                [[]] + [np.ravel(k[part] + np.zeros((k[0].shape[0], layout.slots))) for k in kinds]
+            )
+            for part in range(1, 6)
         )
-        self.problem, self.dual = problem, Dual(base, zero, constant, linear, square)
+        rows = _stacked([kind[0] for kind in kinds] or [layout.reach[:0]])
+        self.dual = Dual(base, zero, constant, rows, linear, square)
         self._box = AllowedPrices(low, high, np.arange(len(low)))
+
+    def price(self, multipliers: Floats) -> Floats:
+        """What each block is sent."""
+        layout = self.problem.layout
+        added = np.ravel(self.dual.rows.T @ multipliers.reshape(-1, layout.slots))
+        return (
+            self.dual.base / layout.slot_weights + self.problem.today + added / layout.slot_weights
+        )
 
     def maximize(
         self,
@@ -106,52 +129,85 @@ class Planner:
         tolerance: float = 1e-10,
     ) -> Plan:
         """Climb from the multipliers `start`. Wherever it stops, the bound holds."""
-        base_price, plans = self.dual.base + self.problem.today, []
+        latest: Plan
 
         def plan_at(multipliers: Floats) -> Plan:
-            point = evaluate(base_price + multipliers.reshape(-1, len(base_price)).sum(axis=0))
-            plans.append(Plan(multipliers, point, self.dual.value(multipliers, point)))
-            return plans[-1]
+            nonlocal latest
+            point = evaluate(self.price(multipliers))
+            latest = Plan(multipliers, point, self.dual.value(multipliers, point))
+            return latest
 
         def model(plan: Plan) -> Quadratic:
             return self.dual.model(plan.multipliers, plan.point)
 
         def stop() -> str | None:
-            return "converged" if self.is_optimal(plans[-1]) else interrupt()
+            return "converged" if self._is_top(latest) else interrupt()
 
-        plan = plan_at(np.zeros(len(self.dual.linear)) if start is None else start)
+        if start is None or len(start) != len(self._start):
+            start = self._start
+        plan = plan_at(np.clip(start, self._box.low, self._box.high))
         if len(plan.multipliers):
             plan, _ = descend(plan, model, plan_at, self._box.minimize, stop, tolerance, 0.05)
-        return plans[-1] if self.is_optimal(plans[-1]) else plan
+        return latest if self._is_top(latest) else plan
 
-    def is_optimal(self, plan: Plan) -> bool:
-        point = plan.point
+    def proves(self, plan: Plan, point: Point) -> bool:
+        """Whether `point` keeps the limits, and is as good as the plan's bound."""
         close = abs(point.objective - plan.bound) <= CLOSE * abs(point.objective) + 1e-12
-        return close and self.problem.goal.own is None and not self.problem.excess_kw(point)
+        return close and self.problem.goal.own is None and not self.problem.broken(point).any()
 
     def limit_prices(self, multipliers: Floats) -> Floats:
-        """u + l: what one more kWh of room would save in each slot."""
-        return multipliers.reshape(-1, len(self.dual.base))[self._limits].sum(axis=0)
+        """u + l: what one more kWh of room would save, for each limit and slot."""
+        return self._by_limit(multipliers).sum(axis=0)
+
+    def exhausted(self, plan: Plan) -> Bools:
+        """Which limits are broken although they add all that they may to the price."""
+        at_end = self._by_limit(self._at_end(plan.multipliers)).any(axis=(0, 2))
+        return at_end & self.problem.broken(plan.point)
+
+    def _is_top(self, plan: Plan) -> bool:
+        """Whether no multiplier that is free to move has anything left to gain."""
+        if not (at_end := self._at_end(plan.multipliers)).any():
+            return self.proves(plan, plan.point)
+        point, problem = plan.point, self.problem
+        beyond = at_end & (plan.multipliers * (above_kw := self.dual.above_kw(point)) > 0)
+        gap = point.objective - plan.bound + plan.multipliers[beyond] @ above_kw[beyond]
+        limits = problem.limits or LoadLimits()
+        broken = limits.broken(point.limited_kw, problem.limited_baseline_kw, 0.5)
+        free_and_broken = broken & ~self._by_limit(beyond).any(axis=0)
+        return bool(abs(gap) <= CLOSE * point.scale and not free_and_broken.any())
+
+    def _at_end(self, multipliers: Floats) -> Bools:
+        box = self._box
+        return (multipliers != 0) & ((multipliers >= box.high) | (multipliers <= box.low))
+
+    def _by_limit(self, values: np.ndarray) -> np.ndarray:
+        """The limits' part of a value for each multiplier: sides x limits x slots."""
+        layout = self.problem.layout
+        return values[self._first_limit :].reshape(-1, layout.reach.shape[0], layout.slots)
 
 
-def why_missed(problem: LeaderProblem, evaluate: Callable[[Floats], Point]) -> str:
-    """Whether any schedule keeps the limits: "price limits" if so, "no schedule", or "unknown".
+def _with_separate_prices(problem: LeaderProblem) -> LeaderProblem:
+    layout = problem.layout
+    if layout.separate:
+        return problem
+    blocks, slots = layout.index.shape
+    index, wide = np.arange(blocks * slots).reshape(blocks, slots), np.full(slots, np.inf)
+    return replace(
+        problem.stand_in(),
+        layout=replace(layout, index=index, groups=blocks, size=slots),
+        allowed=GroupPrices(AllowedPrices(-wide, wide, np.arange(slots)), blocks),
+        revenue=None,
+    )
 
-    Homes that respond to a huge multiple of m make m'P as small as it can be. If even then the
-    m-weighted load is over its limit, every schedule is.
-    """
-    limits, multipliers = problem.limits or LoadLimits(), None
-    for most_price in (1e1, 1e3, 1e5, 1e7):
-        planner = Planner(problem, most_price)
-        multipliers, point, _ = planner.maximize(evaluate, after(80), multipliers)
-        if not problem.excess_kw(point, share=1):
-            return "price limits"
-        for weights in (planner.limit_prices(multipliers), limits.excess_kw(point.load_kw)):
-            if weights.any():
-                weights = weights / np.abs(weights).max()
-                load_kw = evaluate(HUGE_PRICE * weights).load_kw
-                if limits.weighted_excess(load_kw, weights) > 1e-5 * np.abs(weights) @ np.abs(
-                    load_kw
-                ):
-                    return "no schedule"
-    return "unknown"
+
+def _largest_in_rows(matrix: Matrix) -> Floats:
+    largest = matrix.max(axis=1)
+    return np.ravel(largest if isinstance(largest, np.ndarray) else largest.toarray())
+
+
+def _stacked(matrices: list[Matrix]) -> Matrix:
+    if isinstance(matrices[0], np.ndarray):
+        return np.vstack(matrices)
+    from scipy import sparse
+
+    return sparse.vstack(matrices, format="csr")

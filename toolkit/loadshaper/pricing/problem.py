@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.source import HomeSource, not_homes
-from loadshaper.pricing.allowed import AllowedPrices
+from loadshaper.pricing.allowed import Allowed, AllowedPrices
 from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
 from loadshaper.pricing.goals import CombinedGoal, check_goal
+from loadshaper.pricing.layout import Layout
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.model import FollowerModel, OwnFollowers
 from loadshaper_core import problem as core
-from loadshaper_core.arrays import Floats, Ints, numbers, per_slot
+from loadshaper_core.arrays import Bools, Floats, Ints, numbers, per_slot
 from loadshaper_core.errors import InputError
 from loadshaper_core.followers import Followers
 from loadshaper_core.horizon import Horizon
@@ -50,9 +51,28 @@ class Point(core.Point):
 
     problem: "LeaderProblem"
 
+    @cached_property
+    def block_price(self) -> Floats:
+        """The price that each block sees. For one day of one neighborhood, that is `price`."""
+        return self.problem.layout.spread(self.price)
+
     @property
     def signal(self) -> Floats:
-        return self.price - self.problem.today
+        return self.block_price - self.problem.today
+
+    @cached_property
+    def limited_kw(self) -> Floats:
+        """The loads that the limits hold: limits x slots."""
+        return self.problem.layout.limited(self.load_kw)
+
+    @property
+    def marginal_cost(self) -> Floats:
+        weights = self.problem.layout.slot_weights
+        return core.marginal_cost(self.goal, self.load_kw, weights * self.signal)
+
+    @property
+    def gradient(self) -> Floats:
+        return self.problem.layout.chain(self.jacobian, self.marginal_cost)
 
     @property
     def discomfort(self) -> float:
@@ -88,7 +108,9 @@ class LeaderProblem:
     model: FollowerModel
     goal: CombinedGoal
     tariff: Tariff
-    allowed: AllowedPrices
+    allowed: Allowed
+    ticks: Allowed | None  # the allowed prices, where they must be multiples of a tick
+    layout: Layout
     baseline: Baseline
     limits: LoadLimits | None
     revenue: RevenueTarget | None
@@ -111,7 +133,7 @@ class LeaderProblem:
     def today(self) -> Floats:
         """The current tariff; 0 where there is none."""
         today = self.baseline.today
-        return np.zeros(self.horizon.slots) if today is None else today
+        return np.zeros(self.layout.index.size) if today is None else today
 
     @property
     def constrained(self) -> bool:
@@ -121,7 +143,8 @@ class LeaderProblem:
     def only_tracks(self) -> bool:
         """Whether the objective is the paper's, with nothing else to meet."""
         tracking, cost, own = self.goal
-        return tracking.weight == 1 and cost is None and own is None and not self.constrained
+        alone = tracking.weight == 1 and cost is None and own is None
+        return alone and self.layout.plain and not self.constrained
 
     def stand_in(self) -> "LeaderProblem":
         """The same problem as a plain LeaderProblem, which `dataclasses.replace` can change."""
@@ -140,8 +163,8 @@ class LeaderProblem:
 
     def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
         """One pass over the homes."""
-        price = per_slot("price", price, self.horizon.slots)
-        sums = self.model.sums(price - self.today, jacobian=jacobian)
+        price = per_slot("price", price, len(self.allowed.low))
+        sums = self.model.sums(self.layout.spread(price) - self.today, jacobian=jacobian)
         sums = sums._replace(discomfort=sums.discomfort - self.baseline.discomfort)
         return Point(price, sums, self.goal, self)
 
@@ -149,24 +172,28 @@ class LeaderProblem:
         """The batch's part of the gradient. Times homes / len(batch), it is unbiased."""
         return core.batch_gradient(self.model, point, batch)
 
-    def excess_kw(self, point: Point, share: float = 0.5) -> float:
-        """The most that the load is past a limit; 0 within this `share` of what is tolerated."""
-        limits, load_kw = self.limits, point.load_kw
-        if limits is None or not limits.broken(load_kw, self.baseline.load_kw, share).any():
-            return 0.0
-        return float(np.abs(limits.excess_kw(load_kw)).max())
+    @cached_property
+    def limited_baseline_kw(self) -> Floats:
+        return self.layout.limited(self.baseline.load_kw)
+
+    def broken(self, point: Point, share: float = 0.5) -> Bools:
+        """Which limits the load is past, by more than this `share` of what is tolerated."""
+        limits = self.limits or LoadLimits()
+        return limits.broken(point.limited_kw, self.limited_baseline_kw, share).sum(axis=1) > 0
 
     def misses(self, point: Point) -> tuple[float, float]:
         """How far a price is from its limits and from its revenue, as shares; 0 if it is close."""
-        if not self.constrained:
-            return 0.0, 0.0
-        off = 0.0 if self.revenue is None else self.revenue.miss(point.price, point.load_kw)
-        excess = self.excess_kw(point) / (np.abs(self.baseline.load_kw).mean() + 1e-9)
-        return float(excess), off if off > REVENUE_TOLERANCE else 0.0
+        excess = off = 0.0
+        if self.limits is not None and (broken := self.broken(point)).any():
+            scale_kw = np.abs(self.limited_baseline_kw).mean(axis=1) + 1e-9
+            excess = float((self.limits.overshoot_kw(point.limited_kw) / scale_kw)[broken].sum())
+        if self.revenue is not None:
+            off = float(self.revenue.miss(point.block_price, point.load_kw).max())
+        return excess, off if off > REVENUE_TOLERANCE else 0.0
 
     def start(self, price: ArrayLike) -> Floats:
         """The allowed price nearest to a given start."""
-        return self.allowed.project(per_slot("the start price", price, self.horizon.slots))
+        return self.allowed.project(per_slot("the start price", price, len(self.allowed.low)))
 
 
 class Problem(LeaderProblem):
@@ -199,6 +226,8 @@ class Problem(LeaderProblem):
         Show a progress bar during long work.
     """
 
+    allowed: AllowedPrices
+
     def __init__(
         self,
         homes: Homes,
@@ -223,7 +252,7 @@ class Problem(LeaderProblem):
         spec = ObjectiveSpec.of(
             slots, today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
         )
-        model = _model(known, today, progress)
+        model = model_under(known, today, progress)
         baseline = Baseline.of(model, today)
         if goal is not None:
             check_goal(goal, baseline.load_kw)
@@ -234,6 +263,8 @@ class Problem(LeaderProblem):
             spec.combined_goal(per_slot("target_kw", target_kw, slots), today, baseline.load_kw),
             tariff,
             allowed,
+            None if tariff.tick is None else tariff.on_ticks(known.horizon),
+            Layout.one_day(slots),
             baseline,
             spec.limits,
             spec.revenue(today, baseline.load_kw),
@@ -250,8 +281,8 @@ def _known(homes: object) -> HomeSource | FollowerModel:
     raise not_homes(homes)
 
 
-def _model(
-    homes: HomeSource | FollowerModel, today: Floats | None, progress: bool
+def model_under(
+    homes: HomeSource | FollowerModel, today: Floats | None, progress: bool = False
 ) -> FollowerModel:
     """The followers of these homes, under this current tariff."""
     own = homes.context.today

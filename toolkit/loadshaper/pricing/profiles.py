@@ -80,9 +80,9 @@ class LoadProfiles:
     def rebate(self) -> float:
         """The money to hand back, where bills were to be neutral and the price misses by 0.1%."""
         target = self.spec.revenue(self.today, self.desired_kw)
-        if target is None or target.miss(self.price, self.load_kw) <= LIMIT_TOLERANCE:
+        if target is None or target.miss(self.price, self.load_kw).item() <= LIMIT_TOLERANCE:
             return 0.0
-        return target.surplus(self.price, self.load_kw) * self.horizon.step_hours
+        return target.surplus(self.price, self.load_kw).item() * self.horizon.step_hours
 
     @property
     def _comfort_given_up(self) -> float:

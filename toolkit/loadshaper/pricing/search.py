@@ -70,12 +70,16 @@ class Search:
         (root if self._share == 1 else self).evaluations += 1
         self._progress.update()
         if allowed:
-            if not self.history or self.rank(point) < self.rank(self.best):
-                self.best = point
+            self.offer(point)
             held = self.best if trial else point
             self.history.append(Step(root.passes, self.seconds, held.objective))
             self._progress.set_postfix_str(f"best {self.best.objective:,.0f}", refresh=False)
         return point
+
+    def offer(self, point: Point) -> None:
+        """Hold an allowed point if it is the best yet."""
+        if not self.history or self.rank(point) < self.rank(self.best):
+            self.best = point
 
     def rank(self, point: Point) -> tuple[float, ...]:
         """The limits come first, then neutrality, then the objective."""
@@ -93,11 +97,9 @@ class Search:
     ) -> Solution:
         """The best point as a Solution. With a tick it is `rounded`, or else rounded here."""
         problem, best = self.problem, self.best
-        if problem.tariff.tick is not None:
+        if problem.ticks is not None:
             details["unrounded_objective"] = best.objective
-            best = rounded or self.evaluate(
-                problem.tariff.on_ticks(problem.horizon).round(best.price)
-            )
+            best = rounded or self.evaluate(problem.ticks.round(best.price))
         if unproven := problem.model.unproven(best.signal):
             details["unproven_responses"] = unproven
         passes = self._root.passes

@@ -2,24 +2,96 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.appliances.qps import WHOLE
+from loadshaper.appliances.qps import LOSSY, WHOLE
 from loadshaper.pricing.damped import descend, objective_model
-from loadshaper.pricing.goals import CombinedGoal, Tracking
-from loadshaper.pricing.penalties import WarmStart, within_limits
+from loadshaper.pricing.penalties import OUT_OF_REACH, WarmStart, planner_of, within_limits
 from loadshaper.pricing.planner import Dual
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
+from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, reached_limits
 from loadshaper.pricing.search import Search
 from loadshaper.pricing.ticks import on_ticks
 from loadshaper_core.arrays import Floats
 
-FEW_HOMES = 10  # so few leave plateaus, where no small step changes the load
 LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 DISCONTINUOUS_HOMES = 200  # up to here, one whole cycle shows in the load
 TICK_PASSES, MOST_TICK_PASSES, TICK_RESPONSES = 40, 400, 10_000
+HOPELESS = 0.005  # a miss of the revenue, as a share of it
 MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
+
+
+class Outcome(NamedTuple):
+    """Where `optimize` ended: its last search, and that search's best price on ticks, if any."""
+
+    search: Search
+    reason: str
+    rounded: Point | None
+    warm_start: WarmStart
+
+    @property
+    def best(self) -> Point:
+        return self.rounded or self.search.best
+
+
+def optimize(
+    search: Search,
+    start: Floats | None,
+    warm_start: WarmStart,
+    tolerance: float,
+    brief: bool = False,
+) -> Outcome:
+    """`solve`, and then give up as little as possible of what it could not meet.
+
+    A limit that is out of reach is widened to the lowest peak. No price is bent for a revenue that
+    is out of reach, as a rebate makes up the difference.
+    """
+    outcome = Outcome(search, *solve(search, start, warm_start, tolerance, brief), warm_start)
+    problem, seeds = search.problem, []
+    if problem.broken(outcome.best, share=1).any() and not search.interrupt():
+        lowest = lowest_peak(search)
+        seeds = [lowest, *filter(None, [outcome.rounded])]
+        limits = reached_limits(problem, lowest)
+        problem = replace(problem.stand_in(), limits=limits)
+        outcome = _again(search.aside(problem), seeds, tolerance)
+    if problem.revenue is not None and not search.interrupt():
+        best = outcome.search.best
+        hopeless = problem.revenue.miss(best.block_price, best.load_kw) > HOPELESS
+        if problem.broken(outcome.best, share=1).any():
+            hopeless[:] = True
+        if hopeless.any():
+            problem = replace(problem.stand_in(), revenue=problem.revenue.without(hopeless))
+            outcome = _again(search.aside(problem), seeds, tolerance)
+    if outcome.reason != "time limit" and search.problem.broken(outcome.best, share=1).any():
+        return outcome._replace(reason=search.interrupt() or OUT_OF_REACH)
+    return outcome
+
+
+def lower_bound(outcome: Outcome) -> float | None:
+    """What the planner proves of the problem that was solved last. It needs a quadratic goal."""
+    search, plan = outcome.search, outcome.warm_start.plan
+    if plan is None or search.problem.goal.own is not None:
+        return None
+    point, planner = plan.point, planner_of(search.problem.convex())
+    if point.problem.model is not search.problem.model or LOSSY in search.problem.model.kinds:
+        point = search.aside(planner.problem).evaluate(point.price, allowed=False)  # no stand-in
+    return planner.dual.value(plan.multipliers, point) - 1e-10 * point.scale
+
+
+def _again(search: Search, seeds: list[Point], tolerance: float) -> Outcome:
+    """Solve a changed problem. `seeds` are an earlier best price, and then any on ticks."""
+    problem, warm_start = search.problem, WarmStart()
+    start = seeds[0].price if seeds else None
+    if start is not None:
+        search.evaluate(start, trial=True)
+    reason, rounded = solve(search, start, warm_start, tolerance)
+    if rounded is not None:
+        rounded = min(
+            [rounded, *(replace(seed, problem=problem) for seed in seeds[1:])], key=search.rank
+        )
+    return Outcome(search, reason, rounded, warm_start)
 
 
 def solve(
@@ -43,15 +115,15 @@ def solve(
         else:
             reason, real = _on_stand_in(search, stand_in, smoothings, start, warm_start, tolerance)
         start = real.price
-        if problem.tariff.tick is not None:
+        if problem.ticks is not None:
             real = on_ticks(
                 search, start, 0 if brief else _tick_passes(problem, tolerance), stand_in
             )
             rounded = min(rounded or real, real, key=search.rank)
-        if reason != "converged" or not problem.excess_kw(rounded or search.best, share=1):
+        if reason != "converged" or not problem.broken(rounded or search.best, share=1).any():
             break
         assert problem.limits and stand_in.limits
-        over_kw = problem.limits.excess_kw(real.load_kw) * (1 + attempt)
+        over_kw = problem.limits.excess_kw(real.limited_kw) * (1 + attempt)
         stand_in = replace(stand_in.stand_in(), limits=stand_in.limits.tightened(over_kw))
         smoothings, warm_start = (
             smoothings[-2:],
@@ -65,15 +137,6 @@ def _tick_passes(problem: LeaderProblem, tolerance: float) -> int:
     if tolerance > 1e-5 or problem.limits:  # a limit may call for several searches
         return TICK_PASSES
     return int(np.clip(TICK_RESPONSES / problem.model.homes, TICK_PASSES, MOST_TICK_PASSES))
-
-
-def for_limits_alone(search: Search, tolerance: float) -> Point:
-    """A second try where the load jumps: any price that keeps the limits will do."""
-    problem = search.problem
-    no_goal = CombinedGoal(Tracking(problem.target_kw, 0.0))
-    aside = search.aside(replace(problem.stand_in(), goal=no_goal, revenue=None))
-    rounded = solve(aside, None, WarmStart(), tolerance)[1]
-    return search.evaluate((rounded or aside.best).price, trial=True)
 
 
 def _on_stand_in(

@@ -18,6 +18,7 @@ from loadshaper.pricing.search import Search
 from loadshaper_core.arrays import Bools, Floats
 
 LEVELS = (0, 0.25, -0.25, 0.5, -0.5, 0.75, 1.0)  # in ticks
+MOST_ENTRIES = 200_000  # of the limits' slopes; beyond it, and for zones, prices are just rounded
 MOST_MOVES = 800  # to choose from, in each direction
 
 
@@ -27,13 +28,17 @@ def on_ticks(search: Search, price: Floats, passes: int, aimed: LeaderProblem) -
     aimed: the problem that the moves aim at, with any room that they are to leave under a limit.
     """
     problem, side = search.problem, search.aside(search.problem)
-    allowed, tick = problem.tariff.on_ticks(problem.horizon), float(problem.tariff.tick or 0)
+    allowed, rows = problem.ticks, problem.limited_baseline_kw.size
+    assert allowed is not None
+    if not isinstance(allowed, AllowedPrices) or rows * len(price) > MOST_ENTRIES:
+        return side.evaluate(allowed.round(price))
+    tick = float(allowed.tick or 0)
     evaluate = partial(side.evaluate, jacobian=True, trial=True)
     # A tick spans many kinks, so the slope of one point says little: keep a running mean.
     slope = evaluate(allowed.round(price)).jacobian
     reach = tick / 10 if aimed.revenue else tick  # there the level is all that matters
     for level in LEVELS[: 0 if search.out_of_time else 1 + passes // 4]:
-        hessian = objective_model(_with_slope(side.best, slope)).hessian
+        hessian = np.asarray(objective_model(_with_slope(side.best, slope)).hessian)
         rounded = allowed.round(_nearest_plane(price + level * reach, hessian, allowed, tick))
         slope = 0.6 * slope + 0.4 * evaluate(rounded).jacobian
     moves, at_once = _moves(allowed, tick), 8
@@ -58,7 +63,7 @@ def _with_slope(point: Point, jacobian: Floats) -> Point:
 def _model(point: Point) -> Quadratic:
     if not point.problem.constrained:
         return objective_model(point)
-    penalties = Penalties.near(point, 0 * point.price)
+    penalties = Penalties.near(point)
     return replace(penalties, weights=100 * penalties.weights).model(point)
 
 
@@ -93,9 +98,9 @@ def _choose(
 ) -> list[int]:
     """Up to `count` moves that the rules allow, each the model's best after the last."""
     least, matrix, most = allowed.inequalities
-    rules, curved = moves[:, allowed.firsts] @ matrix.T, moves @ model.hessian
+    rules, curved = moves[:, allowed.firsts] @ matrix.T, moves @ np.asarray(model.hessian)
     own, soft = (curved * moves).sum(axis=1) / 2, model.soft
-    pushed = moves if soft is None else moves @ soft.matrix.T
+    pushed = moves if soft is None else moves @ np.asarray(soft.matrix).T
     price, gradient = model.at, model.gradient
     chosen: list[int] = []
     for _ in range(count):
@@ -104,7 +109,7 @@ def _choose(
         fits &= ((values >= least - SLACK) & (values <= most + SLACK)).all(axis=1) & ~failed
         change = np.where(fits, moves @ gradient + own, np.inf)
         if soft is not None:
-            misses = soft.misses(soft.matrix @ (price - model.at) + pushed)
+            misses = soft.misses(soft.values(price - model.at) + pushed)
             change += (misses**2).sum(axis=1) / 2 - soft.penalty(price - model.at)
         best = int(change.argmin())
         if change[best] >= 0:  # the model is rough, so its best loser is still worth a pass

@@ -18,7 +18,7 @@ from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper.memory import available_bytes, require_memory
 from loadshaper.progress import bar
 from loadshaper.response import chunks
-from loadshaper.response.followers import BuiltFollowers, KernelFollowers
+from loadshaper.response.followers import BuiltFollowers, Call, KernelFollowers
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
@@ -111,10 +111,14 @@ class Cluster:
         self._wait(futures, label)
         return futures
 
-    def collect(
-        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
-    ) -> list[Any]:
-        futures = self.derive("", shards, function, *arguments)
+    def collect(self, function: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
+        futures = [
+            self._client.submit(
+                partial(_apply, __version__, function, arguments), shard, pure=False
+            )
+            for shard, arguments in calls
+        ]
+        self._wait(futures, "")
         return [self._while_staffed(future.result) for future in futures]
 
     def require_memory(self, needed_bytes: float, homes: int) -> None:

@@ -1,8 +1,9 @@
 """Followers that run the compiled kernel on shards of chunks."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import islice
 from operator import getitem
 from typing import Any, NamedTuple, Protocol
 
@@ -26,6 +27,7 @@ from loadshaper_core.kernel.chunks import MAX_CHUNK_HOMES, chunk_ranges, symmetr
 
 MAX_SLOTS = 2016  # a week of five-minute slots; the Jacobian has slots² entries
 TIGHT_BYTES_PER_HOME_SLOT = 150
+Call = tuple[Any, tuple[Any, ...]]  # a shard, and the further arguments for it
 
 
 class Executor(Protocol):
@@ -41,10 +43,8 @@ class Executor(Protocol):
         """New shards, `function(shard, *arguments)`, kept where the old ones are."""
         ...
 
-    def collect(
-        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
-    ) -> list[Any]:
-        """`function(shard, *arguments)` for each shard, brought here."""
+    def collect(self, function: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
+        """`function(shard, *arguments)` for each call, brought here."""
         ...
 
     def require_memory(self, needed_bytes: float, homes: int) -> None:
@@ -70,13 +70,16 @@ class Shards(NamedTuple):
         source.check()
         executor.require_memory(homes * horizon.slots * source.packed_bytes_per_home_slot, homes)
         parts = executor.build(source)
-        kinds, findings = zip(*executor.collect(parts, chunks.kinds_and_findings), strict=True)
+        kinds, findings = zip(
+            *executor.collect(chunks.kinds_and_findings, [(part, ()) for part in parts]),
+            strict=True,
+        )
         source.announce(sum(findings, Findings()))
         all_kinds = frozenset[str]().union(*kinds)
         return cls(executor, parts, homes, horizon, source.context, all_kinds)
 
     def collect(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return self.executor.collect(self.parts, function, *arguments)
+        return self.executor.collect(function, [(part, arguments) for part in self.parts])
 
 
 class ShardedFollowers(FollowerModel):
@@ -94,8 +97,7 @@ class ShardedFollowers(FollowerModel):
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
         price = per_slot("price", price, self.horizon.slots)
         batch = checked_batch(batch, self.homes)
-        parts = self.shards.collect(chunks.response_sums, price, batch, jacobian, self.relaxation)
-        return symmetric(tree_sum(parts, lambda part: part, Sums.plus))
+        return sums_of_each([self], price[None], jacobian, batch)[0]
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
         """The batch's part of the gradient of the authors' code, given the load less the target."""
@@ -125,6 +127,20 @@ class ShardedFollowers(FollowerModel):
         parts = self.shards.executor.derive("sampling", parts, getitem, every)
         count = sum(last - first for (first, last), *_ in spread)
         return ShardedFollowers(self.shards._replace(parts=parts, homes=count), self.relaxation)
+
+
+def sums_of_each(
+    models: Sequence[ShardedFollowers], prices: Floats, jacobian: bool, batch: Ints | None = None
+) -> list[Sums]:
+    """The totals of several followers, each at its own price, in one round of their executor."""
+    calls = [
+        (part, (price, batch, jacobian, model.relaxation))
+        for model, price in zip(models, prices, strict=True)
+        for part in model.shards.parts
+    ]
+    results = iter(models[0].shards.executor.collect(chunks.response_sums, calls))
+    own = (list(islice(results, len(model.shards.parts))) for model in models)
+    return [symmetric(tree_sum(parts, lambda part: part, Sums.plus)) for parts in own]
 
 
 class BuiltFollowers(ShardedFollowers):
@@ -164,10 +180,8 @@ class Threads(NamedTuple):
 
             return threaded(derive, shards, self.threads)
 
-    def collect(
-        self, shards: list[Any], function: Callable[..., Any], *arguments: Any
-    ) -> list[Any]:
-        return threaded(lambda shard: function(shard, *arguments), shards, self.threads)
+    def collect(self, function: Callable[..., Any], calls: Sequence[Call]) -> list[Any]:
+        return threaded(lambda call: function(call[0], *call[1]), calls, self.threads)
 
     def require_memory(self, needed_bytes: float, homes: int) -> None:
         require_memory(needed_bytes, f"pricing {homes:,} homes")

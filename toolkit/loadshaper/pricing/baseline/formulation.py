@@ -4,7 +4,7 @@ from typing import Any
 
 from loadshaper.appliances.qps import refuse_kinds
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.pricing.problem import LeaderProblem
+from loadshaper.pricing.problem import Problem
 from loadshaper_core import instance
 from loadshaper_core.arrays import Floats
 from loadshaper_core.baseline import SingleLevel, add_homes
@@ -13,7 +13,7 @@ from loadshaper_core.instance import same_instance
 __all__ = ["fingerprint", "formulate", "same_instance"]
 
 
-def formulate(neighborhood: Neighborhood, problem: LeaderProblem, price: Floats) -> SingleLevel:
+def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> SingleLevel:
     """The problem, starting at the allowed `price` and the homes' exact response to it."""
     asked = [*problem.spec.names(), *["--today"] * (problem.baseline.today is not None)]
     refuse_kinds("the centralized baseline", [*neighborhood.kinds(), *asked])
@@ -29,9 +29,7 @@ def formulate(neighborhood: Neighborhood, problem: LeaderProblem, price: Floats)
     return model
 
 
-def fingerprint(
-    neighborhood: Neighborhood, problem: LeaderProblem, start: Floats
-) -> dict[str, float]:
+def fingerprint(neighborhood: Neighborhood, problem: Problem, start: Floats) -> dict[str, float]:
     """A weighted sum of each array that defines the instance."""
     allowed, spec = problem.allowed, problem.spec
     arrays: dict[str, Any] = {"price_min": allowed.low, "price_max": allowed.high, "start": start}
