@@ -99,7 +99,9 @@ class RevenueTarget(NamedTuple):
 
     def without(self, groups: Bools) -> "RevenueTarget | None":
         """The same, with no target for these groups."""
-        if self.group is None or groups.all():
+        if not groups.any():
+            return self
+        if self.group is None or not (self.counted * ~groups[self.group]).any():
             return None
         return self._replace(
             counted=self.counted * ~groups[self.group], revenue=np.where(groups, 0.0, self.revenue)

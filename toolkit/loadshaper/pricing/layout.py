@@ -78,6 +78,10 @@ class Layout:
         """The loads that the limits hold: limits x slots."""
         return self.reach @ load_kw.reshape(-1, self.slots)
 
+    def groups_under(self, limits: Bools) -> Bools:
+        """The groups that have a block under any of these limits."""
+        return added_up(self.group, self.reach.T @ limits.astype(float), self.groups) > 0
+
     def chain(self, jacobian: Floats, by_load: Floats, by_price: Floats | None = None) -> Floats:
         """The gradient of a function with these derivatives by the blocks' loads and prices."""
         if self.plain:

@@ -53,17 +53,24 @@ def optimize(
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
         lowest = lowest_peak(search)
         seeds = [lowest, *filter(None, [outcome.rounded])]
-        limits = reached_limits(problem, lowest)
-        problem = replace(problem.stand_in(), limits=limits)
+        # The lowest peak takes the whole range of prices, which leaves no say over the revenue.
+        at_their_lowest = problem.layout.groups_under(problem.broken(lowest, share=1))
+        revenue = problem.revenue and problem.revenue.without(at_their_lowest)
+        problem = replace(
+            problem.stand_in(), limits=reached_limits(problem, lowest), revenue=revenue
+        )
         outcome = _again(search.aside(problem), seeds, tolerance)
-    if problem.revenue is not None and not search.interrupt():
+    for worst in (0.5, 0.5, 0.0):  # one hopeless group can keep the others from their revenue
+        if problem.revenue is None or search.interrupt():
+            break
         best = outcome.search.best
-        hopeless = problem.revenue.miss(best.block_price, best.load_kw) > HOPELESS
-        if problem.broken(outcome.best, share=1).any():
-            hopeless[:] = True
-        if hopeless.any():
-            problem = replace(problem.stand_in(), revenue=problem.revenue.without(hopeless))
-            outcome = _again(search.aside(problem), seeds, tolerance)
+        miss = problem.revenue.miss(best.block_price, best.load_kw)
+        hopeless = (miss > HOPELESS) & (miss >= worst * miss.max())
+        hopeless |= problem.layout.groups_under(problem.broken(outcome.best, share=1))
+        if not hopeless.any():
+            break
+        problem = replace(problem.stand_in(), revenue=problem.revenue.without(hopeless))
+        outcome = _again(search.aside(problem), seeds, tolerance)
     if outcome.reason != "time limit" and search.problem.broken(outcome.best, share=1).any():
         return outcome._replace(reason=search.interrupt() or OUT_OF_REACH)
     return outcome

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 from loadshaper.homes.source import Context
 from loadshaper.solvers.relaxation import EXACT, Relaxation
-from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.followers import Followers, Sums
 from loadshaper_core.horizon import Horizon
@@ -51,6 +51,10 @@ class FollowerModel(ABC):
 
     def relaxed(self, relaxation: Relaxation) -> "FollowerModel":
         """The same homes under another relaxation."""
+        return self
+
+    def only(self, blocks: Bools) -> "FollowerModel":
+        """Some of its blocks of homes. By default all homes are one block."""
         return self
 
     def sample(self, homes: int) -> "FollowerModel | None":

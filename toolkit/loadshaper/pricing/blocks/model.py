@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from loadshaper.response.followers import ShardedFollowers, sums_of_each
 from loadshaper.response.model import FollowerModel
 from loadshaper.solvers.relaxation import Relaxation
-from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.followers import Sums
 
@@ -44,6 +45,9 @@ class BlockModel(FollowerModel):
 
     def relaxed(self, relaxation: Relaxation) -> "BlockModel":
         return BlockModel([model.relaxed(relaxation) for model in self.models], self.weights)
+
+    def only(self, blocks: Bools) -> "BlockModel":
+        return BlockModel(list(compress(self.models, blocks)), self.weights[blocks])
 
     def unproven(self, price: Floats) -> int:
         prices = price.reshape(len(self.models), -1)

@@ -117,7 +117,7 @@ def solve_blocks(
         lower_bound=bound if bound is None else min(bound, best.objective),
         out_of_reach=problem.broken(best, share=1),
         limit_prices=planner_of(problem).limit_prices(plan.multipliers),
-        passes=search.passes,
+        passes=round(search.passes, 6),
         seconds=search.seconds,
         stop_reason=outcome.reason,
         history=tuple(outcome.search.history),
