@@ -19,12 +19,15 @@ from loadshaper.pricing.search import Search
 from loadshaper.solvers.dispatch import IRREGULAR
 from loadshaper_core.arrays import Floats
 
-LEVEL_ROUNDS, LEVEL_PASSES = 10, 20
+LEVEL_ROUNDS, LEVEL_PASSES, RETRIES = 10, 20, 4
 FEW_HOMES = 10  # so few leave plateaus, which more starts get around
 
 
-def lowest_peak(search: Search) -> Point:
-    """The allowed price that comes closest to keeping the limits. `search` has one that misses."""
+def lowest_peak(search: Search, thorough: bool) -> Point:
+    """The allowed price that comes closest to keeping the limits. `search` has one that misses.
+
+    thorough: also try other starts and levels, which takes several times the passes.
+    """
     problem = search.problem
     real = search.aside(replace(problem.stand_in(), revenue=None))
     jumps = WHOLE in problem.model.kinds
@@ -38,15 +41,29 @@ def lowest_peak(search: Search) -> Point:
         if exact and _one_sided(problem):
             return found if _no_worse(found, search.best) else search.best
         starts, levels_kw = [found.price], levels_kw - 0.03 * peak_kw(found) * (levels_kw != 0)
-    if problem.model.homes <= FEW_HOMES and layout.plain:
+    if problem.model.homes <= FEW_HOMES and thorough:
         low, high = problem.allowed.low, problem.allowed.high
         shares = np.random.default_rng(0).random((6, len(low)))
         starts += [problem.start(low + share * (high - low)) for share in (0.5, *shares)]
+
+    def descend_from(start: Floats, levels_kw: Floats, smoothings: tuple[float, ...]) -> None:
+        for smoothing in smoothings if jumps else ():
+            start = _levelled(
+                search.aside(real.problem.smoothed(smoothing)), start, levels_kw
+            ).price
+        # With whole cycles where they really are, the other appliances can make up for them.
+        real.evaluate(_levelled(search.aside(real.problem), start, levels_kw).price)
+
     for start in starts:
-        for smoothing in SMOOTHINGS if jumps else (0.0,):
-            stand_in = real.problem.smoothed(smoothing)
-            start = _levelled(search.aside(stand_in), start, levels_kw).price
-            real.evaluate(start)
+        descend_from(start, levels_kw, SMOOTHINGS)
+    for attempt in range(RETRIES if thorough else 0):  # the levels may have risen too far
+        if not (broken := problem.broken(best := real.best)).any() or search.interrupt():
+            break
+        over_kw = _by_family(
+            problem, (problem.limits or LoadLimits()).overshoot_kw(best.limited_kw)
+        )
+        below_kw = (0.01, 0.03)[attempt % 2] * _by_family(problem, peak_kw(best))
+        descend_from(best.price, (over_kw - below_kw) * broken, SMOOTHINGS[attempt // 2 :][:2])
     return real.best if _no_worse(real.best, search.best) else search.best
 
 

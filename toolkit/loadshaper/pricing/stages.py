@@ -51,7 +51,7 @@ def optimize(
     outcome = Outcome(search, *solve(search, start, warm_start, tolerance, brief), warm_start)
     problem, seeds = search.problem, []
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
-        lowest = lowest_peak(search)
+        lowest = lowest_peak(search, thorough=problem.layout.plain and tolerance <= 1e-5)
         seeds = [lowest, *filter(None, [outcome.rounded])]
         # The lowest peak takes the whole range of prices, which leaves no say over the revenue.
         at_their_lowest = problem.layout.groups_under(problem.broken(lowest, share=1))
