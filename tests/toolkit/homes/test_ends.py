@@ -50,5 +50,6 @@ def test_a_limit_that_costs_money_is_not_called_a_saving():
     homes = ls.generate(10, horizon=HOURS)
     costs = ls.price(homes, today=0.25, cost=0.25, limit_kw=35)
     spent = costs.summary()["comfort_given_up"] - costs.summary()["cost_saved"]
-    assert costs.proof().startswith(f"Keeping the limit costs {spent:.2f} in")
-    assert "These prices save" in ls.price(homes, today=0.25, cost=ls.random_price(24)).proof()
+    assert f"Keeping the limit costs {spent:.2f} EUR in" in ls.report_html(costs, currency="EUR")
+    saves = ls.price(homes, today=0.25, cost=ls.random_price(24))
+    assert "These prices save" in ls.report_html(saves)

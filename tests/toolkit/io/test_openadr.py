@@ -47,7 +47,8 @@ def test_another_library_reads_the_same_prices(command, day, start, slots, tmp_p
             "--openadr --day 2024-01-15 --timezone UTC --currency USD --program-id a/b",
             "--program-id",
         ),
-        ("--currency USD", "give --openadr"),
+        ("--program-id spring", "give --openadr"),
+        ("--currency dollars", "three letters"),
     ],
 )
 def test_what_an_event_lacks_is_named_before_the_work(options, remedy, tmp_path, capsys):

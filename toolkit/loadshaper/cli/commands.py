@@ -5,7 +5,6 @@ import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
 from datetime import date
 from math import inf
@@ -18,6 +17,8 @@ from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.model import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
+from loadshaper.present.findings import Findings
+from loadshaper.present.money import Money
 from loadshaper.pricing.profiles import figure
 from loadshaper.rolling.rollout import RollingResult
 from loadshaper.rolling.sources import baseline_load_kw
@@ -86,7 +87,7 @@ def price(args: Namespace) -> None:
     elif isinstance(homes, ls.HomesTable):
         shown = homes.sample(REPORT_HOMES)
     response = None if shown is None else ls.respond(shown, solution.price)
-    report = ls.report_html(solution, response, notes=args.notes)
+    report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
     if response is None or homes.homes > REPORT_HOMES:
         response = None
         _warn_of_leftovers(args, ["schedules.npz"])
@@ -101,7 +102,7 @@ def respond(args: Namespace) -> None:
     response = ls.respond(homes, inputs.prices, **inputs.goals)
     if args.revenue_neutral:
         added = figure(response.price[0] - inputs.prices[0])
-        args.notes.append(f"Prices: {added} was added to each, for today's revenue")
+        args.notes.append(f"Prices: {added} was added to each, to raise the current revenue")
         print(args.notes[-1])
     if shortfall := response.shortfall():
         warnings.warn(shortfall, InputWarning, stacklevel=1)
@@ -132,7 +133,8 @@ def roll(args: Namespace) -> None:
         _finish_long(args, ls.roll_long(homes, **options), checkpoint)
     else:
         rollout = ls.roll(homes, **options)
-        _finish(args, rollout, rollout.whole, ls.report_html(rollout, notes=args.notes))
+        report = ls.report_html(rollout, notes=args.notes, currency=args.currency)
+        _finish(args, rollout, rollout.whole, report)
         checkpoint.unlink(missing_ok=True)
 
 
@@ -149,7 +151,7 @@ def _finish_long(args: Namespace, result: "ls.LongRollout", checkpoint: Path) ->
         first_day = date(
             2004 if args.day == "02-29" else 2001, *map(int, re.findall(r"\d+", args.day))
         )
-    _finish(args, result, result, year_html(result, args.notes, first_day))
+    _finish(args, result, result, year_html(result, args.notes, first_day, args.currency))
     checkpoint.unlink(missing_ok=True)
     result.parts.remove()
 
@@ -173,6 +175,7 @@ def _method_options(args: Namespace) -> dict[str, Any]:
 def _check_output(args: Namespace, *names: str) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
     writable_parent(args.out)
+    Money(args.currency)  # refuses a bad code
     names += ("load.csv", "summary.json", *["event.json"] * getattr(args, "openadr", False))
     for name in names:
         if (path := Path(args.out, name)).resolve() in _inputs(args):
@@ -195,8 +198,8 @@ def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:
 def _check_event(args: Namespace, horizon: ls.Horizon) -> None:
     if args.openadr:
         check_event(horizon, args.currency, args.program_id or PROGRAM_ID)
-    elif args.currency or args.program_id:
-        raise InputError("--currency and --program-id describe an event; give --openadr too")
+    elif args.program_id:
+        raise InputError("--program-id describes an event; give --openadr too")
 
 
 def _finish(
@@ -210,40 +213,14 @@ def _finish(
     names = ls.save_result(
         result, args.out, report=report, notes=notes, response=response, files=files
     )
-    print("\n".join(_findings(result)))
-    if isinstance(result, RollingResult):
-        print(result.timetable.foresight())
+    print("\n".join(_findings(result, Money(args.currency))))
     print(f"wrote {', '.join(names)} to {args.out}")
 
 
-def _findings(result: Any) -> Iterator[str]:
-    summary = result.summary()
-    shown, start = {name: figure(value) for name, value in summary.items()}, ""
-    if "sample_homes" in summary:
-        start = f" ({shown['initial_objective']} at the best price for a sample of the homes)"
-    elif "initial_objective" in summary and "limit_met" not in summary and "cost" not in summary:
-        start = f" (from {shown['initial_objective']})"
-    yield f"objective {shown['objective']}{start}"
-    yield f"peak {shown['peak_kw']} kW (by habit {shown['desired_peak_kw']} kW)"
-    yield f"energy {shown['energy_kwh']} kWh (before {shown['desired_energy_kwh']} kWh)"
-    if "limit_met" in summary:
-        yield "the limit is kept" if summary["limit_met"] else "THE LIMIT IS MISSED"
-    if "cost" in summary:
-        yield (
-            f"cost {summary['cost']:,.2f} (by habit {summary['desired_cost']:,.2f}), "
-            f"comfort given up {summary['comfort_given_up']:,.2f}"
-        )
-    if "today_revenue" in summary:
-        yield f"bills {summary['revenue']:,.2f} (today {summary['today_revenue']:,.2f})"
-    if "unrounded_objective" in summary:
-        yield f"before rounding to the tick: {shown['unrounded_objective']}"
-    if "gap" in summary:
-        yield f"no allowed price gets below {shown['lower_bound']}: a gap of {summary['gap']:.2%}"
-        yield from filter(None, [result.proof()])
-    if "unproven_responses" in summary:
-        count = summary["unproven_responses"]
-        yield f"at the negative prices, {count} of the batteries may have a better schedule"
-    if "certificate_note" in summary:
-        yield summary["certificate_note"]
-    if "comfort_violations" in summary:
-        yield f"comfort violations: {summary['comfort_violations']}"
+def _findings(result: Any, money: Money) -> list[str]:
+    """The report's opening sentences, and the objective."""
+    findings = Findings(result, money)
+    lines = [*findings.headline(), *findings.details(), findings.weather()]
+    if isinstance(result, RollingResult):
+        lines.append(f"The {result.timetable.foresight()}.")
+    return [*filter(None, lines), findings.objective()]

@@ -44,7 +44,7 @@ def add_options(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from loadshaper.fitting import FIT_FILES, fit
     from loadshaper.io.atomic import writable_parent
-    from loadshaper.pricing.profiles import figure
+    from loadshaper.present.fit_report import fit_findings
 
     writable_parent(args.out)
     if Path(args.history).resolve() in (Path(args.out, name).resolve() for name in FIT_FILES):
@@ -54,10 +54,7 @@ def run(args: Namespace) -> None:
     result = fit(args.history, **{name: getattr(args, name) for name in _OPTIONS})
     print(f"history: {result.description}", file=sys.stderr)
     names = result.save(args.out, files=args.saved)
+    print("\n".join(fit_findings(result)))
     counts = result.days.counts.items()
     print(", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts if count))
-    errors = result.errors()["all_days"].items()
-    listed = ", ".join(f"{name.replace('_', '-')} {figure(kw)}" for name, kw in errors)
-    print(f"error on held-out days, in kW{' a home' if result.homes else ''}: {listed}")
-    print(f"{'responds' if result.responds else 'does not respond'}: {result.reason}")
     print(f"wrote {', '.join(names)} to {args.out}")

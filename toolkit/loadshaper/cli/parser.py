@@ -73,12 +73,12 @@ def build_parser() -> ArgumentParser:
     price = command("price", "find the prices for a day", f"{homes} --out DIR [options]")
     respond = command(
         "respond",
-        "see how homes answer given prices",
+        "see how homes respond to given prices",
         f"{homes} --prices PRICES --out DIR [options]",
     )
     roll = command("roll", "reprice over several days", f"{homes} --days D --out DIR [options]")
     fit.add_options(
-        command("fit", "learn how homes answer from their meter", "HISTORY --out DIR [options]")
+        command("fit", "learn from a meter how homes respond", "HISTORY --out DIR [options]")
     )
 
     template.add_argument("file", metavar="FILE", help="a new .csv or .xlsx file")
@@ -119,7 +119,7 @@ def _add_homes(parser: ArgumentParser, from_file: bool) -> None:
         required=not from_file,
         help="generate N of the paper's homes" + from_file * ", or scale a model that is per home",
     )
-    add("--seed", type=int, default=0, metavar="S", help="for all that is random (default 0)")
+    add("--seed", type=int, default=0, metavar="S", help="the seed of all random draws (default 0)")
     add(
         "--season",
         choices=("winter", "summer"),
@@ -144,23 +144,43 @@ def _add_homes(parser: ArgumentParser, from_file: bool) -> None:
 
 def _add_method(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("method").add_argument
-    add("--method", choices=("newton", "adam", "sgd"), default="newton", help="default newton")
+    add(
+        "--method",
+        choices=("newton", "adam", "sgd"),
+        default="newton",
+        help="how to search for the price (default newton)",
+    )
     add("--certify", action="store_true", help="prove how far from optimal the price can be")
-    add("--certify-passes", type=int, metavar="N", help="effort for the proof (default 800)")
+    add(
+        "--certify-passes",
+        type=int,
+        metavar="N",
+        help="passes over the homes for the proof (default 800)",
+    )
     add("--time-limit", type=float, metavar="SECONDS", help="stop the solve with the best so far")
     add(
         "--max-passes",
         type=int,
         metavar="N",
-        help="newton: over all homes (200, or 2 or 3 after a sample)",
+        help="newton: the most passes over all homes (default 200, or 2 or 3 after a sample)",
     )
     add("--no-sample", action="store_true", help="newton: never converge on a sample first")
     add = parser.add_argument_group("the paper's Algorithm 1 (adam and sgd)").add_argument
-    add("--learning-rate", type=float, metavar="RATE", help="default 0.1 for adam, 1e-5 for sgd")
-    add("--batch-size", type=int, metavar="B", help="default 25; 0 takes all homes")
+    add(
+        "--learning-rate",
+        type=float,
+        metavar="RATE",
+        help="the step size (default 0.1 for adam, 1e-5 for sgd)",
+    )
+    add("--batch-size", type=int, metavar="B", help="homes in a batch (default 25; 0 takes all)")
     add("--variant", choices=("printed", "published"), help="the paper (default) or its code")
-    add("--max-iterations", type=int, metavar="K", help="default 50")
-    add("--tolerance", type=float, metavar="EPS", help="default 1e-3 (1e-6 for newton)")
+    add("--max-iterations", type=int, metavar="K", help="the most iterations (default 50)")
+    add(
+        "--tolerance",
+        type=float,
+        metavar="EPS",
+        help="stop at this relative change (default 1e-3, or 1e-6 for newton)",
+    )
     add = parser.add_argument_group("where it runs").add_mutually_exclusive_group().add_argument
     add("--threads", type=int, metavar="N", help="in this process (default: all cores)")
     add("--workers", type=int, metavar="N", help="on a local Dask cluster of N processes")
@@ -172,18 +192,25 @@ def _add_goals(parser: ArgumentParser) -> None:
         add_file_option(parser, kind)
     add = parser.add_argument_group("goal").add_argument
     add(
-        "--tracking-weight", type=float, metavar="W", help="of the target; 0 beside a cost or limit"
+        "--tracking-weight",
+        type=float,
+        metavar="W",
+        help="the weight of the target (default 1, or 0 beside a cost or a limit)",
     )
     add(
         "--revenue-neutral", action="store_true", help="the homes as a whole pay as much as --today"
     )
+    add("--currency", metavar="CODE", help="the currency of all prices and costs, such as USD")
 
 
 def _add_publishing(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("publishing").add_argument
     add("--openadr", action="store_true", help="also write the prices as an OpenADR 3 event")
-    add("--currency", metavar="CODE", help="of that event, such as USD")
-    add("--program-id", metavar="ID", help="its program on the price server (default loadshaper)")
+    add(
+        "--program-id",
+        metavar="ID",
+        help="the event's program on the price server (default loadshaper)",
+    )
 
 
 def _add_tariff(parser: ArgumentParser) -> None:
@@ -213,14 +240,30 @@ def _add_rolling(parser: ArgumentParser) -> None:
     add("--learn", action="store_true", help="refit the homes' model from the total meter")
     add = parser.add_argument_group("what the coordinator gets wrong").add_argument
     add(
-        "--forecast-error", type=float, default=0.0, metavar="DEGREES", help="of the weather, in °C"
+        "--forecast-error",
+        type=float,
+        default=0.0,
+        metavar="DEGREES",
+        help="the weather forecast's error, in °C",
     )
-    add("--weight-error", type=float, default=0.0, metavar="SHARE", help="0.3 is about 30%%")
+    add(
+        "--weight-error",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="the error in the homes' comfort weights; 0.3 is about 30%%",
+    )
     add(
         "--ignoring-share",
         type=float,
         default=0.0,
         metavar="SHARE",
-        help="homes that ignore prices",
+        help="the share of homes that ignore prices",
     )
-    add("--sample-share", type=float, default=1.0, metavar="SHARE", help="homes that it prices on")
+    add(
+        "--sample-share",
+        type=float,
+        default=1.0,
+        metavar="SHARE",
+        help="the share of homes that prices are made on",
+    )

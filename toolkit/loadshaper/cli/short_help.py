@@ -6,9 +6,11 @@ from argparse import ArgumentParser
 _HOMES = "neighborhood homes out weather day timezone"
 COMMON = {
     "generate": "homes out seed season step_minutes weather day timezone",
-    "price": f"{_HOMES} target today cost limit_kw price_min price_max tick certify settings",
-    "respond": f"{_HOMES} prices today cost limit_kw settings",
-    "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw learn settings",
+    "price": f"{_HOMES} target today cost limit_kw currency price_min price_max tick certify "
+    "settings",
+    "respond": f"{_HOMES} prices today cost limit_kw currency settings",
+    "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw currency "
+    "learn settings",
     "fit": "history out load_column price_column event_column temperature_column homes_column "
     "history_where timezone settings",
 }

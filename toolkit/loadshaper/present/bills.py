@@ -15,12 +15,23 @@ def spread(bills: pd.DataFrame) -> pd.DataFrame:
 
 
 def who_pays(response: Response) -> pd.DataFrame:
-    """Each home's bill and discomfort, and its `bill_change` against another tariff.
+    """Compare each home's bill with its bill under another tariff.
 
-    That is today's, if the response has one; a `rebate` is then shared equally and counted in.
-    Otherwise it is the flat tariff with the same revenue, which homes answer too;
-    `attrs["flat_price"]` holds it. Where none raises that revenue, as when net energy is about
-    zero, it is NaN, and so are the flat columns.
+    The other tariff is the current one, if the response has one. Otherwise it is the flat price
+    that raises the same revenue once the homes have responded to it.
+
+    Parameters
+    ----------
+    response : Response
+        The homes' response to the new prices.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `Response.by_home`, and `bill_change` in money. That counts in an equal share
+        of any `rebate`. Without a current tariff there are also `flat_bill` and `flat_discomfort`,
+        and ``attrs["flat_price"]`` holds the flat price per kWh. These are NaN where no flat price
+        raises the revenue, as when net energy is about zero.
     """
     if not isinstance(response, Response):
         raise InputError("bills need schedules; pass respond(neighborhood, solution.price)")

@@ -1,6 +1,7 @@
 """A self-contained page on a fit, and its figures."""
 
 from datetime import date
+from typing import NamedTuple
 
 import matplotlib.dates as mdates
 import numpy as np
@@ -8,11 +9,70 @@ from matplotlib.figure import Figure
 
 from loadshaper.learning.fit import ValidatedModel
 from loadshaper.present import plots
+from loadshaper.present.findings import percent
 from loadshaper.present.page import chart, render
+from loadshaper.pricing.profiles import figure
 from loadshaper_core.horizon import Horizon
 
 LABELS = {"price_blind": "price-blind", "elasticity": "constant elasticity", "stores": "this model"}
 SHOWN_DAYS = 4
+
+
+class SpikeResponse(NamedTuple):
+    """The changes during `ValidatedModel.spike`, as shares. NaN where a share has no meaning."""
+
+    load_change: float
+    price_change: float
+
+    @classmethod
+    def of(cls, fit: ValidatedModel) -> "SpikeResponse":
+        during = fit.spike["price_change"].to_numpy() != 0
+        spike, usual_price = fit.spike[during].mean(), fit.usual_price[during].mean()
+        priced = fit.signal == "price" and usual_price > 0
+        return cls(
+            spike["move_kw"] / spike["baseline_kw"] if spike["baseline_kw"] > 0 else np.nan,
+            spike["price_change"] / usual_price if priced else np.nan,
+        )
+
+    @property
+    def elasticity(self) -> float:
+        """The constant elasticity that gives the same change: log load over log price."""
+        if not self.load_change > -1:
+            return np.nan
+        return float(np.log1p(self.load_change) / np.log1p(self.price_change))
+
+
+def fit_findings(fit: ValidatedModel) -> list[str]:
+    """The verdict, the size of the response, and the error. The terminal shows these too."""
+    verdict = "The load responds" if fit.responds else "No response is shown"
+    errors_kw, mean_kw = fit.errors()["all_days"], np.nanmean(fit.days.load_kw)
+    share = f" ({percent(errors_kw['stores'] / mean_kw)} of the mean load)" if mean_kw > 0 else ""
+    return [
+        *(_size_of_response(fit) if fit.responds else []),
+        f"{verdict}: {fit.reason}.",
+        f"On days that it has not seen, the model errs by {figure(errors_kw['stores'])} "
+        f"{_unit(fit)}{share}, against {figure(errors_kw['price_blind'])} for a price-blind "
+        f"forecast and {figure(errors_kw['elasticity'])} for a constant elasticity.",
+    ]
+
+
+def _size_of_response(fit: ValidatedModel) -> list[str]:
+    response, spike = SpikeResponse.of(fit), fit.spike[fit.spike["price_change"] != 0]
+    if fit.signal == "event":
+        cause = "an event is called"
+    elif np.isfinite(response.price_change):
+        cause = f"the price rises by {percent(response.price_change)}"
+    else:
+        cause = f"the price rises by {figure(spike['price_change'].max())} per kWh"
+    move_kw = spike["move_kw"].mean()
+    size = f"{figure(abs(move_kw))} {_unit(fit)}"
+    if np.isfinite(response.load_change):
+        size = f"{percent(abs(response.load_change))} ({size})"
+    verb = "falls" if move_kw <= 0 else "rises"
+    sentences = [f"When {cause} in the busiest hour, the load in that hour {verb} by {size}."]
+    if np.isfinite(response.elasticity):
+        sentences.append(f"That is a price elasticity of {response.elasticity:z.2g}.")
+    return sentences
 
 
 def fit_report_html(fit: ValidatedModel) -> str:
@@ -23,6 +83,7 @@ def fit_report_html(fit: ValidatedModel) -> str:
     return render(
         "fit_report.html.jinja",
         fit=fit,
+        findings=fit_findings(fit),
         summary=fit.summary(),
         errors=fit.errors().rename(LABELS),
         unit=_unit(fit),

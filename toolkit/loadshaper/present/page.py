@@ -7,10 +7,10 @@ from typing import Any
 
 import jinja2
 import matplotlib as mpl
-import numpy as np
 from matplotlib.figure import Figure
 
 from loadshaper.present import plots
+from loadshaper.present.money import to_cents
 from loadshaper.pricing.profiles import figure
 
 MARGINS_INCHES = {"left": 0.95, "right": 0.3, "top": 0.35, "bottom": 0.35, "wspace": 0.65}
@@ -24,8 +24,13 @@ def render(template: str, **context: Any) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters |= {"figure": figure, "money": _money}
+    environment.filters |= {"figure": figure, "money": to_cents, "upper_first": upper_first}
     return environment.get_template(template).render(**context)
+
+
+def upper_first(text: str) -> str:
+    """Begin with a capital, and leave units such as kW as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def chart(draw: Callable[[Figure], Any], height_inches: float, **margins_inches: float) -> str:
@@ -51,7 +56,3 @@ def _set_margins(
     width, height = fig.get_size_inches()
     between = 2 * wspace / (width - left - right - wspace)  # as a share of a column, one of two
     fig.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, between)
-
-
-def _money(value: float) -> str:
-    return f"{round(value, 2) + 0.0:,.2f}" if np.isfinite(value) else "n/a"

@@ -88,9 +88,9 @@ def steps(ax: Axes, horizon: Horizon, values: ArrayLike, **style: Any) -> None:
 
 
 def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """Load by habit and at the price, against the target and any limits."""
+    """The baseline load and the load at the price, against the target and any limits."""
     ax, horizon = ax or _new_axes(), result.horizon
-    steps(ax, horizon, result.desired_kw, color=COLORS[1], lw=1.3, label="habits")
+    steps(ax, horizon, result.desired_kw, color=COLORS[1], lw=1.3, label="baseline")
     steps(ax, horizon, result.load_kw, color=COLORS[0], lw=2, label="at the price")
     if result.spec.tracking_weight:
         steps(ax, horizon, result.target_kw, color="0.15", lw=1, ls="--", label="target")
@@ -103,10 +103,13 @@ def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
 
 
 def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """The price in each slot, beside today's and the cost where they are known."""
+    """The price in each slot, beside the current tariff and the cost where they are known."""
     ax = ax or _new_axes()
     steps(ax, result.horizon, result.price, color=COLORS[2], lw=2, label="price")
-    for label, other, style in (("today", result.today, "--"), ("cost", result.spec.cost, "-")):
+    for label, other, style in (
+        ("current tariff", result.today, "--"),
+        ("cost", result.spec.cost, "-"),
+    ):
         if other is not None:
             steps(ax, result.horizon, other, color="0.35", lw=1, ls=style, label=label)
             ax.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
@@ -116,7 +119,7 @@ def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
 
 
 def by_appliance(response: Response, ax: Axes | None = None, *, desired: bool = False) -> Axes:
-    """Load stacked by kind of appliance, with export below zero; with `desired`, the habits'."""
+    """Load stacked by kind of appliance, with export below zero; with `desired`, the baseline's."""
     ax, frame = ax or _new_axes(), response.by_appliance(desired=desired)
     frame = frame[
         sorted(frame, key=lambda name: KINDS.index(name) if name in KINDS else len(KINDS))

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.present import plots
 from loadshaper.present.bills import spread, who_pays
+from loadshaper.present.findings import Findings
+from loadshaper.present.money import Money
 from loadshaper.present.page import chart, render
 from loadshaper.present.states import typical_and_worst
 from loadshaper.present.year import year_html
@@ -28,14 +30,30 @@ def report_html(
     neighborhood: Neighborhood | Response | None = None,
     *,
     notes: Sequence[str] = (),
+    currency: str | None = None,
 ) -> str:
-    """The page. A Solution needs its `neighborhood`, or a sample of it, for appliances and bills.
-    Their answer to its price serves too.
+    """Write a report on a result, as one HTML page with no script and no outside link.
 
-    notes: lines on the inputs, shown as plain text.
+    Parameters
+    ----------
+    result : Solution, Response, Rollout or LongRollout
+        What to report on.
+    neighborhood : Neighborhood or Response, optional
+        For a `Solution`: its homes, a sample of them, or their response to its price. Without
+        them, the page has no sections on appliances and bills.
+    notes : sequence of str
+        Lines on the inputs, which are shown as plain text.
+    currency : str, optional
+        The code of the prices' currency, such as "USD". It labels money, and converts nothing.
+
+    Returns
+    -------
+    str
+        The page.
     """
     if isinstance(result, LongRollout):
-        return year_html(result, notes)
+        return year_html(result, notes, currency=currency)
+    findings = Findings(result, Money(currency))
     response = result if isinstance(result, Response) else neighborhood
     if response is not None and not isinstance(response, Response):
         response = respond(response, result.price, today=result.today)
@@ -58,14 +76,13 @@ def report_html(
     return render(
         "report.html.jinja",
         result=result,
-        summary=result.summary(),
+        summary=findings.summary,
+        findings=findings,
+        money=findings.money,
         charts=charts,
         rolled=isinstance(result, Rollout),
         peak_to_average=[_peak_to_average(kw) for kw in (result.desired_kw, result.load_kw)],
-        error_kw=[
-            float(np.sqrt(np.mean((kw - result.target_kw) ** 2)))
-            for kw in (result.desired_kw, result.load_kw)
-        ],
+        error_kw=findings.off_target_kw(),
         **context,
     )
 
@@ -76,8 +93,8 @@ def _peak_to_average(load_kw: Floats) -> str:
 
 def _appliances(fig: Figure, response: Response) -> None:
     before, after = fig.subplots(2, sharex=True, sharey=True)
-    plots.by_appliance(response, before, desired=True).set_title("Habits", loc="left")
-    plots.by_appliance(response, after).set_title("At the price", loc="left")
+    plots.by_appliance(response, before, desired=True).set_title("Baseline", loc="left")
+    plots.by_appliance(response, after).set_title("At these prices", loc="left")
     after.get_legend().remove()
 
 
@@ -85,13 +102,14 @@ def _bills(fig: Figure, bills: pd.DataFrame) -> None:
     left, right = fig.subplots(1, 2)
     left.hist(bills["bill_change"].round(6).to_numpy(), bins=20, histtype="stepfilled", alpha=0.75)
     left.axvline(0, color="0.15", lw=1, ls="--")
-    other = "today's" if "today_bill" in bills else "the flat tariff's"
-    left.set(xlabel=f"bill, less {other}", ylabel="homes")
+    other = "current" if "today_bill" in bills else "flat"
+    left.set(xlabel=f"change in bill against the {other} tariff", ylabel="homes")
+    left.locator_params(axis="x", nbins=5)
     left.yaxis.get_major_locator().set_params(integer=True)
     if "today_bill" in bills:
         right.plot(bills["comfort_given_up"], bills["bill_change"], "o", ms=4, alpha=0.6)
         right.axline((0, 0), slope=-1, color="0.15", lw=1, ls="--", label="below: better off")
-        right.set(xlabel="comfort given up, in money", ylabel="bill, less today's")
+        right.set(xlabel="comfort given up, in money", ylabel="change in bill")
         right.legend()
         return
     for column, label in (("discomfort", "these prices"), ("flat_discomfort", "flat tariff")):

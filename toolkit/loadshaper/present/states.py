@@ -34,14 +34,14 @@ def typical_and_worst(figure: Figure, response: Response) -> bool:
     }
     figure.set_figheight(0.8 + 1.6 * len(labels))
     axes = figure.subplots(len(labels), 2, sharex=True, sharey="row", squeeze=False)
-    by_habit, at_price = replace(response, power_kw=response.habit_kw).states(), response.states()
+    baseline, at_price = replace(response, power_kw=response.habit_kw).states(), response.states()
     hours, lines = edges_h(horizon), {}
     for column, each, at, row in found:
         ax = axes[list(labels).index(each.name), column]
         if isinstance(each, HVAC):
             band_c = (edge_c[at, : horizon.slots] for edge_c in each.band_c(physics.horizon))
             lines["comfort band"] = ax.fill_between(hours[1:], *band_c, color="0.9", lw=0)
-        (lines["habits"],) = ax.plot(hours, by_habit[row], color=COLORS[1], lw=1.3)
+        (lines["baseline"],) = ax.plot(hours, baseline[row], color=COLORS[1], lw=1.3)
         (lines["at the price"],) = ax.plot(hours, at_price[row], color=COLORS[0], lw=2)
     clock_axis(axes[0, 0], horizon)  # which the others share
     for ax in axes.flat:

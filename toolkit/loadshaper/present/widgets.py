@@ -12,11 +12,19 @@ from loadshaper_core.errors import InputError
 
 
 def explore(homes: Homes | Mapping[str, Homes | Callable[[], Homes]], **options: Any) -> Any:
-    """Sliders for the tariff's rules. Each move prices the day again and draws it.
+    """Show sliders for the tariff's rules in JupyterLab. Each move prices the day again.
 
-    homes: as for `price`; or several by name, such as the same homes on several days, which gets a
-        slider too. Each may be a function that builds them when they are first chosen.
-    options: passed on to `price`, such as `today`, `cost` and `limit_kw`.
+    Parameters
+    ----------
+    homes : Neighborhood, or a mapping of them
+        As for `price`. Several by name, such as the same homes on several days, get a slider too.
+        Each may be a function that builds the homes when they are first chosen.
+    **options
+        Passed on to `price`, such as `today` and `cost` per kWh, and `limit_kw`.
+
+    Returns
+    -------
+    ipywidgets.interactive
     """
     try:
         import ipywidgets as widgets

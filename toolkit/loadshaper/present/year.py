@@ -11,14 +11,22 @@ from matplotlib.figure import Figure
 
 from loadshaper.present import plots
 from loadshaper.present.bills import spread
+from loadshaper.present.findings import Findings
+from loadshaper.present.money import Money
 from loadshaper.present.page import chart, render
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.rolling.long import LongRollout
 from loadshaper_core.horizon import DAY_MINUTES
 
 
-def year_html(result: LongRollout, notes: Sequence[str], first_day: date | None = None) -> str:
+def year_html(
+    result: LongRollout,
+    notes: Sequence[str],
+    first_day: date | None = None,
+    currency: str | None = None,
+) -> str:
     """The page. first_day: dates a run on a typical year, whose slots have no date."""
+    findings = Findings(result, Money(currency))
     worst, day = worst_day(result)
     months, bills = monthly(result, first_day), result.by_home()
     if "today_bill" in bills:
@@ -38,7 +46,9 @@ def year_html(result: LongRollout, notes: Sequence[str], first_day: date | None 
     return render(
         "year.html.jinja",
         result=result,
-        summary=result.summary(),
+        summary=findings.summary,
+        findings=findings,
+        money=findings.money,
         charts=charts,
         months=months,
         bills=bills,
@@ -77,19 +87,19 @@ def monthly(result: LoadProfiles, first_day: date | None = None) -> pd.DataFrame
     dated = first_day is None and result.horizon.start is not None
     names = dates.strftime("%b %Y" if dated or len(dates) > 366 else "%b")
     month = names[result.horizon.clock_minutes[:-1] // DAY_MINUTES]
-    peaks = pd.DataFrame({"peak by habit": result.desired_kw, "peak": result.load_kw})
+    peaks = pd.DataFrame({"baseline peak": result.desired_kw, "peak": result.load_kw})
     money = {"bills": result.price * result.load_kw}
     if result.today is not None:
-        money = {"bills today": result.today * result.desired_kw} | money
+        money = {"current bills": result.today * result.desired_kw} | money
     if (cost := result.spec.cost) is not None:
-        money = {"cost by habit": cost * result.desired_kw, "cost": cost * result.load_kw} | money
+        money = {"baseline cost": cost * result.desired_kw, "cost": cost * result.load_kw} | money
     sums = pd.DataFrame(money).groupby(month, sort=False).sum() * result.horizon.step_hours
     return peaks.groupby(month, sort=False).max().join(sums).rename_axis("month")
 
 
 def months_chart(months: pd.DataFrame, figure: Figure) -> None:
-    money = [name for name in months if name.startswith("cost" if "cost" in months else "bills")]
-    panels = {"peak (kW)": ["peak by habit", "peak"], money[-1]: money}
+    money = [name for name in months if name.endswith("cost" if "cost" in months else "bills")]
+    panels = {"peak (kW)": ["baseline peak", "peak"], money[-1]: money}
     for ax, (label, names) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         months[names].plot.bar(ax=ax, color=plots.COLORS[len(names) - 1 :: -1], width=0.8, lw=0)
         ax.set(xlabel=None, ylabel=label)
@@ -100,7 +110,7 @@ def months_chart(months: pd.DataFrame, figure: Figure) -> None:
 def duration(result: LoadProfiles, ax: Axes) -> Axes:
     """The load, sorted from its highest hour to its lowest."""
     hours = (np.arange(result.horizon.slots) + 0.5) * result.horizon.step_hours
-    ax.plot(hours, np.sort(result.desired_kw)[::-1], color=plots.COLORS[1], label="habits")
+    ax.plot(hours, np.sort(result.desired_kw)[::-1], color=plots.COLORS[1], label="baseline")
     ax.plot(hours, np.sort(result.load_kw)[::-1], color=plots.COLORS[0], lw=2, label="at the price")
     ax.set(xlabel="hours at or above", ylabel="load (kW)", ylim=(min(0, ax.get_ylim()[0]), None))
     ax.legend()
@@ -108,7 +118,7 @@ def duration(result: LoadProfiles, ax: Axes) -> Axes:
 
 
 def worst_day(result: LoadProfiles) -> tuple[LoadProfiles, int]:
-    """The day furthest past a limit, if only by habit, or else with the top peak; its number."""
+    """The day on which a limit is hardest to keep, or else that with the top peak; its number."""
     badness = result.load_kw
     if limits := result.spec.limits:
         badness = np.abs(limits.excess_kw(result.desired_kw if result.limit_met else badness))

@@ -28,7 +28,7 @@ CAUSES = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LoadProfiles:
-    """Net load in each slot: by habit (`desired_kw`), as wished (`target_kw`) and at `price`.
+    """Net load in each slot: the baseline `desired_kw`, the `target_kw`, and that at `price`.
 
     today: the current tariff, if one was given. spec: the cost and the limits.
     fitted: set if the load is that of a model fitted to a meter.
@@ -86,29 +86,32 @@ class LoadProfiles:
 
     @property
     def _comfort_given_up(self) -> float:
-        """Energy that homes go without was worth today's price to them."""
+        """Energy that homes go without was worth the current tariff to them."""
         less_kw = self.desired_kw - self.load_kw
         return self.discomfort + (0.0 if self.today is None else float(self.today @ less_kw))
 
     @property
     def peak_kw(self) -> float:
+        """The highest net load at the price, in kW."""
         return float(self.load_kw.max())
 
     @property
     def desired_peak_kw(self) -> float:
+        """The highest baseline load, in kW."""
         return float(self.desired_kw.max())
 
     @property
     def energy_kwh(self) -> float:
-        """The net energy at the price."""
+        """The net energy at the price, in kWh."""
         return float(self.load_kw.sum() * self.horizon.step_hours)
 
     @property
     def desired_energy_kwh(self) -> float:
+        """The net energy of the baseline load, in kWh."""
         return float(self.desired_kw.sum() * self.horizon.step_hours)
 
     def summary(self) -> dict[str, Any]:
-        """The figures of the result."""
+        """The figures of the result, by their names in summary.json."""
         names = ["objective", "tracking", "discomfort", "peak_kw", "desired_peak_kw"]
         names += ["energy_kwh", "desired_energy_kwh"]
         figures = {name: getattr(self, name) for name in names} | self._money() | self._limits()
@@ -128,7 +131,7 @@ class LoadProfiles:
             )
         if figures.get("rebate"):
             sentences.append(
-                f"no allowed price was found that raises today's {figures['today_revenue']:,.2f}; "
+                f"no allowed price was found that still raises {figures['today_revenue']:,.2f}; "
                 f"these raise {figures['revenue']:,.2f}, and are neutral only with a "
                 f"{'rebate' if figures['rebate'] > 0 else 'fixed charge'} of "
                 f"{abs(figures['rebate']):,.2f} in all"
@@ -144,7 +147,7 @@ class LoadProfiles:
         return text
 
     def bill_change(self, *, warn: bool = False) -> str:
-        """A sentence on bills that move by over 10% from today's; empty if they do not."""
+        """A sentence on bills that move by over 10%; empty if they do not."""
         figures = self._money()
         if self.spec.revenue_neutral or not (today := figures.get("today_revenue")):
             return ""
@@ -154,7 +157,7 @@ class LoadProfiles:
         text = (
             f"these prices {'raise' if change > 0 else 'lower'} the homes' bills by "
             f"{abs(change):.0%}, from {today:,.2f} to {figures['revenue']:,.2f}; --revenue-neutral "
-            "(revenue_neutral=True in Python) keeps their total as it is today"
+            "(revenue_neutral=True in Python) keeps their total as it is now"
         )
         if warn:
             warnings.warn(text, InputWarning, stacklevel=3)

@@ -23,10 +23,26 @@ class Step(NamedTuple):
 class Solution(LoadProfiles):
     """The best price that a method found, the load that it brings about, and how the search went.
 
-    last_price, last_objective: where the method stood when it stopped.
-    evaluations: passes over the homes; a batch counts as its share of one.
-    seconds: wall time of the solve alone. details: what only this method reports.
-    lower_bound: if certified, no allowed price has a lower objective.
+    Attributes
+    ----------
+    price : numpy.ndarray
+        The price per kWh in each slot.
+    load_kw, desired_kw, target_kw : numpy.ndarray
+        The net load at that price, the baseline load and the target, in kW.
+    discomfort : float
+        The homes' total discomfort, in the objective's unit: price times kW.
+    last_price, last_objective
+        Where the method stood when it stopped.
+    evaluations : float
+        The passes over the homes. A batch counts as its share of one.
+    seconds : float
+        The wall time of the solve alone, in seconds.
+    stop_reason : str
+        Why the search ended.
+    details : dict
+        What only this method reports.
+    lower_bound : float or None
+        If it is proven, no allowed price has a lower objective.
     """
 
     method: str
@@ -58,37 +74,15 @@ class Solution(LoadProfiles):
 
     @property
     def gap_of_saving(self) -> float | None:
-        """The same as a share of what the bound saves against the habits.
+        """The same as a share of what the bound saves against the baseline.
 
-        Where keeping a limit costs more than the habits do, it is a share of that extra cost.
+        Where keeping a limit costs more than the baseline, it is a share of that extra cost.
         """
         if self.lower_bound is None:
             return None
-        by_habit = self._baseline_objective
+        baseline = replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
         gap = max(self.objective - self.lower_bound, 0.0)
-        return gap / max(abs(by_habit - self.lower_bound), gap, 1e-6 * abs(by_habit), 1e-12)
-
-    @property
-    def _baseline_objective(self) -> float:
-        return replace(self, load_kw=self.desired_kw, discomfort=0.0).objective
-
-    def proof(self) -> str:
-        """Under a cost, what the price saves or costs in money, and what the bound says of that."""
-        if self.lower_bound is None or self.spec.cost is None or self.spec.tracking_weight:
-            return ""
-        saved, most = (
-            (self._baseline_objective - value) * self.horizon.step_hours
-            for value in (self.objective, self.lower_bound)
-        )
-        if most > 0 and saved >= 0:
-            which = "that keeps the limit " if self.spec.limits else ""
-            return (
-                f"These prices save {saved:,.2f} in cost and comfort together. No allowed price "
-                f"{which}can save more than {most:,.2f}"
-            )
-        what = "Keeping the limit costs" if self.spec.limits else "These prices cost"
-        best = f"do it for less than {-most:z,.2f}" if most <= 0 else f"save more than {most:,.2f}"
-        return f"{what} {-saved:z,.2f} in cost and comfort together. No allowed price can {best}"
+        return gap / max(abs(baseline - self.lower_bound), gap, 1e-6 * abs(baseline), 1e-12)
 
     def summary(self) -> dict[str, Any]:
         """The figures of the result and of the search."""
