@@ -77,7 +77,15 @@ class SingleLevel:
 
 
 def formulate(qps: ApplianceQPs, target_kw: Floats, box: PriceBox, price: Floats) -> SingleLevel:
-    """Equations (6) to (10), starting at an allowed `price` and the homes' exact response to it."""
+    """Write equations (6) to (10), the single-level problem.
+
+    Parameters
+    ----------
+    qps, target_kw, box
+        The appliances' QPs, the target in kW for each slot, and the `PriceBox`.
+    price : numpy.ndarray
+        An allowed price per kWh. The variables start at it and at the homes' response to it.
+    """
     model = SingleLevel()
     model.prices = [model.variable(*each) for each in np.broadcast(price, box.low, box.high)]
     add_homes(model, qps, target_kw, price)

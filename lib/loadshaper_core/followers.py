@@ -10,7 +10,15 @@ from loadshaper_core.horizon import Horizon
 
 
 class Sums(NamedTuple):
-    """Totals over homes at one price: load in kW, discomfort and, if asked for, dload/dprice."""
+    """Totals over homes at one price.
+
+    Attributes
+    ----------
+    load_kw, discomfort
+        The load in each slot in kW, and the discomfort in price times kW.
+    jacobian : numpy.ndarray or None
+        If it was asked for, dload/dprice in kW for each unit of price: slots x slots.
+    """
 
     load_kw: Floats
     discomfort: float

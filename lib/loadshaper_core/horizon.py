@@ -27,9 +27,14 @@ def time_zone(name: str) -> ZoneInfo:
 
 @dataclass(frozen=True)
 class Horizon:
-    """`slots` equal slots of `step_minutes`, from `start` or else from an undated midnight.
+    """Equal time slots.
 
-    If `start` has a time zone, clock times follow its daylight saving.
+    Parameters
+    ----------
+    slots, step_minutes : int
+        How many slots there are, and the length of each in minutes.
+    start : datetime, optional
+        By default an undated midnight. With a time zone, clock times follow its daylight saving.
     """
 
     slots: int = 96

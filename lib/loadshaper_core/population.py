@@ -28,7 +28,7 @@ PRICE_STREAM, HOUSE_STREAM, FIRST_DAY_STREAM = range(3)
 
 
 def random_price(slots: int = 96, seed: int = 0) -> Floats:
-    """Lines 1 and 2 of Algorithm 1: |normal(0.35, 0.1)| in each slot, clipped to [0.1, 1]."""
+    """Lines 1 and 2 of Algorithm 1: abs(normal(0.35, 0.1)) per kWh, clipped to [0.1, 1]."""
     uniform = np.random.default_rng([whole_number("seed", seed, 0), PRICE_STREAM]).random(slots)
     return np.clip(np.abs(0.35 + 0.1 * ndtri(uniform)), 0.1, 1.0)
 
@@ -167,7 +167,19 @@ def generate(
 ) -> Neighborhood:
     """Draw the paper's neighborhood. A smaller one with the same seed is its first homes.
 
-    In "winter" the homes heat, and in "summer" they cool. By default a day has 96 slots.
+    Parameters
+    ----------
+    homes, seed : int
+        The number of homes, and the seed of their draws.
+    season : {"winter", "summer"}
+        In winter the homes heat, and in summer they cool.
+    horizon : Horizon, optional
+        The slots. By default, a day of quarter hours.
+
+    Examples
+    --------
+    >>> generate(10).respond(0.25).shape  # kW for six appliances a home, in 96 slots
+    (60, 96)
     """
     horizon, numbers = horizon or Horizon(), range(whole_number("homes", homes, 1))
     outdoor_c = builtin_weather(season, horizon)

@@ -32,7 +32,7 @@ class Goal(Protocol):
 
 
 class Tracking(NamedTuple):
-    """The paper's goal, the first term of equation (3): weight |P - Q|², for the target Q."""
+    """The paper's goal, the first term of equation (3): weight ‖load - target_kw‖², in kW²."""
 
     target_kw: Floats
     weight: float = 1.0
@@ -57,7 +57,7 @@ class PriceSet(Protocol):
 
 
 class PriceBox(NamedTuple):
-    """The paper's allowed prices: from `low` to `high` in every slot."""
+    """The paper's allowed prices: from `low` to `high` per kWh, in every slot."""
 
     low: float | Floats = 0.1
     high: float | Floats = 1.0

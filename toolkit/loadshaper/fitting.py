@@ -21,7 +21,17 @@ KEYWORDS = {"history_timezone": "file_timezone"}
 
 
 class Fit(ValidatedModel):
-    """A `Model` with the days that it was fitted on, and each day's forecasts when held out."""
+    """A `Model` with the evidence for it. `fit` returns it.
+
+    Attributes
+    ----------
+    p_value : float or None
+        The p-value of the test for a response, where the history allows one.
+    forecasts : dict
+        For the model and its two rivals, the held-out forecast in kW: days x slots.
+    description : str
+        How the history was read.
+    """
 
     def save(self, folder: str | Path, *, files: dict[str, str] | None = None) -> list[str]:
         """Write model.json, summary.json, held_out.csv and report.html, all or none.
@@ -63,21 +73,37 @@ def fit(
     last_day: date | str | None = None,
     **options: Any,
 ) -> Fit:
-    """Learn how a total load answers prices, and test that on held-out days.
+    """Learn how a total load responds to prices, and test that on held-out days.
 
     Parameters
     ----------
-    history
-        A file or a table with time, load, a price or a 0/1 event, and temperature.
-    first_day, last_day
+    history : str, Path or pandas.DataFrame
+        A table with time, load, a price or a 0/1 event, and temperature. Its headers give the
+        units.
+    first_day, last_day : date or str, optional
         Use only these days and those between.
     **options
-        How to read it, as `load_column` or `history_where`; the command's flags by name.
+        How to read it, such as ``load_column`` or ``history_where``: the command's flags by name.
+
+    Returns
+    -------
+    Fit
 
     Warns
     -----
     InputWarning
         If the load seems shifted in time against the price.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> import loadshaper as ls
+    >>> price, noise, outdoor_c = np.random.default_rng(0).uniform(0.1, 1, (3, 24 * 30))
+    >>> columns = {"load (kW)": 50 - 10 * price + noise, "price (per kWh)": price}
+    >>> history = pd.DataFrame(columns | {"temperature (C)": outdoor_c})
+    >>> history.index = pd.date_range("2024-01-01", periods=len(history), freq="h")
+    >>> ls.fit(history).responds
+    True
     """
     first, last = _day(first_day, date.min), _day(last_day, date.max)
     options = {

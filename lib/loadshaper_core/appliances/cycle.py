@@ -15,8 +15,14 @@ from loadshaper_core.horizon import Horizon
 class Cycle(Appliance):
     """An appliance that must use the energy of its desired load, at any pace, inside a window.
 
-    The series `window` is the share of each slot in which it may run. The series `due` is true
-    for slots by whose end it has caught up with its desired load. The last slot always is.
+    Parameters
+    ----------
+    rated_kw : array_like
+        The most power, in kW.
+    window : series
+        The share of each slot in which it may run.
+    due : series of bool
+        The slots by whose end it has caught up with its desired load. The last always is one.
     """
 
     rated_kw: ArrayLike

@@ -11,10 +11,16 @@ from loadshaper_core.jit import compiled
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dynamics:
-    """level[t] = decay level[t-1] + gain p[t] + drift[t], with low[t] <= level[t] <= high[t].
+    """level[t] = decay level[t-1] + gain p[t] + drift[t]. `Appliance.linear` builds one.
 
-    level[t] is taken at the end of slot t, and level[-1] is `start`. `start`, `decay` and `gain`
-    have a value for each home; the rest are homes x slots. `Appliance.linear` builds one.
+    Attributes
+    ----------
+    start, decay, gain : numpy.ndarray
+        For each home: level[-1], the share that a slot keeps, and what a kW adds in a slot.
+    drift, low, high : numpy.ndarray
+        Homes x slots, in the appliance's `unit`. The bounds hold at the end of each slot.
+    power_min_kw, power_max_kw : numpy.ndarray
+        The bounds on power p, in kW: homes x slots.
     """
 
     start: Floats

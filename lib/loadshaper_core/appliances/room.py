@@ -16,8 +16,18 @@ from loadshaper_core.horizon import Horizon
 class Room(Appliance):
     """A room that follows dT/dt = loss_per_hour (outdoor_c - T) ± gain_c_per_kwh p.
 
-    The series `temp_min_c` and `temp_max_c` are the comfort band at the end of each slot. The
-    defaults are those of the paper's mean home.
+    The defaults are those of the paper's mean home.
+
+    Parameters
+    ----------
+    outdoor_c, temp_min_c, temp_max_c : series
+        The outdoor temperature, and the comfort band at the end of each slot, in °C.
+    mode : {"heating", "cooling"}
+        The sign of the power's effect.
+    rated_kw, temp_start_c : array_like
+        The most power in kW, and the room's first temperature in °C.
+    loss_per_hour, gain_c_per_kwh : array_like
+        The equation's coefficients, per hour and in °C per kWh.
     """
 
     outdoor_c: ArrayLike

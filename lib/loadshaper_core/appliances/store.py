@@ -70,7 +70,19 @@ def simulate_stock(stock: Stock, added: Floats, retained: Floats | float = 1.0) 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tank(Store):
-    """A water heater. The series `draw_kg` is the hot water used in each slot."""
+    """A water heater. It also takes the parameters of `Appliance`.
+
+    Parameters
+    ----------
+    draw_kg : series
+        The hot water used in each slot, in kg.
+    rated_kw, efficiency : array_like
+        The heater's power in kW, and the share of it that heats the water.
+    tank_kg, start_kg : array_like
+        The tank's size and its hot water at the start, in kg.
+    tap_c, hot_c : array_like
+        The temperatures of cold and of hot water, in °C.
+    """
 
     draw_kg: ArrayLike
     rated_kw: ArrayLike = 4.0
@@ -102,7 +114,15 @@ class Tank(Store):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Car(Store):
-    """An electric car. It cannot charge in a slot in which the series `drive_kwh` is above 0."""
+    """An electric car. It also takes the parameters of `Appliance`.
+
+    Parameters
+    ----------
+    drive_kwh : series
+        The energy driven in each slot, in kWh. It cannot charge where this is above 0.
+    rated_kw, battery_kwh, start_kwh : array_like
+        The charger's power in kW; the battery's size and its first charge in kWh.
+    """
 
     drive_kwh: ArrayLike
     rated_kw: ArrayLike = 5.76

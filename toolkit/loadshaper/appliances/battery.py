@@ -14,11 +14,23 @@ from loadshaper_core.horizon import Horizon
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Battery(BuiltIn):
-    """A battery that follows dE/dt = p - loss_per_hour E. Negative power is discharge.
+    """A home battery that follows dE/dt = p - loss_per_hour E. Negative power is discharge.
 
-    efficiency: of a round trip; charge and discharge each keep its square root.
-    `weight` stands in for wear.
-    By habit it holds its charge. reserve_kwh: series; the least left after each slot.
+    Its desired load holds its charge. It also takes the parameters of `Appliance`, where `weight`
+    stands in for wear.
+
+    Parameters
+    ----------
+    rated_kw : array_like
+        The most power for charge and for discharge, in kW.
+    capacity_kwh, start_kwh : array_like
+        Its size and its charge at the start, in kWh.
+    reserve_kwh : series
+        The least charge after each slot, in kWh.
+    loss_per_hour : array_like
+        Self-discharge, as a share of the charge per hour.
+    efficiency : array_like
+        The share of energy that a round trip keeps. Charge and discharge each keep its square root.
     """
 
     rated_kw: ArrayLike

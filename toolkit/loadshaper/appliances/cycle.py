@@ -17,12 +17,23 @@ from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cycle(BuiltIn):
-    """An appliance that must use the energy of its habit, at any pace, inside a window.
+    """A washer, oven or dryer: it must use the energy of its desired load inside a window.
 
-    habit_kw: series; required. window: series; the share of each slot in which it may run.
-    due: series; true for slots by whose end it has caught up with its habit. The last always is.
-    whole: for each home; it runs once for each such slot, unbroken and at full power.
-    wraps: for each home; such a run may go on from the last slot into the first.
+    `Cycle.daily` builds one from clock times. It also takes the parameters of `Appliance`, of which
+    `habit_kw` is required.
+
+    Parameters
+    ----------
+    rated_kw : array_like
+        The most power, in kW.
+    window : series
+        The share of each slot in which it may run, from 0 to 1.
+    due : series of bool
+        The slots by whose end it has caught up with its desired load. The last slot always is one.
+    whole : array_like of bool
+        It runs once for each due slot, unbroken and at full power. Otherwise it runs at any pace.
+    wraps : array_like of bool
+        An unbroken run may go on from the last slot into the first.
     """
 
     rated_kw: ArrayLike
@@ -49,10 +60,23 @@ class Cycle(BuiltIn):
         home: ArrayLike = 0,
         whole: ArrayLike = False,
     ) -> "Cycle":
-        """A run each day, by habit at `start_h`, from `earliest_h` on and finished by `latest_h`.
+        """Build a cycle that runs once a day.
 
-        Times are clock hours, and may cross midnight. One day stands for every day: what runs past
-        its end shows at its start.
+        Times may cross midnight. One day stands for every day, so what runs past its end shows at
+        its start.
+
+        Parameters
+        ----------
+        horizon : Horizon
+            The slots.
+        rated_kw : array_like
+            Its power, in kW.
+        minutes : array_like
+            The length of a run, in minutes.
+        start_h, earliest_h, latest_h : array_like
+            The desired start, the earliest start and the latest finish, in clock hours.
+        weight, name, home, whole
+            As for the class.
         """
         rated, run, start, opens, closes = (
             numbers(name, value).reshape(-1, 1)
@@ -112,5 +136,5 @@ class Cycle(BuiltIn):
 
 
 def starts_outside(start_h: Floats, earliest_h: Floats, latest_h: Floats) -> Bools:
-    """Whether a habit begins outside its window. Equal edges mean the whole day."""
+    """Whether a desired run begins outside its window. Equal edges mean the whole day."""
     return (start_h - earliest_h) % 24 >= 24 - np.round(earliest_h - latest_h, 9) % 24

@@ -17,9 +17,23 @@ from loadshaper_core.horizon import Horizon
 class EV(Store):
     """An electric car. The defaults are the paper's.
 
-    drive_kwh: series; energy driven in each slot. reserve_kwh: series; the least left after it.
-    away: series; the share of each slot that the car is unplugged. If None, the slots it drives in.
-    efficiency: the share of the charger's energy that reaches the battery.
+    It also takes the parameters of `Appliance`.
+
+    Parameters
+    ----------
+    drive_kwh : series
+        The energy that is driven in each slot, in kWh.
+    rated_kw : array_like
+        The charger's power, in kW.
+    battery_kwh, start_kwh : array_like
+        The battery's size and its charge at the start, in kWh.
+    reserve_kwh : series
+        The least charge after each slot, in kWh.
+    away : series, optional
+        The share of each slot in which the car is unplugged. By default, the slots that it drives
+        in.
+    efficiency : array_like
+        The share of the charger's energy that reaches the battery.
     """
 
     drive_kwh: ArrayLike

@@ -19,25 +19,54 @@ from loadshaper_core.horizon import Horizon
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HVAC(BuiltIn):
-    """A room that follows dT/dt = loss_per_hour (outdoor_c - T) ± gain_c_per_kwh p.
+    """A heated or cooled room: dT/dt = loss_per_hour (outdoor_c - T) ± gain_c_per_kwh p.
 
-    outdoor_c: series. temp_min_c, temp_max_c: series; the comfort band at the end of each slot.
-    setpoint_c: series; what the default habit, a modulating thermostat, holds. Mid-band if None.
-    may_drift: heating cannot stop a room from warming, nor cooling from chilling. If set, that
-        edge of the band is relaxed as far as the room would drift under the thermostat.
-    drift_counts: such drift is still a `violation`, as for a home whose other mode stays off.
+    The defaults are those of the paper's mean home. It also takes the parameters of `Appliance`.
 
-    The building's defaults are those of the paper's mean home. Beyond the paper:
-
-    warming_c_per_hour: series; what people, appliances and the sun add to dT/dt.
-    heating_factor, cooling_factor: series; they multiply the gain, as a COP that varies does.
-    temp_end_c: each day ends at least this warm if heating, and at most if cooling. A home that
-        can do both need not cool below its set point for it.
-    mode "auto": it also cools, with `cooling_kw`, down to the series `cooling_setpoint_c`. Each
-        slot has the mode that the thermostat uses nearest in time, so the two never run at once,
-        or else the mode that the series `cools` gives it.
-    mass_ratio: the heat capacity of walls and floors over the room's. Their temperature M starts
-        at `mass_start_c`, and adds mass_per_hour (M - T) to dT/dt.
+    Parameters
+    ----------
+    outdoor_c : series
+        The outdoor temperature, in °C.
+    mode : {"heating", "cooling", "auto"}
+        "auto" does both. Each slot then has the mode that the thermostat uses nearest in time, so
+        the two never run at once.
+    rated_kw : array_like
+        The most electric power, in kW.
+    loss_per_hour : array_like
+        How fast the room approaches the outdoor temperature, per hour.
+    gain_c_per_kwh : array_like
+        How far a kWh moves the room's temperature, in °C.
+    temp_start_c : array_like
+        The room's temperature at the start, in °C.
+    temp_min_c, temp_max_c : series
+        The comfort band at the end of each slot, in °C.
+    setpoint_c : series, optional
+        What a modulating thermostat holds, in °C, which gives the default desired load. By default,
+        the middle of the band.
+    may_drift : bool
+        Heating cannot stop a room from warming, nor cooling from chilling. If set, that edge of the
+        band is relaxed as far as the room would drift under the thermostat.
+    drift_counts : bool
+        Such drift is still a `violation`, as for a home whose other mode stays off.
+    warming_c_per_hour : series, optional
+        What people, appliances and the sun add to dT/dt, in °C per hour.
+    heating_factor, cooling_factor : series, optional
+        Ratios that multiply the gain, as a COP that varies does.
+    temp_end_c : array_like, optional
+        Each day ends at least this warm if heating, and at most if cooling, in °C. A home that can
+        do both need not cool below its set point for it.
+    cooling_kw : array_like, optional
+        In mode "auto", the most electric power for cooling, in kW.
+    cooling_setpoint_c : series, optional
+        In mode "auto", what the thermostat cools down to, in °C.
+    cools : series of bool, optional
+        In mode "auto", the slots that cool, in place of the thermostat's choice.
+    mass_ratio : array_like, optional
+        The heat capacity of walls and floors over that of the room.
+    mass_per_hour : array_like
+        Their temperature M adds mass_per_hour (M - T) to dT/dt.
+    mass_start_c : array_like, optional
+        M at the start, in °C.
     """
 
     outdoor_c: ArrayLike

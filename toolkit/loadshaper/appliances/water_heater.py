@@ -16,8 +16,24 @@ from loadshaper_core.horizon import Horizon
 class WaterHeater(Store):
     """A tank of hot water. The defaults are the paper's.
 
-    draw_kg: series; hot water used in each slot. reserve_kg: series; the least left after it.
-    loss_per_hour: the share of the stored heat that standing loses.
+    It also takes the parameters of `Appliance`.
+
+    Parameters
+    ----------
+    draw_kg : series
+        The hot water that is used in each slot, in kg.
+    rated_kw : array_like
+        The heater's power, in kW.
+    tank_kg, start_kg : array_like
+        The tank's size and its hot water at the start, in kg.
+    reserve_kg : series
+        The least hot water after each slot, in kg.
+    efficiency : array_like
+        The share of the electric energy that heats the water.
+    tap_c, hot_c : array_like
+        The temperatures of cold and of hot water, in °C.
+    loss_per_hour : array_like
+        The standing loss, as a share of the stored heat per hour.
     """
 
     draw_kg: ArrayLike

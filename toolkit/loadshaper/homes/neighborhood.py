@@ -29,16 +29,38 @@ DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Neighborhood(ExtendedQPs, HomeSource):
-    """Homes as `ExtendedQPs`, checked for sense and for feasibility when they are made.
+    """Homes in memory, with a row of constraints for each appliance.
 
-    target_kw: the net load to follow. None stands for the paper's: the flat mean of the habits.
-    base_kw, pv_kw: load that cannot move and solar output, homes x slots. One profile is taken as
-        the neighborhood's total, and shared equally.
-    today: the price that the habits answer. None stands for the paper's: free power.
-    fitted: set where the rows are a model of a meter, by `Model.neighborhood`.
-    home_names: if given, `home` counts into it, and a home may have no appliance.
-    appliances: the physical description, where there is one.
-    relax: move bounds that no schedule can meet, instead of raising. `relaxed` lists them.
+    Build one with `generate`, `from_table`, `load_neighborhood` or `from_appliances`. It is checked
+    for sense and for feasibility when it is made.
+
+    Parameters
+    ----------
+    desired_kw, power_min_kw, power_max_kw : numpy.ndarray
+        The desired load and the limits on power, in kW: rows x slots.
+    state_min, state_max, weight, decay, home, appliance : numpy.ndarray
+        The other arrays of each row, as in an .npz file (docs/files.md).
+    gain, export_gain, slow_share, slow_decay, whole : numpy.ndarray, optional
+        Those of appliances beyond the paper's, likewise.
+    horizon : Horizon
+        The slots.
+    target_kw : array_like, optional
+        The net load to follow, in kW. By default the paper's: the flat mean of the baseline load.
+    outdoor_c : array_like, optional
+        The outdoor temperature in each slot, in °C, for reports.
+    base_kw, pv_kw : array_like, optional
+        Inflexible load and solar output, in kW: homes x slots. One profile is taken as the
+        neighborhood's total, and shared equally.
+    today : array_like, optional
+        The tariff that the homes pay now, per kWh. By default the paper's: free power.
+    fitted : optional
+        Set by `Model.neighborhood`, where the rows are a model of a meter.
+    home_names : tuple of str, optional
+        If given, `home` counts into it, and a home may have no appliance.
+    appliances : tuple of Appliance
+        The physical description, where there is one.
+    relax : bool
+        Move bounds that no schedule can meet, instead of raising an error. `relaxed` lists them.
     """
 
     horizon: Horizon
@@ -83,7 +105,24 @@ class Neighborhood(ExtendedQPs, HomeSource):
         home_names: Sequence[str] | None = None,
         relax: bool = False,
     ) -> "Neighborhood":
-        """Build a neighborhood from physical appliances, on a day of 96 slots by default."""
+        """Build a neighborhood from physical appliances.
+
+        Parameters
+        ----------
+        appliances : sequence of Appliance
+            Each says which homes it is in.
+        horizon : Horizon, optional
+            The slots. By default, a day of quarter hours.
+        target_kw, base_kw, pv_kw, outdoor_c, today, home_names, relax
+            As for the class.
+
+        Examples
+        --------
+        >>> import loadshaper as ls
+        >>> heater = ls.HVAC(outdoor_c=5.0, weight=0.1, home=[0, 1])
+        >>> ls.Neighborhood.from_appliances([heater]).homes
+        2
+        """
         review = Review(horizon or Horizon(), None if home_names is None else tuple(home_names))
         series = {
             "target_kw": target_kw,
@@ -120,7 +159,7 @@ class Neighborhood(ExtendedQPs, HomeSource):
 
     @property
     def desired_load_kw(self) -> Floats:
-        """The net load if every home keeps to its habits."""
+        """The net load in kW if every home draws what it desires."""
         fixed_kw = 0 if self.fixed_kw is None else self.fixed_kw.sum(axis=0)
         return self.desired_kw.sum(axis=0) + fixed_kw
 
@@ -129,7 +168,7 @@ class Neighborhood(ExtendedQPs, HomeSource):
         return replace(self, target_kw=per_slot("target_kw", target_kw, self.horizon.slots))
 
     def with_today(self, today: ArrayLike) -> "Neighborhood":
-        """The same homes, with habits that are their response to this price."""
+        """The same homes, with this price per kWh as their current tariff."""
         return replace(self, today=per_slot("today", today, self.horizon.slots))
 
     @property
@@ -148,9 +187,10 @@ class Neighborhood(ExtendedQPs, HomeSource):
     def responding(self) -> ExtendedQPs:
         """The rows as they respond to the price less `today`.
 
-        A battery has no liking for its habit, and sees all of the price. Moving its desired load
-        by what today's price would do comes to the same. A fitted model's habit stays its response
-        to its own usual price, in the same way. What stores energy must end as its baseline does.
+        A battery has no desired load of its own, and sees all of the price. Moving its desired load
+        by what the current tariff would do comes to the same. A fitted model's desired load stays
+        its response to its own usual price, in the same way. What stores energy must end as its
+        baseline does.
         """
         return self if self.today is None else self._moved  # caching `self` would keep it alive
 

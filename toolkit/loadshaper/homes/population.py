@@ -53,14 +53,34 @@ class Continuation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Population(HomeSource):
-    """The recipe for a generated neighborhood. It builds any range of its homes on demand.
+    """The paper's random homes, built in batches when they are needed.
 
-    season: "winter" heats and "summer" cools. By default each day's weather decides, else winter.
-        It stays None if the days differ.
-    outdoor_c: temperature in each slot. By default the season's built-in day.
-    target_kw: the net load to follow. base_kw, pv_kw: totals for the neighborhood.
-    today: the price that the habits answer. whole_cycles: washers, ovens and dryers run unbroken.
-    continuation: set by `segments`, where these are some days of a longer run.
+    Use it in place of `generate` for many homes or a long run. A series is one value, or one for
+    each slot.
+
+    Parameters
+    ----------
+    homes : int
+        The number of homes.
+    seed : int
+        The seed of their draws.
+    season : {"winter", "summer"}, optional
+        Heat or cool. By default each day's weather decides, and without weather it is winter. It
+        stays None if the days differ.
+    horizon : Horizon
+        The slots.
+    outdoor_c : series, optional
+        The outdoor temperature, in °C. By default the season's built-in day.
+    target_kw : series, optional
+        The net load to follow, in kW.
+    base_kw, pv_kw : series, optional
+        The neighborhood's total inflexible load and solar output, in kW.
+    today : series, optional
+        The tariff that the homes pay now, per kWh.
+    whole_cycles : bool
+        Washers, ovens and dryers run unbroken.
+    continuation : optional
+        Set by `segments`, where these are some days of a longer run.
     """
 
     homes: int
@@ -129,7 +149,7 @@ class Population(HomeSource):
         )
 
     def batch(self, first: int, last: int) -> HomeBatch:
-        """Homes `first` up to `last`. Their habits are feasible, so nothing needs a check."""
+        """Homes `first` up to `last`. Their desired loads are feasible, and need no check."""
         kinds = [
             (qps_of(each, self.horizon), which) for each, which in self._kinds(first, last, True)
         ]
@@ -271,7 +291,33 @@ def generate(
     horizon: Horizon | None = None,
     whole_cycles: bool = False,
 ) -> Neighborhood:
-    """Draw the paper's neighborhood. A smaller one with the same seed is its first homes."""
+    """Draw the paper's neighborhood. A smaller one with the same seed is its first homes.
+
+    Parameters
+    ----------
+    homes : int
+        The number of homes.
+    seed : int
+        The seed of their draws.
+    season : {"winter", "summer"}, optional
+        Heat or cool. By default the weather decides, and without weather it is winter.
+    outdoor_c : array_like, optional
+        The outdoor temperature in each slot, in °C. By default the season's built-in day.
+    horizon : Horizon, optional
+        The slots. By default, a day of quarter hours.
+    whole_cycles : bool
+        Washers, ovens and dryers run unbroken.
+
+    Returns
+    -------
+    Neighborhood
+
+    Examples
+    --------
+    >>> import loadshaper as ls
+    >>> ls.generate(10, seed=0).desired_kw.shape  # six appliances a home, 96 slots
+    (60, 96)
+    """
     recipe = Population(
         homes,
         seed,
@@ -284,7 +330,7 @@ def generate(
 
 
 def in_memory(homes: object, today: ArrayLike | None = None) -> Neighborhood:
-    """A Neighborhood as it is, or a Population's; with `today`, its habits answer that price."""
+    """A Neighborhood as it is, or a Population's; with `today`, under that current tariff."""
     if isinstance(homes, Population):
         homes = homes.neighborhood()
     if not isinstance(homes, Neighborhood):

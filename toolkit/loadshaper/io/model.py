@@ -80,7 +80,17 @@ def model_json(model: Model) -> str:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read the model.json that `fit` wrote. It holds numbers and text, and nothing that runs."""
+    """Read a fitted model. The file holds numbers and text, and nothing that runs.
+
+    Parameters
+    ----------
+    path : str or Path
+        The model.json that `Fit.save` or ``loadshaper fit`` wrote.
+
+    Returns
+    -------
+    Model
+    """
     remedy = "give the model.json that `loadshaper fit` writes"
     try:
         with Path(path).open("rb") as file:

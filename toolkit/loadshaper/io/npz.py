@@ -36,7 +36,15 @@ SETTINGS = ("format_version", "step_minutes", "start", "timezone")
 
 
 def save_neighborhood(neighborhood: Neighborhood, path: str | Path) -> None:
-    """Write the arrays. The physical description of the appliances is not stored."""
+    """Write a neighborhood's arrays, without the physical description of its appliances.
+
+    Parameters
+    ----------
+    neighborhood : Neighborhood
+        The homes.
+    path : str or Path
+        The .npz file to write.
+    """
     horizon = neighborhood.horizon
     arrays = {key: getattr(neighborhood, name) for key, name in (REQUIRED | OPTIONAL).items()}
     arrays |= {name: getattr(neighborhood, name) or None for name in TEXTS}
@@ -53,7 +61,19 @@ def save_neighborhood(neighborhood: Neighborhood, path: str | Path) -> None:
 
 
 def load_neighborhood(path: str | Path, *, relax: bool = False) -> Neighborhood:
-    """Read and check a neighborhood. `relax` moves state bounds that no schedule can meet."""
+    """Read a neighborhood from an .npz file, and check it.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    relax : bool
+        Move state bounds that no schedule can meet, instead of raising an error.
+
+    Returns
+    -------
+    Neighborhood
+    """
     arrays, horizon = _read(path, (*REQUIRED, *OPTIONAL, *TEXTS))
     given: dict[str, Any] = {
         name: arrays[key] for key, name in (REQUIRED | OPTIONAL).items() if key in arrays
@@ -70,7 +90,15 @@ def load_neighborhood(path: str | Path, *, relax: bool = False) -> Neighborhood:
 
 
 class NeighborhoodFile(HomeSource):
-    """An .npz file whose homes are read only where they are needed, such as on Dask workers."""
+    """An .npz file whose homes are read only where they are needed, such as on Dask workers.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file, which every worker must be able to read.
+    relax : bool
+        Move bounds that no schedule can meet, instead of raising an error.
+    """
 
     homes: int
     horizon: Horizon

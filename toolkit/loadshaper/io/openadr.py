@@ -14,9 +14,21 @@ PROGRAM_ID = "loadshaper"
 def openadr_event(
     result: LoadProfiles, currency: str, program_id: str = PROGRAM_ID
 ) -> dict[str, Any]:
-    """The result's prices per kWh as an event, ready for `json.dump`. Nothing is sent.
+    """Express a result's prices per kWh as an OpenADR 3 event. Nothing is sent.
 
-    currency: an ISO 4217 code. program_id: that of the program on the price server.
+    Parameters
+    ----------
+    result : Solution or Rollout
+        Prices on a horizon that has a date and a time zone.
+    currency : str
+        An ISO 4217 code, such as "USD".
+    program_id : str
+        The program on the price server.
+
+    Returns
+    -------
+    dict
+        The event, ready for `json.dump`.
     """
     horizon = result.horizon
     check_event(horizon, currency, program_id)

@@ -28,10 +28,27 @@ def save_result(
     response: Response | None = None,
     files: dict[str, str] | None = None,
 ) -> list[str]:
-    """Write a result's files into `folder`, all or none, and return their names.
+    """Write a result's files into a folder, all or none.
 
-    report: the text of report.html. notes: more entries for summary.json.
-    response: the homes' answer to a Solution, for schedules.npz. files: more texts, by name.
+    Parameters
+    ----------
+    result : Solution, Response, Rollout or LongRollout
+        What to write.
+    folder : str or Path
+        Where to write it. Other files there are kept.
+    report : str, optional
+        The text of report.html, as from `report_html`.
+    notes : dict, optional
+        More entries for summary.json.
+    response : Response, optional
+        The homes' response to a `Solution`, for schedules.npz.
+    files : dict, optional
+        More texts to write, by file name.
+
+    Returns
+    -------
+    list of str
+        The names of the files that were written.
     """
     frame = result.to_frame()
     summary: dict[str, Any] = {"format_version": FORMAT_VERSION} | result.summary() | (notes or {})

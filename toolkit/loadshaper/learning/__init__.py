@@ -1,1 +1,1 @@
-"""How homes answer prices, learned from their total load."""
+"""How homes respond to prices, learned from their total load."""

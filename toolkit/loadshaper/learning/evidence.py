@@ -93,7 +93,7 @@ def _confounded(days: Days) -> str:
 def _why_untestable(days: Days) -> str:
     """Why these prices can show no response, whatever the load does; empty if they can."""
     if (days.price == days.price[0]).all() or not days.unusual.any():
-        return f"{_signal(days)} is the same every day, so its effect looks like habit"
+        return f"{_signal(days)} is the same every day, so its effect is part of the baseline"
     if days.unusual.sum() < MIN_UNUSUAL_DAYS:
         return (
             f"{_signal(days)} is unusual on only {days.unusual.sum()} of the days, and the test "

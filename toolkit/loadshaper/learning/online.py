@@ -20,7 +20,7 @@ MAX_STEPS = 30
 def nearest_shares(moves: Floats, meter: Floats, start: Floats) -> tuple[Floats, Floats]:
     """Minimize entropy relative to the prior + |mean move - meter|² / 2, by Newton on the dual.
 
-    moves: homes x kinds x scales x readings; like `meter`, less the habits and over the noise.
+    moves: homes x kinds x scales x readings; like `meter`, less the baseline and over the noise.
     Returns the shares (homes x kinds x scales), and a multiplier for each reading, as in `start`.
     """
     log_prior = -((LOG_SCALES / LOG_SCALE_DEVIATION) ** 2) / 2
@@ -34,13 +34,13 @@ def nearest_shares(moves: Floats, meter: Floats, start: Floats) -> tuple[Floats,
         return value, expit(odds), np.exp(scores - total)
 
     multipliers = start
-    value, answers, scales = dual(multipliers)
+    value, chances, scales = dual(multipliers)
     for _ in range(MAX_STEPS):
         by_kind = (scales[:, :, None] @ moves)[:, :, 0]
-        by_home, chance = by_kind.sum(axis=1), answers[:, 0]
+        by_home, chance = by_kind.sum(axis=1), chances[:, 0]
         gradient = (chance * by_home).sum(axis=0) + multipliers - meter
         # The Hessian is I + the covariance of the total move: within the homes, and between them.
-        shares = answers * scales
+        shares = chances * scales
         home, kind, _ = likely = np.nonzero(shares > 1e-9)
         within = np.sqrt(shares[likely])[:, None] * (moves[likely] - by_kind[home, kind])
         spread = np.vstack([within, np.sqrt(chance * (1 - chance)) * by_home])
@@ -50,5 +50,5 @@ def nearest_shares(moves: Floats, meter: Floats, start: Floats) -> tuple[Floats,
         for length in 0.5 ** np.arange(30):
             if (trial := dual(multipliers + length * step))[0] < value:
                 break
-        multipliers, (value, answers, scales) = multipliers + length * step, trial
-    return answers * scales, multipliers
+        multipliers, (value, chances, scales) = multipliers + length * step, trial
+    return chances * scales, multipliers

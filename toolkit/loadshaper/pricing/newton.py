@@ -32,16 +32,32 @@ def newton(
     sample: bool = True,
     explain: bool = True,
 ) -> Solution:
-    """Find a locally best price. The result is deterministic, and the best price that was seen.
+    """Find a locally best price by Newton's method. The search is deterministic.
 
-    start: by default the maximizer of the concave planner's dual, which avoids poor local minima.
-        Up to 10 homes, it then also tries lifting the prices of the most loaded slots together.
-    time_limit: seconds, checked between passes. One pass over all homes is always made.
-    max_passes: over all homes; 200 by default, 2 or 3 after a sample, and 1,000 with whole
+    Parameters
+    ----------
+    problem : Problem
+        The homes, the goal and the rules on prices.
+    start : array_like, optional
+        A price per kWh for each slot. By default the maximizer of the concave planner's dual, which
+        avoids poor local minima. Up to 10 homes, it then also tries lifting the prices of the most
+        loaded slots together.
+    time_limit : float, optional
+        In seconds, checked between passes. One pass over all homes is always made.
+    max_passes : int, optional
+        The most passes over all homes: 200 by default, 2 or 3 after a sample, and 1,000 with whole
         cycles or hard limits. The search on ticks and the proof come on top.
-    tolerance: stop when a step promises less than this share of the objective.
-    sample: from 40,000 homes on, converge on about 8,000 of them first.
-    explain: under a cost or a limit, prove a bound, or warn of a miss and find its cause.
+    tolerance : float
+        Stop when a step promises less than this share of the objective.
+    sample : bool
+        From 40,000 homes on, converge on about 8,000 of them first.
+    explain : bool
+        Under a cost or a limit, prove a bound, or warn of a miss and find its cause.
+
+    Returns
+    -------
+    Solution
+        The best price that was seen.
     """
     if not tolerance >= 0:
         raise InputError(f"the tolerance must be at least 0, not {tolerance}")
@@ -79,7 +95,7 @@ def newton(
 def _with_corrections(few: FollowerModel, search: Search, tolerance: float) -> str:
     """A sample errs mostly by a load that prices hardly change, so add what it lacks.
 
-    That is first taken from the habits, and then from a pass, which needs no Jacobian.
+    That is first taken from the baseline, and then from a pass, which needs no Jacobian.
     """
     problem, today, start = search.problem, search.problem.baseline.today, None
     lack_kw = problem.baseline.load_kw - Baseline.of(_scaled(few, problem), today).load_kw

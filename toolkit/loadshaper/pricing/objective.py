@@ -22,7 +22,7 @@ class ObjectiveSpec:
 
     cost: what a kWh costs the coordinator in each slot.
     limit_kw, export_limit_kw: hard limits on net load, and on net export as a positive number.
-    revenue_neutral: the homes as a whole pay what their baseline load costs at today's price.
+    revenue_neutral: the homes as a whole pay what their baseline load costs at the current tariff.
     goal: a goal of the user's own, which is added to the rest.
     """
 

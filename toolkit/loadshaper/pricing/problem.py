@@ -292,7 +292,26 @@ def model_under(
 
 
 def scale_target(curve: ArrayLike, desired_load_kw: ArrayLike) -> Floats:
-    """`curve`, such as a region's load, scaled to the energy of the homes' habits."""
+    """Scale a load curve, such as a region's, to the energy of the homes' baseline load.
+
+    Parameters
+    ----------
+    curve : array_like
+        A value for each slot, in any unit.
+    desired_load_kw : array_like
+        The baseline load in each slot, in kW.
+
+    Returns
+    -------
+    numpy.ndarray
+        The target in each slot, in kW.
+
+    Examples
+    --------
+    >>> import loadshaper as ls
+    >>> ls.scale_target([1, 3], [10, 10]).tolist()
+    [5.0, 15.0]
+    """
     desired_kw = numbers("desired_load_kw", desired_load_kw)
     shape = per_slot("the target", curve, desired_kw.size)
     if not (shape.sum() > 0 and desired_kw.sum() > 0):

@@ -24,9 +24,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Response(LoadProfiles):
-    """What a neighborhood does at a price. `power_kw` has a row for each of its appliances.
+    """What a neighborhood does at a price, appliance by appliance. `respond` returns it.
 
-    habit_kw: the same for the habits; given `today`, the response to that price.
+    It also has the prices, loads and figures that a `Solution` has, without those on the search.
+
+    Attributes
+    ----------
+    neighborhood : Neighborhood
+        The homes.
+    power_kw : numpy.ndarray
+        The schedule of each appliance, in kW: rows x slots.
+    habit_kw : numpy.ndarray
+        The baseline of each, likewise. Given a current tariff, it is the response to that.
     """
 
     neighborhood: Neighborhood
@@ -50,7 +59,7 @@ class Response(LoadProfiles):
         return super().summary() | ({"unproven_responses": count} if count else {})
 
     def by_appliance(self, *, desired: bool = False) -> "pd.DataFrame":
-        """Load in kW for each slot and kind of appliance; with `desired`, that of the habits."""
+        """Load in kW for each slot and kind of appliance; with `desired`, the baseline."""
         import pandas as pd
 
         homes = self.neighborhood
@@ -126,10 +135,36 @@ def respond(
     revenue_neutral: bool = False,
     goal: Goal | None = None,
 ) -> Response:
-    """The homes' exact response to `price`: one value, or one for each slot.
+    """Compute the homes' exact response to given prices.
 
-    The keywords are those of `Problem`, and score the response by the same goal. `revenue_neutral`
-    first adds to every slot's price what makes the homes pay as much as today.
+    Parameters
+    ----------
+    neighborhood : Neighborhood or Population
+        The homes.
+    price : array_like
+        The price per kWh: one value, or one for each slot.
+    today, cost : array_like, optional
+        The tariff that the homes pay now, and the cost of supply, per kWh.
+    limit_kw, export_limit_kw : array_like, optional
+        Limits on net load and on net export, in kW, which the response is checked against.
+    tracking_weight, goal
+        As for `Problem`. They score the response by the same objective.
+    revenue_neutral : bool
+        First add one amount to all prices, so that the homes pay as much as at `today`.
+
+    Returns
+    -------
+    Response
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import loadshaper as ls
+    >>> price = np.full(96, 0.25)
+    >>> price[64:80] = 0.50  # from 16:00 to 20:00
+    >>> response = ls.respond(ls.generate(10), price, today=0.25)
+    >>> print(response.load_kw[64:80].sum() < response.desired_kw[64:80].sum())
+    True
     """
     homes = in_memory(neighborhood, today)
     slots, today = homes.horizon.slots, homes.today
@@ -157,7 +192,9 @@ def _at_todays_revenue(response_to: Callable[[Floats], Response], price: Floats)
 
     found = root_scalar(surplus, x0=0.0, x1=0.01, xtol=1e-12, maxiter=50)
     if not found.converged:
-        raise InputError("no even shift of these prices raises today's revenue; drop the option")
+        raise InputError(
+            "no even shift of these prices raises the current revenue; drop --revenue-neutral"
+        )
     return response_to(price + found.root)
 
 

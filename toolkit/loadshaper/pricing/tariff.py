@@ -16,11 +16,27 @@ from loadshaper_core.horizon import Horizon
 class Tariff:
     """Rules on prices. The default is the paper's: from 0.1 to 1 in every slot.
 
-    price_min, price_max: one limit, or one per slot; they may be negative.
-    max_average: a cap on the mean price over the slots.
-    max_step: a limit on the change from one slot to the next.
-    block_minutes: the price holds for blocks of this length, counted from midnight.
-    tick: the final price is rounded to a multiple of this, within the other rules.
+    Parameters
+    ----------
+    price_min, price_max : array_like
+        The lowest and the highest price per kWh: one value, or one for each slot. They may be
+        negative.
+    max_average : float, optional
+        A cap on the mean price over the slots, per kWh.
+    max_step : float, optional
+        A limit on the change from one slot to the next, per kWh.
+    block_minutes : int, optional
+        The price holds for blocks of this many minutes, counted from midnight.
+    tick : float, optional
+        The final price per kWh is a multiple of this, within the other rules.
+
+    Examples
+    --------
+    >>> import loadshaper as ls
+    >>> hourly = ls.Tariff(0.05, 0.60, block_minutes=60, tick=0.01)
+    >>> price = ls.price(ls.generate(5), tariff=hourly, progress=False).price
+    >>> len(set(price[:4]))  # the four quarters of the first hour
+    1
     """
 
     price_min: ArrayLike = 0.1

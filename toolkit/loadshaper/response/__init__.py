@@ -1,1 +1,1 @@
-"""The followers: how homes answer a price."""
+"""The followers: how homes respond to a price."""

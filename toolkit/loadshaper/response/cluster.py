@@ -42,7 +42,21 @@ _LOCAL_SETTINGS = {
 def connect(
     *, workers: int | None = None, scheduler: str | None = None, timeout: float = 10
 ) -> Iterator[Any]:
-    """A Dask client, on `workers` new processes on loopback or on the `scheduler` at an address."""
+    """Open a Dask client, in a ``with`` statement. Give either `workers` or `scheduler`.
+
+    Parameters
+    ----------
+    workers : int, optional
+        Start this many local processes, which listen on loopback only.
+    scheduler : str, optional
+        The address of a running scheduler.
+    timeout : float
+        How long to wait for the scheduler, in seconds.
+
+    Yields
+    ------
+    distributed.Client
+    """
     if (workers is None) == (scheduler is None):
         raise InputError("give either a number of workers or the address of a scheduler")
     with ExitStack() as stack:
@@ -73,10 +87,18 @@ def connect(
 
 
 class DaskFollowers(BuiltFollowers):
-    """Homes that live on the workers of `client`, with the same bits as in one process.
+    """Homes that live on Dask workers, and give the same bits as in one process.
 
-    A Population or a HomesTable is built on the workers, and a NeighborhoodFile is read there. A
-    Neighborhood is sent once. If a worker dies, Dask builds its homes again on another.
+    If a worker dies, Dask builds its homes again on another.
+
+    Parameters
+    ----------
+    source : Population, HomesTable, NeighborhoodFile or Neighborhood
+        The first three are built or read on the workers. A Neighborhood is sent once.
+    client : distributed.Client
+        The cluster, as from `connect`.
+    progress : bool
+        Show a progress bar while the homes are built.
     """
 
     def __init__(self, source: HomeSource, client: Any, *, progress: bool = False) -> None:

@@ -188,9 +188,16 @@ class Threads(NamedTuple):
 
 
 class KernelFollowers(BuiltFollowers):
-    """The exact kernel, threaded over homes. Any number of `threads` gives the same bits.
+    """The homes' exact response, from the compiled solver. `price` uses it by default.
 
-    source: a Neighborhood, Population or HomesTable. threads: by default, every usable core.
+    Parameters
+    ----------
+    source : Neighborhood, Population or HomesTable
+        The homes.
+    threads : int, optional
+        By default, one for each usable core. Any number gives the same bits.
+    progress : bool
+        Show a progress bar while the homes are built.
     """
 
     def __init__(

@@ -28,8 +28,14 @@ from loadshaper_core.sensitivity import Polyhedron
 class ReferenceFollowers(FollowerModel):
     """Homes that respond by a QP solver, with Jacobians from the literal KKT system.
 
-    A home's QP separates by appliance, so each row is solved alone. `solver` is any that cvxpy has
-    installed, such as "GUROBI".
+    It is slow, and serves as a check. A home's QP separates by appliance, so each is solved alone.
+
+    Parameters
+    ----------
+    neighborhood : Neighborhood
+        The homes.
+    solver : str
+        Any solver that cvxpy has installed, such as "GUROBI".
     """
 
     def __init__(self, neighborhood: Neighborhood, solver: str = "CLARABEL") -> None:

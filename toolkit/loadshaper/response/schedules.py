@@ -21,7 +21,7 @@ def breaks_comfort(homes: Neighborhood, power_kw: Floats) -> Bools:
 
 
 def habits_kw(homes: Neighborhood) -> Floats:
-    """Each row's habit. Given a price for today, that is its response to it."""
+    """Each row's baseline load. Given a current tariff, that is its response to it."""
     return homes.desired_kw if homes.today is None else solve(homes.responding, 0 * homes.today)
 
 

@@ -28,7 +28,19 @@ MAX_RELAXED = 1000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LongRollout(RollingResult):
-    """What a long run realized. Of single homes it keeps only totals."""
+    """What a run of months or years realized. `roll_long` returns it.
+
+    It has the prices and total loads of a `Rollout`. Of single homes it keeps only totals.
+
+    Attributes
+    ----------
+    bills : pandas.DataFrame
+        Each home's energy in kWh, bill and discomfort, over all days.
+    violations : int
+        The slots, over all appliances, in which comfort was missed.
+    relaxed : tuple of str
+        A sentence for each constraint that was relaxed, up to 1,000.
+    """
 
     bills: "pd.DataFrame"
     violations: int

@@ -37,13 +37,22 @@ class ModelError(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Mismatch:
-    """What the coordinator gets wrong. The default is nothing.
+    """The errors in the coordinator's model of the homes, for `roll`. By default there are none.
 
-    weather_error_c: the standard deviation of the forecast's error, which homes share. It drifts
-        with a memory of 6 hours, and grows from 0 with the lead time over the same span.
-    weight_error: the standard deviation of the logarithm of assumed over true weights.
-    ignoring_share: the share of homes that keep to their habits, unknown to the coordinator.
-    sample_share: the share of homes that the price is made on, scaled up to stand for all.
+    Parameters
+    ----------
+    weather_error_c : float
+        The standard deviation of the forecast's error, in °C. The homes share the forecast. The
+        error drifts with a memory of 6 hours, and grows from 0 with the lead time over the same
+        span.
+    weight_error : float
+        The standard deviation of the logarithm of assumed over true comfort weights.
+    ignoring_share : float
+        The share of homes that do not respond to prices, unknown to the coordinator.
+    sample_share : float
+        The share of homes that the price is made on, scaled up to stand for all.
+    seed : int
+        The seed of these draws.
     """
 
     weather_error_c: float = 0.0

@@ -104,7 +104,7 @@ class RecedingHorizon:
         return np.array([total, slow])
 
     def _keep_whole(self, window: ExtendedQPs, row: int, slots: slice, state: float) -> None:
-        """A run that has begun goes on. One that is due past the window's end keeps its habit."""
+        """A run that has begun goes on. One that is due past the window's end is not moved."""
         owed, room = self._rows.state_min[row], window.power_max_kw[row]
         dues = np.flatnonzero(np.isfinite(owed))
         first, last = np.searchsorted(dues, (slots.start, slots.stop - 1))

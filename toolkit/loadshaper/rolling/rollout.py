@@ -78,9 +78,18 @@ class RollingResult(LoadProfiles):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Rollout(RollingResult, Response):
-    """The realized schedules of a run.
+    """The realized schedules of a run over several days. `roll` returns it.
 
-    `neighborhood` is cut to the days that were run; `whole` includes the day of look-ahead.
+    It is a `Response`, whose `price` is that in force in each slot.
+
+    Attributes
+    ----------
+    neighborhood, whole : Neighborhood
+        The homes on the days that were run, and with the day of look-ahead.
+    evaluations : int
+        The passes over the homes.
+    seconds : float
+        The wall time of the run, in seconds.
     """
 
     whole: Neighborhood

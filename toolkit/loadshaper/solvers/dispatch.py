@@ -73,7 +73,24 @@ def count_unproven(solver: Solver, price: Floats) -> int:
 
 
 def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:
-    """The kernel's formula: -(I - w w' / w'w) / 2c on the free slots of each segment."""
+    """Differentiate one appliance's schedule with respect to the price.
+
+    The formula is -(I - w w' / w'w) / 2c on the free slots of each segment.
+
+    Parameters
+    ----------
+    rows : Neighborhood
+        The appliances.
+    row : int
+        The number of one of them, from 0.
+    price : array_like
+        The price per kWh in each slot.
+
+    Returns
+    -------
+    numpy.ndarray
+        Slots x slots, in kW for each unit of price.
+    """
     ((_, solver),) = solvers_for(rows.take(np.array([row])))
     return kernel.total_jacobian(solver, per_slot("price", price, rows.desired_kw.shape[1]))
 

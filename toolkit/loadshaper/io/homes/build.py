@@ -45,16 +45,49 @@ def from_table(
     today: ArrayLike | None = None,
     relax: bool = False,
 ) -> Neighborhood:
-    """Build the homes of a table with the columns of docs/homes.md.
+    """Build the homes that a homes table describes.
 
-    outdoor_c: by default the built-in day of `season`, or else of winter.
-    season: also makes homes that can do both heat ("winter") or cool ("summer"). By default, on
-        a single day each takes the mode that keeps it closer to its band, and over several days
-        it uses both.
-    base_kw, pv_kw: the neighborhood's totals, shared out by the columns base_load_kw and pv_kw.
-    sun_w_per_m2: sunshine on level ground, for the column solar_gain_m2.
-    today: the price that the habits answer.
-    relax: give up comfort as far as it cannot be had, instead of raising InfeasibleError.
+    A series is one value, or one for each slot.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A row for each home, with the columns of docs/homes.md.
+    horizon : Horizon, optional
+        The slots. By default, a day of quarter hours.
+    outdoor_c : series, optional
+        The outdoor temperature, in °C. By default the built-in day of `season`, or else of winter.
+    season : {"winter", "summer"}, optional
+        Also makes homes that can do both heat or cool. By default, on a single day each takes the
+        mode that keeps it closer to its band, and over several days it uses both.
+    base_kw, pv_kw : series, optional
+        The neighborhood's inflexible load and solar output, in kW. The columns ``base_load_kw`` and
+        ``pv_kw`` share them out.
+    target_kw : series, optional
+        The net load to follow, in kW.
+    sun_w_per_m2 : series, optional
+        Sunshine on level ground, in W/m², for the column ``solar_gain_m2``.
+    today : series, optional
+        The tariff that the homes pay now, per kWh.
+    relax : bool
+        Give up comfort as far as it cannot be had, instead of raising an error.
+
+    Returns
+    -------
+    Neighborhood
+
+    Raises
+    ------
+    InfeasibleError
+        If no schedule can satisfy some appliances. It lists them all.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import loadshaper as ls
+    >>> table = pd.DataFrame({"home": ["Alder 1", "Alder 3"], "ev_kw": [7.2, 11.0]})
+    >>> ls.from_table(table).names
+    ('Alder 1', 'Alder 3')
     """
     builder = Builder.of(
         table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2

@@ -18,9 +18,21 @@ SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
 def read_homes(
     path: str | Path, *, sheet: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
-    """Read a homes table as it was written: numbers as floats, times as text, blanks as NaN.
+    """Read a homes table as it was written. `from_table` checks it and fills its blanks.
 
-    `from_table` checks the values and fills the blanks. `decimal` is "point" or "comma".
+    Parameters
+    ----------
+    path : str or Path
+        A CSV, xlsx or Parquet file.
+    sheet : str, optional
+        The name of a workbook's sheet.
+    decimal : {"point", "comma"}, optional
+        How to read a number such as 1,234.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each home, with numbers as floats, times as text and blanks as NaN.
     """
     table = read_table(path, sheet=sheet, decimal=decimal)
     kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
@@ -67,7 +79,13 @@ def read_homes(
 
 
 def template() -> pd.DataFrame:
-    """A sample table of 20 made-up homes."""
+    """Give a sample homes table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        20 made-up homes, for `from_table`.
+    """
     with as_file(files("loadshaper.io.homes") / "template.csv") as path:
         return read_homes(path)
 

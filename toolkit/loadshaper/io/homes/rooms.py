@@ -82,7 +82,7 @@ def _by_mode(
 
 
 def _drift_c(hvac: HVAC, horizon: Horizon) -> Floats:
-    """How far the band gives way in each slot."""
+    """How far the band is relaxed in each slot."""
     stated, given = replace(hvac, may_drift=False).band_c(horizon), hvac.band_c(horizon)
     return (stated[0] - given[0]) + (given[1] - stated[1])
 

@@ -19,9 +19,18 @@ from loadshaper_core.horizon import Horizon
 
 
 class HomesTable(HomeSource):
-    """The recipe for `from_table(table, horizon, ...)`, whose keywords it takes.
+    """A homes table whose homes are built in batches, when they are needed.
 
-    `price` builds its homes range by range, as it does those of a Population.
+    Use it in place of `from_table` for a large table or a long run.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A row for each home, as from `read_homes`.
+    horizon : Horizon, optional
+        The slots. By default, a day of quarter hours.
+    season, relax, **series
+        As for `from_table`.
     """
 
     homes: int

@@ -42,15 +42,31 @@ def centralized(
     tariff: Tariff | None = None,
     **goals: Any,
 ) -> Solution:
-    """Solve the single-level KKT problem from `start`, by default the random price of `seed`.
+    """Solve the paper's single-level KKT problem with a general solver, for comparison.
 
-    solver: "scip", "gurobi" (SOS1 pairs), "gurobi-bilinear" (the paper's products), or "auto".
-    time_limit: seconds of wall time for the solver, after the model is built.
-    goals: those of `Problem`. Any that the single-level model lacks is refused by name.
+    Parameters
+    ----------
+    neighborhood : Neighborhood
+        The homes.
+    start : array_like, optional
+        The price per kWh to start from. By default the random price of `seed`.
+    seed : int
+        The seed of that price.
+    solver : {"auto", "scip", "gurobi", "gurobi-bilinear"}
+        "gurobi" uses SOS1 pairs, and "gurobi-bilinear" the paper's products.
+    time_limit : float
+        The solver's wall time after the model is built, in seconds.
+    memory_limit_gb : float
+        The solver's memory, in GB.
+    target_kw, tariff, **goals
+        As for `Problem`. Any goal that the single-level model lacks is refused by name.
 
-    The objective is that of the exact response to the returned price. `details` has the solver that
-    ran, its own `incumbent` and `bound`, `start_accepted`, and the time and memory that it used.
-    After a crash it also has the end of the solver's `log`.
+    Returns
+    -------
+    Solution
+        Its objective is that of the exact response to the returned price. `details` has the solver
+        that ran, its own ``incumbent`` and ``bound``, ``start_accepted``, and the time and memory
+        that it used. After a crash it also has the end of the solver's ``log``.
     """
     if solver not in SOLVERS:
         raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")

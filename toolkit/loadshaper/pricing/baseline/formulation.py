@@ -30,7 +30,22 @@ def formulate(neighborhood: Neighborhood, problem: Problem, price: Floats) -> Si
 
 
 def fingerprint(neighborhood: Neighborhood, problem: Problem, start: Floats) -> dict[str, float]:
-    """A weighted sum of each array that defines the instance."""
+    """Identify an instance, so that a stored result can be matched to it by `same_instance`.
+
+    Parameters
+    ----------
+    neighborhood : Neighborhood
+        The homes.
+    problem : Problem
+        Their goal and the rules on prices.
+    start : numpy.ndarray
+        The starting price per kWh in each slot.
+
+    Returns
+    -------
+    dict
+        A weighted sum of each array that defines the instance, by name.
+    """
     allowed, spec = problem.allowed, problem.spec
     arrays: dict[str, Any] = {"price_min": allowed.low, "price_max": allowed.high, "start": start}
     # What goes beyond the paper counts only where it is set, so that stored results stay valid.

@@ -26,10 +26,18 @@ ENOUGH = 1e-4  # a gap this small needs no more work
 
 @dataclass(frozen=True)
 class Certificate:
-    """No allowed price has an objective below `lower_bound`.
+    """A proof that no allowed price has an objective below `lower_bound`.
 
-    planner_bound: the bound before appliances are tied to one price.
-    passes: over the homes, after the 4K that tighten them.
+    Attributes
+    ----------
+    lower_bound : float
+        The bound, in the objective's unit.
+    planner_bound : float
+        The weaker bound, from before the appliances are tied to one price.
+    passes : int
+        The passes over the homes, after the four for each slot that tighten their bounds.
+    seconds : float
+        The wall time, in seconds.
     """
 
     lower_bound: float
@@ -41,9 +49,22 @@ class Certificate:
 def certify(
     problem: LeaderProblem, price: ArrayLike, *, max_passes: int = MAX_PASSES
 ) -> Certificate:
-    """Bound the objective of every allowed price from below. A good `price` speeds the search.
+    """Bound the objective of every allowed price from below.
 
     The bound is valid wherever the search stops, and more passes never make it worse.
+
+    Parameters
+    ----------
+    problem : Problem
+        The homes, the goal and the rules on prices.
+    price : array_like
+        A price per kWh for each slot. A good one speeds the search.
+    max_passes : int
+        About how many passes over the homes to spend.
+
+    Returns
+    -------
+    Certificate
     """
     began, today = time.perf_counter(), problem.today
     whole_number("max_passes", max_passes, 1)
