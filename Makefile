@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
-EXTRAS := scip gurobi dask parquet notebooks dev
+EXTRAS := scip gurobi dask parquet notebooks docs dev
 
 # Stages and notebook kernels must find this environment first.
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: all setup test lint lab bench baseline trial simulator lock
+.PHONY: all setup test lint docs lab bench baseline trial simulator lock
 
 all: $(READY)
 	"$(BIN)/dvc" repro
@@ -30,6 +30,12 @@ lint: $(READY)
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+# The manual as a site, in out/manual. It needs no network, and any warning fails it.
+docs: $(READY)
+	"$(BIN)/sphinx-build" --fail-on-warning --fresh-env --quiet --conf-dir docs/site \
+		--doctree-dir out/manual-build/doctrees . out/manual
+	@echo "open out/manual/index.html"
 
 lab: $(READY)
 	"$(BIN)/jupyter" lab --FileContentsManager.preferred_dir=notebooks $(ARGS)

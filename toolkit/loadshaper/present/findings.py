@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from loadshaper.present.money import Money, span
+from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.profiles import LoadProfiles, figure
 from loadshaper.rolling.rollout import RollingResult
 from loadshaper_core.arrays import Floats
@@ -178,7 +179,7 @@ def percent(share: float) -> str:
 
 def _change(before: float, after: float, show: Callable[[float], str]) -> str:
     """Such as "falls by 25%, from 120 kW to 90 kW". A share of less than nothing is left out."""
-    if show(before) == show(after) or abs(after - before) < 5e-4 * abs(before):
+    if show(before) == show(after) or abs(after - before) < LIMIT_TOLERANCE * abs(before):
         return f"stays at about {show(after)}"
     verb = "falls" if after < before else "rises"
     has_share = before > 0 and show(before) != show(0.0)
