@@ -21,7 +21,7 @@ BLOCK = re.compile(
     r"(?:\n\n```text\n(?P<output>.*?)```)?",
     re.DOTALL,
 )
-NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
+NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*%?")
 # Another processor rounds differently, and Algorithm 1 amplifies that.
 TOLERANCE = {"tutorial-researcher": 0.3}
 
@@ -38,7 +38,8 @@ def run(block, names):
 
 
 def numbers(text):
-    return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
+    found = NUMBER.findall(text.replace(",", ""))
+    return [float(number.replace("%", "e-2")) for number in found]
 
 
 @pytest.mark.filterwarnings("ignore::loadshaper.InputWarning")
@@ -54,5 +55,5 @@ def test_a_page_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
         printed, shown = capsys.readouterr().out, block["output"]
         if shown is not None:
             assert NUMBER.sub("#", printed) == NUMBER.sub("#", shown)
-            close = pytest.approx(numbers(shown), rel=TOLERANCE.get(page, 0.05), abs=0.3)
+            close = pytest.approx(numbers(shown), rel=TOLERANCE.get(page, 0.05), abs=0.005)
             assert numbers(printed) == close
