@@ -30,6 +30,7 @@ myst_heading_anchors = 3
 smartquotes_action = "qe"  # leaves the two hyphens of an option alone
 
 default_role = "py:obj"
+suppress_warnings = ["ref.python"]  # both packages export Horizon, and either link will do
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autosummary_generate = False
