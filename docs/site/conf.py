@@ -32,7 +32,6 @@ smartquotes_action = "qe"  # leaves the two hyphens of an option alone
 default_role = "py:obj"
 suppress_warnings = ["ref.python"]  # both packages export Horizon, and either link will do
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 autosummary_generate = False
 napoleon_use_ivar = True
 napoleon_use_param = False
@@ -48,4 +47,6 @@ html_theme_options = {
 }
 html_sidebars: dict[str, list[str]] = {root_doc: []}
 html_copy_source = False
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_extra_path = ["index.html"]

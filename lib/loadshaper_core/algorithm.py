@@ -114,12 +114,12 @@ def algorithm1(
 
 
 def scaled_sgd(rate: float) -> Optimizer:
-    """Lines 13 and 14 for scaled SGD: a step of rate / sqrt(k) times the gradient."""
+    """Lines 13 and 14 for scaled SGD: the price per kWh moves by rate / sqrt(k) gradients."""
     return lambda gradient, k: rate / np.sqrt(k) * gradient
 
 
 class Adam:
-    """Lines 13 and 14 for Kingma and Ba's optimizer, or with `scalar` the authors' form of it."""
+    """Lines 13 and 14 for Adam, at a `rate` in price per kWh; `scalar` gives the authors' form."""
 
     def __init__(self, rate: float, scalar: bool = False) -> None:
         self.rate, self.scalar, self.steps = rate, scalar, 0

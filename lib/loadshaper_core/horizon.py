@@ -55,7 +55,15 @@ class Horizon:
         day: date | str | None = None,
         timezone: str | None = None,
     ) -> "Horizon":
-        """Whole days from the start of `day`. With `timezone`, a day lasts 23 to 25 hours."""
+        """Make a horizon of whole days.
+
+        Parameters
+        ----------
+        days, step_minutes : int
+            How many days there are, and the length of a slot in minutes.
+        day, timezone : str, optional
+            The first day, as YYYY-MM-DD, and an IANA zone, in which a day lasts 23 to 25 hours.
+        """
         minutes = whole_number("days", days, 1) * DAY_MINUTES
         whole_number("step_minutes", step_minutes, 1)
         start = None

@@ -71,6 +71,9 @@ def published_kkt_jacobian(
 
 
 def closed_form_jacobian(qps: ApplianceQPs, row: int, price: Floats) -> Floats:
-    """The kernel's formula for one row: -(I - w w' / w'w) / 2c on each segment's free slots."""
+    """Differentiate one row's schedule: -(I - w w' / w'w) / 2c on each segment's free slots.
+
+    `row` counts into `qps` from 0, and `price` is per kWh. The result is in kW per unit of price.
+    """
     price = per_slot("price", price, qps.desired_kw.shape[1])
     return total_jacobian(KernelSolver.of(qps.take(np.array([row]))), price)

@@ -88,7 +88,15 @@ def steps(ax: Axes, horizon: Horizon, values: ArrayLike, **style: Any) -> None:
 
 
 def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """The baseline load and the load at the price, against the target and any limits."""
+    """Draw the baseline load and the load at the price, in kW, with the target and any limits.
+
+    Parameters
+    ----------
+    result : Solution, Response or Rollout
+        What to draw.
+    ax : Axes, optional
+        Where to draw it. By default a new figure.
+    """
     ax, horizon = ax or _new_axes(), result.horizon
     steps(ax, horizon, result.desired_kw, color=COLORS[1], lw=1.3, label="baseline")
     steps(ax, horizon, result.load_kw, color=COLORS[0], lw=2, label="at the price")
@@ -103,7 +111,15 @@ def load(result: LoadProfiles, ax: Axes | None = None) -> Axes:
 
 
 def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
-    """The price in each slot, beside the current tariff and the cost where they are known."""
+    """Draw the price per kWh, beside the current tariff and the cost where they are known.
+
+    Parameters
+    ----------
+    result : Solution, Response or Rollout
+        What to draw.
+    ax : Axes, optional
+        Where to draw it. By default a new figure.
+    """
     ax = ax or _new_axes()
     steps(ax, result.horizon, result.price, color=COLORS[2], lw=2, label="price")
     for label, other, style in (
@@ -119,7 +135,17 @@ def price(result: LoadProfiles, ax: Axes | None = None) -> Axes:
 
 
 def by_appliance(response: Response, ax: Axes | None = None, *, desired: bool = False) -> Axes:
-    """Load stacked by kind of appliance, with export below zero; with `desired`, the baseline's."""
+    """Draw the load in kW, stacked by kind of appliance, with export below zero.
+
+    Parameters
+    ----------
+    response : Response
+        What to draw.
+    ax : Axes, optional
+        Where to draw it. By default a new figure.
+    desired : bool
+        Draw the baseline load in place of the load at the price.
+    """
     ax, frame = ax or _new_axes(), response.by_appliance(desired=desired)
     frame = frame[
         sorted(frame, key=lambda name: KINDS.index(name) if name in KINDS else len(KINDS))
@@ -143,7 +169,7 @@ def by_appliance(response: Response, ax: Axes | None = None, *, desired: bool = 
 
 
 def overview(result: LoadProfiles) -> Figure:
-    """The load above the price."""
+    """Draw a result's load in kW above its price per kWh, in a new figure."""
     import matplotlib.pyplot as plt
 
     figure, (top, bottom) = plt.subplots(

@@ -49,6 +49,7 @@ def algorithm1(
         "published" follows the authors' code, which made the paper's tables. Above all, its KKT
         system leaves out p >= 0, so it steps along a much longer vector than the true gradient.
     max_iterations : int
+        The most iterations.
     tolerance : float
         It stops when an iteration changes the objective by at most this share of itself.
     start : array_like, optional

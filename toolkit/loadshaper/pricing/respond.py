@@ -71,9 +71,14 @@ class Response(LoadProfiles):
         return frame.set_axis(pd.Index(self.horizon.labels(), name="time"))
 
     def by_home(self) -> "pd.DataFrame":
-        """Each home's net energy, its bill (price x kWh, exports credited) and its discomfort.
+        """Add up each home's energy, bill and discomfort.
 
-        Given `today`, also its `today_bill`, and in money the `comfort_given_up` since.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each home, with ``energy_kwh``, ``bill`` (price x kWh, exports credited) and
+            ``discomfort``. Given a current tariff, also ``today_bill`` and ``comfort_given_up``, in
+            money.
         """
         import pandas as pd
 
@@ -97,9 +102,17 @@ class Response(LoadProfiles):
         return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
 
     def states(self, name: str | None = None) -> Floats:
-        """The simulated °C, kg or kWh of the appliances called `name`: rows x (slots + 1).
+        """Simulate what the schedules do inside the homes.
 
-        Without a name, those of every row.
+        Parameters
+        ----------
+        name : str, optional
+            The appliances to simulate, such as "hvac". By default all.
+
+        Returns
+        -------
+        numpy.ndarray
+            Rows x (slots + 1): a room in °C, hot water in kg, or a charge in kWh.
         """
         homes, power_kw = self.physics()
         found = [(each, rows) for each, rows in homes.appliance_rows() if name in (each.name, None)]
