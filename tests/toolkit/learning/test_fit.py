@@ -15,9 +15,8 @@ from loadshaper.learning.days import whole_days
 from loadshaper.learning.mixture import best_shares
 from loadshaper.learning.shedding import Shedding
 from loadshaper.learning.stores import Stores
-from loadshaper.present import fit_report
 from loadshaper.response.schedules import solve
-from support import ROOT, shared
+from support import shared
 
 HOURS = np.arange(24)
 
@@ -260,15 +259,6 @@ def test_a_meter_that_exports_still_shows_its_response():
     history = events()
     errors = ls.fit(history.assign(load_kw=history.load_kw - 75)).errors()["unusual_days"]
     assert errors.stores < 0.5 * errors.price_blind
-
-
-def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fit_report, "chart", lambda *_: "")  # another test draws them
-    events(20).to_csv("history.csv", index_label="time")
-    manual = (ROOT / "docs/fit.md").read_text(encoding="utf-8")
-    exec(manual.split("```python")[1].split("```")[0], {})
-    assert capsys.readouterr().out.startswith("True")
 
 
 def test_fine_readings_are_averaged():

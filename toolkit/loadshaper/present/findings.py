@@ -81,6 +81,8 @@ class Findings:
             yield f"The homes now pay {tariff}, and shift load as far as a price differs from that."
         if (cost := result.spec.cost) is not None:
             yield f"Supply costs {money.per_kwh(cost.min(), cost.max())}."
+        if "limit_met" in self.summary:
+            yield f"A limit counts as kept if the load is within {LIMIT_TOLERANCE:.1%} of it."
         if result.spec.revenue_neutral:
             yield "The homes as a whole are to pay as much as under the current tariff."
         currency = money.code or "the currency of the prices; --currency names it"
