@@ -8,7 +8,7 @@ EXTRAS := scip gurobi dask parquet notebooks docs dev
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: all setup test lint docs lab bench baseline trial simulator lock
+.PHONY: all setup test lint docs lab bench baseline trial charging simulator lock
 
 all: $(READY)
 	"$(BIN)/dvc" repro
@@ -54,6 +54,13 @@ trial: $(READY)
 	"$(BIN)/python" notebooks/run.py 15_trial trial_file="$$(realpath "$(FILE)")"
 	"$(BIN)/python" notebooks/run.py 15_trial
 	"$(BIN)/dvc" commit --force trial
+
+# The same for the chapter on real charging sessions.
+charging: $(READY)
+	@test -f "$(FILE)" || { echo "run make charging FILE=sessions.csv; see notebooks/18_charging.ipynb" >&2; exit 2; }
+	"$(BIN)/python" notebooks/run.py 18_charging sessions_file="$$(realpath "$(FILE)")"
+	"$(BIN)/python" notebooks/run.py 18_charging
+	"$(BIN)/dvc" commit --force charging
 
 # About ten minutes. OCHRE needs older packages than ours, so it has an environment of its own.
 simulator: $(READY) .venv-simulator/.installed

@@ -160,6 +160,14 @@ stages:
       - notebooks/15_trial.ipynb: *kept
       - results/trial: *kept
 
+  # It needs the sessions, which are not in git, so only `make charging` starts it.
+  charging:
+    frozen: true
+    cmd: python notebooks/run.py 18_charging
+    outs:
+      - notebooks/18_charging.ipynb: *kept
+      - results/charging: *kept
+
   year:
     cmd: python notebooks/run.py 16_year
     deps: *both

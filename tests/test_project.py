@@ -70,7 +70,15 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/rolling.md", "docs/goals.md", "docs/core.md"]
+    "page",
+    [
+        "README.md",
+        "docs/reliability.md",
+        "docs/python.md",
+        "docs/rolling.md",
+        "docs/goals.md",
+        "docs/core.md",
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -6,17 +6,21 @@ from .appliances.cycle import Cycle as Cycle
 from .appliances.ev import EV as EV
 from .appliances.hvac import HVAC as HVAC
 from .appliances.water_heater import WaterHeater as WaterHeater
+from .entry import price as price
+from .entry import roll as roll
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .fitting import Fit as Fit
 from .fitting import fit as fit
+from .homes.charging import ChargingRecords as ChargingRecords
 from .homes.neighborhood import Neighborhood as Neighborhood
 from .homes.population import Population as Population
 from .homes.population import generate as generate
 from .homes.population import random_price as random_price
 from .homes.weather import builtin_weather as builtin_weather
 from .horizon import Horizon as Horizon
+from .io.charging import read_charging_records as read_charging_records
 from .io.homes.build import from_table as from_table
 from .io.homes.file import read_homes as read_homes
 from .io.homes.file import template as template
@@ -40,7 +44,6 @@ from .pricing.baseline.formulation import same_instance as same_instance
 from .pricing.bound.certificate import Certificate as Certificate
 from .pricing.bound.certificate import certify as certify
 from .pricing.goals import Goal as Goal
-from .pricing.methods import price as price
 from .pricing.newton import newton as newton
 from .pricing.problem import Problem as Problem
 from .pricing.problem import scale_target as scale_target
@@ -48,6 +51,8 @@ from .pricing.respond import Response as Response
 from .pricing.respond import respond as respond
 from .pricing.solution import Solution as Solution
 from .pricing.tariff import Tariff as Tariff
+from .reliability.inputs import possible_days as possible_days
+from .reliability.routines import Routines as Routines
 from .response.cluster import DaskFollowers as DaskFollowers
 from .response.cluster import connect as connect
 from .response.followers import KernelFollowers as KernelFollowers
@@ -58,7 +63,6 @@ from .rolling.long import LongRollout as LongRollout
 from .rolling.long import roll_long as roll_long
 from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout
-from .rolling.rollout import roll as roll
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
 
 __version__: str

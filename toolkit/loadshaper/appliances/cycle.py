@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from loadshaper.appliances.appliance import BuiltIn, amount, converted
 from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.qps import WRAPS
+from loadshaper.horizon import on_weekdays
 from loadshaper_core.appliances import cycle as core
 from loadshaper_core.arrays import Bools, Floats, numbers
 from loadshaper_core.errors import InputError
@@ -59,6 +60,7 @@ class Cycle(BuiltIn):
         name: str = "cycle",
         home: ArrayLike = 0,
         whole: ArrayLike = False,
+        weekdays: ArrayLike = 0b1111111,
     ) -> "Cycle":
         """Build a cycle that runs once a day.
 
@@ -77,6 +79,8 @@ class Cycle(BuiltIn):
             The desired start, the earliest start and the latest finish, in clock hours.
         weight, name, home, whole
             As for the class.
+        weekdays : array_like of int
+            A bit for each day of the week on which a run starts, with Monday in the lowest.
         """
         rated, run, start, opens, closes = (
             numbers(name, value).reshape(-1, 1)
@@ -87,18 +91,20 @@ class Cycle(BuiltIn):
         opens = 60 * (opens % 24)
         start = opens + (60 * start - opens) % DAY_MINUTES
         closes = opens + DAY_MINUTES - (opens - 60 * closes) % DAY_MINUTES
+        days = np.reshape(weekdays, (-1, 1))
         running = window = due = np.zeros((np.size(home), horizon.slots))
         for midnight in DAY_MINUTES * np.arange(-2, horizon.days):
             first, begin, last = (
                 horizon.elapsed_minutes(midnight + m) for m in (opens, start, closes)
             )
-            running = running + horizon.coverage(begin, begin + run)
+            runs = on_weekdays(days, midnight + start if horizon.days > 1 else 0, horizon)
+            running = running + runs * horizon.coverage(begin, begin + run)
             # A change of the clocks must not squeeze out a run that fits on other days.
             last = np.where(start + run <= closes, np.maximum(last, begin + run), last)
-            window = window + horizon.coverage(first, last)
+            window = window + runs * horizon.coverage(first, last)
             if horizon.days > 1:
                 due_edge = np.ceil(np.maximum(last, begin + run) / horizon.step_minutes)
-                due = due + (np.arange(1, horizon.slots + 1) == due_edge)
+                due = due + runs * (np.arange(1, horizon.slots + 1) == due_edge)
         return cls(
             rated_kw=rated_kw,
             habit_kw=rated * running,

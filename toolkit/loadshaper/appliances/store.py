@@ -11,8 +11,9 @@ from loadshaper.appliances.appliance import BuiltIn, amount
 from loadshaper.appliances.dynamics import ExtendedDynamics, retention
 from loadshaper_core.appliances.appliance import outside
 from loadshaper_core.appliances.store import Stock, simulate_stock, store_dynamics
-from loadshaper_core.arrays import Floats
+from loadshaper_core.arrays import Floats, dense
 from loadshaper_core.horizon import Horizon
+from loadshaper_core.jit import compiled
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,21 +64,7 @@ class Store(BuiltIn):
         return np.maximum(after, stock.use - level[:, :-1])
 
     def default_habit(self, horizon: Horizon) -> Floats:
-        model = self.dynamics(horizon)
-        most = model.steps()[1]
-        needed, goal = model.low.copy(), model.low.copy()
-        for t in range(horizon.slots - 2, -1, -1):
-            before = (needed[:, t + 1] - most[:, t + 1]) / model.decay
-            needed[:, t] = np.maximum(needed[:, t], before)
-            ahead = np.where(model.drift[:, t + 1] < 0, 0, goal[:, t + 1])
-            goal[:, t] = np.maximum(needed[:, t], ahead)
-        goal = np.clip(goal, model.start[:, None], model.high)
-        level, habit_kw = model.start, np.empty(goal.shape)
-        for t in range(horizon.slots):
-            level = model.decay * level + model.drift[:, t]
-            habit_kw[:, t] = np.clip((goal[:, t] - level) / model.gain, 0, model.power_max_kw[:, t])
-            level = level + model.gain * habit_kw[:, t]
-        return habit_kw
+        return refilling_kw(self.dynamics(horizon))
 
     def within_reach(self, horizon: Horizon) -> Self:
         """The same store, with each use cut to the most that it can hold by then."""
@@ -94,3 +81,37 @@ class Store(BuiltIn):
             f"the {self.noun} needs {amount(need)} {self.unit} by {clock} and can have "
             f"{amount(best)} ({self.name})"
         )
+
+
+def refilling_kw(model: ExtendedDynamics) -> Floats:
+    """The default desired load of a store with these dynamics."""
+    rates = model.start, model.decay, model.gain, model.drift, model.steps()[1]
+    return _refilling_kw(*dense(*rates, model.low, model.high, model.power_max_kw))
+
+
+@compiled(error_model="numpy")
+def _refilling_kw(
+    start: Floats,
+    decay: Floats,
+    gain: Floats,
+    drift: Floats,
+    most_added: Floats,
+    low: Floats,
+    high: Floats,
+    power_max_kw: Floats,
+) -> Floats:
+    """Work out backwards the level to aim for in each slot, and then head for it at full power."""
+    rows, slots = low.shape
+    habit_kw, goal = np.empty((rows, slots)), np.empty(slots)
+    for row in range(rows):
+        needed = goal[-1] = low[row, -1]
+        for t in range(slots - 2, -1, -1):
+            needed = max(low[row, t], (needed - most_added[row, t + 1]) / decay[row])
+            goal[t] = max(needed, 0.0 if drift[row, t + 1] < 0 else goal[t + 1])
+        level = start[row]
+        for t in range(slots):
+            level = decay[row] * level + drift[row, t]
+            wanted_kw = (min(max(goal[t], start[row]), high[row, t]) - level) / gain[row]
+            habit_kw[row, t] = min(max(wanted_kw, 0.0), power_max_kw[row, t])
+            level = level + gain[row] * habit_kw[row, t]
+    return habit_kw

@@ -14,6 +14,7 @@ from typing import Any
 import loadshaper as ls
 from loadshaper.cli import fit as fitting
 from loadshaper.cli.inputs import Inputs, input_files, naming
+from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.model import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
@@ -67,6 +68,9 @@ def price(args: Namespace) -> None:
     homes, tariff = inputs.homes, inputs.tariff()
     tariff.allowed(homes.horizon)  # contradictions show before the homes are built
     _check_event(args, homes.horizon)
+    if on_possible_days(args):
+        _price_on_days(args, inputs, options, remote)
+        return
     followers: ls.Followers
     with ExitStack() as stack:
         if remote:
@@ -94,6 +98,19 @@ def price(args: Namespace) -> None:
     _finish(args, solution, homes, report, response)
 
 
+def _price_on_days(args: Namespace, inputs: Inputs, options: dict[str, Any], remote: bool) -> None:
+    from loadshaper.cli import reliability
+
+    cluster = {"workers": args.workers, "scheduler": args.scheduler}
+    with ls.connect(**cluster) if remote else nullcontext() as client:
+        solution, homes = reliability.price(args, inputs, client, options)
+    response = ls.respond(homes, solution.price)
+    report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
+    if homes.homes > REPORT_HOMES:
+        _warn_of_leftovers(args, ["schedules.npz"])
+    _finish(args, solution, homes, report, response if homes.homes <= REPORT_HOMES else None)
+
+
 def respond(args: Namespace) -> None:
     _check_output(args, "schedules.npz", "bills.csv")
     inputs = Inputs(args)
@@ -111,13 +128,7 @@ def respond(args: Namespace) -> None:
 
 def roll(args: Namespace) -> None:
     _check_output(args, *OUTPUTS[:-1])
-    mismatch = ls.Mismatch(
-        weather_error_c=args.forecast_error,
-        weight_error=args.weight_error,
-        ignoring_share=args.ignoring_share,
-        sample_share=args.sample_share,
-        seed=args.seed,
-    )
+    mismatch = ls.Mismatch(**given_errors(args), seed=args.seed)
     checkpoint, inputs = Path(args.out, "checkpoint.npz"), Inputs(args, days=args.days)
     homes = inputs.homes
     _check_event(args, homes.horizon)
@@ -129,13 +140,19 @@ def roll(args: Namespace) -> None:
             homes.check()
     if args.target:
         options["target_kw"] = inputs.target_kw(baseline_load_kw(homes))
-    if args.days > LONG_DAYS:
+    rollout: ls.Rollout
+    if on_possible_days(args):
+        from loadshaper.cli import reliability
+
+        rollout = reliability.roll(args, inputs, options)
+    elif args.days > LONG_DAYS and not inputs.records:
         _finish_long(args, ls.roll_long(homes, **options), checkpoint)
+        return
     else:
         rollout = ls.roll(homes, **options)
-        report = ls.report_html(rollout, notes=args.notes, currency=args.currency)
-        _finish(args, rollout, rollout.whole, report)
-        checkpoint.unlink(missing_ok=True)
+    report = ls.report_html(rollout, notes=args.notes, currency=args.currency)
+    _finish(args, rollout, rollout.whole, report)
+    checkpoint.unlink(missing_ok=True)
 
 
 def _finish_long(args: Namespace, result: "ls.LongRollout", checkpoint: Path) -> None:
@@ -176,6 +193,9 @@ def _check_output(args: Namespace, *names: str) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
     writable_parent(args.out)
     Money(args.currency)  # refuses a bad code
+    folder = vars(args).get("scenarios")
+    if folder and Path(folder).resolve() == Path(args.out).resolve():
+        raise InputError("the results would be taken for scenarios; choose another --out")
     names += ("load.csv", "summary.json", *["event.json"] * getattr(args, "openadr", False))
     for name in names:
         if (path := Path(args.out, name)).resolve() in _inputs(args):
@@ -185,7 +205,11 @@ def _check_output(args: Namespace, *names: str) -> None:
 
 def _inputs(args: Namespace) -> set[Path]:
     first = args.history if args.command == "fit" else args.neighborhood
-    return {Path(path).resolve() for path in (first, *input_files(args)) if path}
+    return {
+        Path(path).resolve()
+        for path in (first, vars(args).get("charging_records"), *input_files(args))
+        if path
+    }
 
 
 def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:

@@ -1,18 +1,20 @@
 """From options to homes, a target and a tariff."""
 
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import loadshaper as ls
 from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
+from loadshaper.cli.reliability_options import RECORD_DETAILS, on_possible_days, refuse_unused
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
@@ -43,6 +45,49 @@ def naming(path: str) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
+class ModelDay(NamedTuple):
+    """A fitted model, the arguments of its day, and the series that the options add to that."""
+
+    model: "ls.Model"
+    outdoor_c: Floats | None
+    dated: Horizon
+    homes: int | None
+    horizon: Horizon
+    given: dict[str, Any]
+
+    def finish(self, day: "ls.Neighborhood") -> "ls.Neighborhood":
+        base_kw = day.base_kw + self.given.get("base_kw", 0)
+        return replace(day, horizon=self.horizon, **self.given | {"base_kw": base_kw})
+
+
+def _homes_path(args: Namespace) -> str | None:
+    """The homes file. Of scenarios it is the first, which settles the slots for all."""
+    path, folder = vars(args).get("neighborhood"), vars(args).get("scenarios")
+    if folder is None:
+        return path
+    if path is not None or args.homes is not None:
+        raise InputError("--scenarios stands in for the homes; leave out the file or --homes")
+    from loadshaper.reliability.recorded import scenario_files
+
+    return str(scenario_files(folder)[0])
+
+
+def _records(args: Namespace) -> "ls.ChargingRecords | None":
+    if (path := vars(args).get("charging_records")) is None:
+        return None
+    records = ls.read_charging_records(
+        path,
+        charger_kw=args.charger_kw,
+        responsiveness=args.responsiveness,
+        date_order=args.date_order,
+        timezone=args.timezone,
+        **{name: vars(args)[f"charging_records_{name}"] for name in RECORD_DETAILS},
+    )
+    args.notes.append(f"Charging records: {records.name}, {records.description}")
+    print(f"charging-records: {records.name}, {records.description}", file=sys.stderr)
+    return records
+
+
 class Inputs:
     """Reads what the options name. `homes` is a Neighborhood, Population or NeighborhoodFile.
 
@@ -65,9 +110,14 @@ class Inputs:
         self.horizon: Horizon | None = None
         self.sun_w_per_m2: Floats | None = None  # from the weather file
         self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
-        path = getattr(args, "neighborhood", None)
+        refuse_unused(args)
+        path = _homes_path(args)
+        self.records = _records(args)
+        self.only_records = self.records is not None and path is None and args.homes is None
+        self.model: ModelDay | None = None
+        remote = remote and not (self.records or on_possible_days(args))
         model = self._model(path) if path and Path(path).suffix.lower() == ".json" else None
-        if not model and (path is None) == (args.homes is None):
+        if not (model or self.only_records) and (path is None) == (args.homes is None):
             raise InputError("give either a NEIGHBORHOOD file or --homes N")
         if args.scale_target and args.target is None:
             raise InputError("--scale-target needs a curve to scale; give --target FILE too")
@@ -79,6 +129,8 @@ class Inputs:
         homes = (
             self._stored(str(path), remote and not (args.base_load or args.pv)) if stored else None
         )
+        if (stored or model) and args.responsiveness != "automated" and not self.records:
+            raise InputError(f"--responsiveness sets default weights, and {path} has its own")
         if stored and args.timezone and not args.day:
             raise InputError("--timezone needs a date; give --day too")
         # MM-DD picks a day in files, and means nothing without one.
@@ -100,13 +152,20 @@ class Inputs:
         given: dict[str, Any] = {
             name: values for name, values in series.items() if values is not None
         }
+        self.given = given
         if model:
             dated = self.horizon
             if args.day and not (dated.start or args.weather):  # MM-DD still tells the season
                 dated = replace(dated, start=model.weekday_on(args.day))
-            homes = model.neighborhood(given.pop("outdoor_c", None), dated, homes=args.homes)
-            given["base_kw"] = homes.base_kw + given.get("base_kw", 0)
-            homes = replace(homes, horizon=self.horizon, **given)
+            outdoor_c = given.pop("outdoor_c", None)
+            self.model = ModelDay(model, outdoor_c, dated, args.homes, self.horizon, given)
+            homes = self.model.finish(model.neighborhood(outdoor_c, dated, homes=args.homes))
+        elif self.records and self.only_records:
+            first = self.records.dates[0]  # stands in until possible days are drawn
+            if on_possible_days(args):
+                homes = replace(self.records.joined_to(None, first, self.horizon), **given)
+            else:
+                homes = replace(self.records.neighborhood(self.horizon), **given)
         elif isinstance(homes, ls.Neighborhood):
             homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
         elif homes is not None:
@@ -120,17 +179,23 @@ class Inputs:
                 season=args.season,
                 horizon=self.horizon,
                 whole_cycles=args.whole_cycles,
+                responsiveness=args.responsiveness,
                 **given,
             )
             season = f", for {homes.season}" * (not self.rolling or args.season is not None)
             args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
         else:
             homes = self._table(path, given)
-        if not stored and args.weather is None:
+        if self.records and not (self.only_records or on_possible_days(args)):
+            described = homes if isinstance(homes, ls.Neighborhood) else homes.neighborhood()
+            homes = self.records.neighborhood(self.horizon, described)
+        if self.records or not (stored or model):
+            args.notes.append(f"Responsiveness: {args.responsiveness}, where no weight is given")
+        if not (stored or self.only_records) and args.weather is None:
             day = f"the built-in {args.season or 'winter'} day"
             args.notes.append(f"Weather: {model.usual_weather(dated)[1] if model else day}")
         if path is not None:
-            args.notes.insert(0, f"Homes: {Path(path).name}")
+            args.notes.insert(0, f"Homes: {Path(vars(args).get('scenarios') or path).name}")
         self.homes: Any = homes
         if not model:  # which does not know how many homes are behind its meter
             self._check_size("base-load", series["base_kw"])
@@ -148,6 +213,14 @@ class Inputs:
             fixed_kw = 0 if homes.fixed_kw is None else homes.fixed_kw.sum(axis=0)
             target_kw = self.target_kw(habits_kw(homes).sum(axis=0) + fixed_kw)
         return homes if target_kw is None else homes.with_target(target_kw)
+
+    def scenario(self, path: Path) -> Any:
+        """The homes of one file of --scenarios, under the run's weather, loads and tariff."""
+        if path.suffix.lower() != ".npz":
+            return self._table(str(path), self.given)
+        if self.rolling:
+            raise InputError(f"{path} cannot be rolled: {NO_PHYSICS}")
+        return replace(ls.load_neighborhood(path, relax=self.args.relax), **self.given)
 
     def target_kw(self, desired_load_kw: Floats) -> Floats | None:
         if self._curve_kw is None:
@@ -338,14 +411,22 @@ class Inputs:
         return homes
 
     def _table(self, path: str, series: dict[str, Any]) -> Any:
+        from loadshaper.io.homes.file import naming_lines, read_homes_and_lines
+
         args = self.args
-        table = ls.read_homes(path, sheet=args.homes_sheet, decimal=args.homes_decimal)
-        with naming(path):
+        table, lines = read_homes_and_lines(
+            path, sheet=args.homes_sheet, decimal=args.homes_decimal
+        )
+        with (
+            naming(path),
+            naming_lines(table, lines) if vars(args).get("scenarios") else nullcontext(),
+        ):
             recipe = ls.HomesTable(
                 table,
                 self.horizon,
                 season=args.season,
                 relax=args.relax,
+                responsiveness=args.responsiveness,
                 sun_w_per_m2=self.sun_w_per_m2,
                 **series,
             )

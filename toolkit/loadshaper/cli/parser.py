@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from loadshaper import __version__
 from loadshaper.cli import fit, settings
 from loadshaper.cli.files import add_day_options, add_file_option
+from loadshaper.cli.reliability_options import add_reliability_options, add_response_options
 from loadshaper.cli.short_help import COMMON, short_help
 
 RUNS = ("price", "respond", "roll", "fit")
@@ -94,6 +95,7 @@ def build_parser() -> ArgumentParser:
         each.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
     for each in (generate, price, respond, roll):
         _add_homes(each, from_file=each is not generate)
+        add_response_options(each, records=each is not generate)
     _add_method(price)
     _add_rolling(roll)
     add_file_option(respond, "prices", required=True)
@@ -101,6 +103,7 @@ def build_parser() -> ArgumentParser:
     for each in (price, respond, roll):
         _add_goals(each)
     for each in (price, roll):
+        add_reliability_options(each, test=each is price)
         _add_tariff(each)
         _add_publishing(each)
     for each in (generate, price, respond, roll):
@@ -238,32 +241,3 @@ def _add_rolling(parser: ArgumentParser) -> None:
         help="fix each day's prices at this time on the day before",
     )
     add("--learn", action="store_true", help="refit the homes' model from the total meter")
-    add = parser.add_argument_group("what the coordinator gets wrong").add_argument
-    add(
-        "--forecast-error",
-        type=float,
-        default=0.0,
-        metavar="DEGREES",
-        help="the weather forecast's error, in °C",
-    )
-    add(
-        "--weight-error",
-        type=float,
-        default=0.0,
-        metavar="SHARE",
-        help="the error in the homes' comfort weights; 0.3 is about 30%%",
-    )
-    add(
-        "--ignoring-share",
-        type=float,
-        default=0.0,
-        metavar="SHARE",
-        help="the share of homes that ignore prices",
-    )
-    add(
-        "--sample-share",
-        type=float,
-        default=1.0,
-        metavar="SHARE",
-        help="the share of homes that prices are made on",
-    )

@@ -11,6 +11,7 @@ from urllib.parse import quote_from_bytes, unquote_to_bytes
 import tomli_w
 
 from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS
+from loadshaper.cli.reliability_options import PATHS
 from loadshaper_core.errors import InputError
 
 FILE_NAME = "settings.toml"
@@ -146,7 +147,7 @@ def _is_path(name: str, value: Any) -> bool:
         except (TypeError, ValueError):
             return isinstance(value, str)
         return False
-    return name in (*FILE_KINDS, *POSITIONAL, "out")
+    return name in (*FILE_KINDS, *POSITIONAL, *PATHS, "out")
 
 
 def _relative(file: str, folder: str) -> str:

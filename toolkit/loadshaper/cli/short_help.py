@@ -6,8 +6,8 @@ from argparse import ArgumentParser
 _HOMES = "neighborhood homes out weather day timezone"
 COMMON = {
     "generate": "homes out seed season step_minutes weather day timezone",
-    "price": f"{_HOMES} target today cost limit_kw currency price_min price_max tick certify "
-    "settings",
+    "price": f"{_HOMES} target today cost limit_kw reliability currency price_min price_max "
+    "tick certify settings",
     "respond": f"{_HOMES} prices today cost limit_kw currency settings",
     "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw currency "
     "learn settings",

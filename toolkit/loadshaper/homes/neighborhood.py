@@ -12,11 +12,10 @@ from loadshaper.appliances.appliance import qps_of
 from loadshaper.appliances.battery import Battery
 from loadshaper.appliances.qps import ExtendedQPs, joined
 from loadshaper.homes.checks import checked_home_load, checked_rows
-from loadshaper.homes.ends import ending_as
+from loadshaper.homes.ends import responding
 from loadshaper.homes.feasibility import Review
 from loadshaper.homes.fitted import Fitted
 from loadshaper.homes.source import Context, HomeBatch, HomeSource
-from loadshaper.solvers.dispatch import schedules_kw
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats, Ints, per_slot
 from loadshaper_core.errors import InputError
@@ -185,25 +184,12 @@ class Neighborhood(ExtendedQPs, HomeSource):
 
     @property
     def responding(self) -> ExtendedQPs:
-        """The rows as they respond to the price less `today`.
-
-        A battery has no desired load of its own, and sees all of the price. Moving its desired load
-        by what the current tariff would do comes to the same. A fitted model's desired load stays
-        its response to its own usual price, in the same way. What stores energy must end as its
-        baseline does.
-        """
+        """The rows as they respond to the price less `today`."""
         return self if self.today is None else self._moved  # caching `self` would keep it alive
 
     @cached_property
     def _moved(self) -> ExtendedQPs:
-        assert self.today is not None
-        rows = self.take(slice(None))
-        if self.fitted:  # its stores end the day by the rules that they were fitted under
-            moved_kw = np.outer(0.5 / self.weight, self.today - self.fitted.usual_price)
-            return replace(rows, desired_kw=self.desired_kw - moved_kw)
-        moved_kw = np.outer(self.batteries / (2 * self.weight), self.today)
-        rows = replace(rows, desired_kw=self.desired_kw - moved_kw)
-        return ending_as(rows, schedules_kw(rows, np.zeros(self.horizon.slots)))
+        return responding(self.take(slice(None)), self.batteries, self.context)
 
     def appliance_rows(self) -> list[tuple[Appliance, Ints]]:
         """Each physical appliance with the numbers of its rows."""

@@ -15,6 +15,7 @@ from loadshaper.appliances.qps import Copies, ExtendedQPs
 from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.homes.ends import ending_as
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
+from loadshaper.homes.responsiveness import GENERATED_FACTORS, weight_factor
 from loadshaper.homes.source import Context, HomeBatch, HomeSource, not_homes
 from loadshaper.homes.weather import builtin_weather, summer_slots
 from loadshaper.memory import require_memory
@@ -79,6 +80,8 @@ class Population(HomeSource):
         The tariff that the homes pay now, per kWh.
     whole_cycles : bool
         Washers, ovens and dryers run unbroken.
+    responsiveness : {"automated", "typical"}
+        The paper's comfort weights, or higher ones with which homes respond as in trials.
     continuation : optional
         Set by `segments`, where these are some days of a longer run.
     """
@@ -93,6 +96,7 @@ class Population(HomeSource):
     pv_kw: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     today: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     whole_cycles: bool = field(default=False, kw_only=True, repr=False)
+    responsiveness: str = field(default="automated", kw_only=True, repr=False)
     continuation: Continuation | None = field(default=None, kw_only=True, repr=False)
 
     batches_at_once: ClassVar[int] = 4
@@ -101,6 +105,7 @@ class Population(HomeSource):
     def __post_init__(self) -> None:
         whole_number("homes", self.homes, 1)
         whole_number("seed", self.seed, 0)
+        weight_factor(self.responsiveness)
         if not self.horizon.is_midnight(0):
             raise InputError("generated homes need a horizon that starts at midnight")
         if self.outdoor_c is None or self.season not in (None, *BUDGET):
@@ -179,7 +184,7 @@ class Population(HomeSource):
     def inputs(self) -> dict[str, Any]:
         """All that describes the homes, by name."""
         given = {"number": self.homes, "seed": self.seed, "whole_cycles": self.whole_cycles}
-        totals = {"base_kw": self.base_kw, "pv_kw": self.pv_kw}
+        totals = {"base_kw": self.base_kw, "pv_kw": self.pv_kw, "response": self.responsiveness}
         return given | totals | {"season": self._cools(), "weather": self.outdoor_c}
 
     def segments(self, spans: Sequence[slice]) -> Iterator[Callable[[], Neighborhood]]:
@@ -270,7 +275,8 @@ class Population(HomeSource):
     def _weights(self, habits_kw: list[Floats], first: int, last: int) -> Floats:
         if self.continuation is not None:
             return self.continuation.weights[:, first:last]
-        return paper.comfort_weights(habits_kw, self._first_season(), self.seed, self.horizon)
+        weights = paper.comfort_weights(habits_kw, self._first_season(), self.seed, self.horizon)
+        return weights * weight_factor(self.responsiveness, GENERATED_FACTORS)
 
 
 def _distinct(drawn: list[Ints]) -> tuple[Ints, Ints]:
@@ -290,6 +296,7 @@ def generate(
     outdoor_c: ArrayLike | None = None,
     horizon: Horizon | None = None,
     whole_cycles: bool = False,
+    responsiveness: str = "automated",
 ) -> Neighborhood:
     """Draw the paper's neighborhood. A smaller one with the same seed is its first homes.
 
@@ -307,6 +314,8 @@ def generate(
         The slots. By default, a day of quarter hours.
     whole_cycles : bool
         Washers, ovens and dryers run unbroken.
+    responsiveness : {"automated", "typical"}
+        The paper's comfort weights, or higher ones with which homes respond as in trials.
 
     Returns
     -------
@@ -325,6 +334,7 @@ def generate(
         outdoor_c=outdoor_c,
         horizon=horizon or Horizon(),
         whole_cycles=whole_cycles,
+        responsiveness=responsiveness,
     )
     return recipe.neighborhood()
 

@@ -14,6 +14,7 @@ from loadshaper.present.bills import spread, who_pays
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.present.page import chart, render
+from loadshaper.present.reliability import band_chart, response_table
 from loadshaper.present.states import typical_and_worst
 from loadshaper.present.year import year_html
 from loadshaper.pricing.respond import Response, respond
@@ -61,8 +62,10 @@ def report_html(
         "load": chart(lambda fig: plots.load(result, fig.subplots()), 3.6, top=0.35),
         "price": chart(lambda fig: plots.price(result, fig.subplots()), 2.4, top=0.35),
     }
-    context: dict[str, Any] = {"response": response, "notes": list(notes)}
+    charts["band"] = band_chart(result)
+    context: dict[str, Any] = {"response": response, "notes": list(notes), "drops": {}}
     if response is not None and not result.fitted:
+        context["drops"] = response_table(response.physics()[0])
         bills = who_pays(replace(response, spec=result.spec))
         charts["states"] = chart(lambda fig: typical_and_worst(fig, response), 3, bottom=0.7)
         longest = max(map(len, ["water heater", *np.unique(response.neighborhood.appliance)]))

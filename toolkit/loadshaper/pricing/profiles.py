@@ -117,6 +117,10 @@ class LoadProfiles:
         figures = {name: getattr(self, name) for name in names} | self._money() | self._limits()
         return figures | ({"rebate": self.rebate} if self.spec.revenue_neutral else {})
 
+    def risk(self) -> list[str]:
+        """Sentences on how the price did on unseen days; none if it was made for a known day."""
+        return []
+
     def shortfall(self) -> str:
         """A sentence on each limit that the result misses; empty if there is none."""
         figures, sentences = self.summary(), []

@@ -21,7 +21,9 @@ from loadshaper.homes.neighborhood import (
     Neighborhood,
     settled,
 )
+from loadshaper.homes.responsiveness import weight_factor
 from loadshaper.homes.weather import SUMMER_ABOVE_C, builtin_sun, builtin_weather, summer_slots
+from loadshaper.horizon import on_weekdays
 from loadshaper.io.homes.columns import CYCLE_START_H
 from loadshaper.io.homes.rooms import Weather, hvac_of
 from loadshaper.io.homes.values import completed, down, settings
@@ -44,6 +46,7 @@ def from_table(
     sun_w_per_m2: ArrayLike | None = None,
     today: ArrayLike | None = None,
     relax: bool = False,
+    responsiveness: str = "automated",
 ) -> Neighborhood:
     """Build the homes that a homes table describes.
 
@@ -71,6 +74,8 @@ def from_table(
         The tariff that the homes pay now, per kWh.
     relax : bool
         Give up comfort as far as it cannot be had, instead of raising an error.
+    responsiveness : {"automated", "typical"}
+        Sets the comfort weights that the table leaves blank.
 
     Returns
     -------
@@ -90,7 +95,7 @@ def from_table(
     ('Alder 1', 'Alder 3')
     """
     builder = Builder.of(
-        table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2
+        table, horizon or Horizon(), season, outdoor_c, base_kw, pv_kw, sun_w_per_m2, responsiveness
     )
     return builder.neighborhood(relax, target_kw=target_kw, today=today)
 
@@ -117,11 +122,12 @@ class Builder:
         base_kw: ArrayLike | None = None,
         pv_kw: ArrayLike | None = None,
         sun_w_per_m2: ArrayLike | None = None,
+        responsiveness: str = "automated",
     ) -> "Builder":
         """Check the arguments of `from_table`, and fill in what they leave out."""
         if horizon.days > 1 and isinstance(table, pd.DataFrame):
             table = table.assign(heat_and_cool="yes")  # no home sits out a change of weather
-        homes = completed(table)
+        homes = completed(table, weight_factor(responsiveness))
         if not (horizon.is_midnight(0) and horizon.is_midnight(horizon.slots)):
             raise InputError(
                 "a homes table needs whole days; make the horizon with Horizon.of_days"
@@ -234,13 +240,14 @@ def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
     arrives = departs + np.round(60 * down(homes["ev_arrive"]) - departs, 6) % DAY_MINUTES
     away, drive_kwh = np.zeros((2, len(homes), horizon.slots))
     for midnight in DAY_MINUTES * np.arange(-1, horizon.days):
-        away += horizon.coverage(
+        drives = on_weekdays(down(homes["ev_days"]), midnight, horizon)
+        away += drives * horizon.coverage(
             *(horizon.elapsed_minutes(midnight + m) for m in (departs, arrives))
         )
         if midnight >= 0:
             last = horizon.slot_at(midnight + DAY_MINUTES) - 1
             slot = np.minimum(horizon.slot_at(midnight + departs[:, 0]), last)
-            drive_kwh[np.arange(len(homes)), slot] += homes["ev_trip_kwh"]
+            drive_kwh[np.arange(len(homes)), slot] += homes["ev_trip_kwh"] * drives[:, 0]
     return EV(
         **settings(
             homes,
@@ -259,7 +266,8 @@ def _ev(homes: pd.DataFrame, horizon: Horizon) -> EV:
 def _cycle(homes: pd.DataFrame, horizon: Horizon, name: str) -> Cycle:
     columns = {f"{time}_h": f"{name}_{time}" for time in ("start", "earliest", "latest")}
     columns |= {"rated_kw": f"{name}_kw", "minutes": f"{name}_minutes", "weight": f"{name}_weight"}
-    return Cycle.daily(horizon, name=name, **settings(homes, **columns, whole=f"{name}_whole"))
+    columns |= {"whole": f"{name}_whole", "weekdays": f"{name}_days"}
+    return Cycle.daily(horizon, name=name, **settings(homes, **columns))
 
 
 def _battery(homes: pd.DataFrame, horizon: Horizon) -> Battery:

@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 CLOCK, CLOCKS, TEXT = "HH:MM", "HH:MM HH:MM ...", "text"
-FLAG = "yes or no"
+FLAG, WEEKDAYS = "yes or no", "days, such as Mon-Fri or Sat Sun"
 
 
 class Column(NamedTuple):
@@ -29,6 +29,7 @@ def _cycle(name: str, weight: float) -> dict[str, Column]:
         f"{name}_kw": Column("kW", most=100),
         f"{name}_minutes": Column("minutes", 60, least=1, most=1440),
         **{f"{name}_{time}": Column(CLOCK) for time in ("start", "earliest", "latest")},
+        f"{name}_days": Column(WEEKDAYS, "all"),
         f"{name}_whole": Column(FLAG, "no"),
         f"{name}_weight": _positive("weight", weight),
     }
@@ -81,6 +82,7 @@ COLUMNS = {
     "ev_efficiency": Column("ratio", 1, least=0.1, most=1),
     "ev_depart": Column(CLOCK, "08:00"),
     "ev_arrive": Column(CLOCK, "18:00"),
+    "ev_days": Column(WEEKDAYS, "all"),
     "ev_trip_kwh": Column("kWh", 10),
     "ev_weight": _positive("weight", 0.045),
     **_cycle("washer", 0.002),

@@ -1,13 +1,15 @@
 """Homes tables as CSV or xlsx files."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.resources import as_file, files
 from pathlib import Path
 
 import pandas as pd
 
 from loadshaper.io.atomic import staged_file
-from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, unknown_column
+from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, WEEKDAYS, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
 from loadshaper.io.table import Table, is_missing, plain_name, read_table
 from loadshaper_core.errors import InputError, InputWarning
@@ -34,6 +36,13 @@ def read_homes(
     pandas.DataFrame
         A row for each home, with numbers as floats, times as text and blanks as NaN.
     """
+    return read_homes_and_lines(path, sheet=sheet, decimal=decimal)[0]
+
+
+def read_homes_and_lines(
+    path: str | Path, *, sheet: str | None = None, decimal: str | None = None
+) -> tuple[pd.DataFrame, list[int]]:
+    """`read_homes`, and the line of the file that each home is on."""
     table = read_table(path, sheet=sheet, decimal=decimal)
     kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
     table = table.take(kept)
@@ -67,15 +76,36 @@ def read_homes(
             raise InputError(f"{where}: the column {name!r} appears twice; keep one")
         elif COLUMNS[name].unit == TEXT:
             columns[name] = pd.Series([cell or None for cell in cells], dtype=object)
-        elif COLUMNS[name].unit in (CLOCK, CLOCKS, FLAG):
+        elif COLUMNS[name].unit in (CLOCK, CLOCKS, FLAG, WEEKDAYS):
             blank = set(filter(is_missing, set(cells)))
+            if COLUMNS[name].unit == WEEKDAYS:  # there, it means no day
+                blank = {cell for cell in blank if cell.lower() != "none"}
             columns[name] = pd.Series([None if c in blank else c for c in cells], dtype=object)
         else:
             remedy = "say which with --homes-decimal point or comma"
             columns[name] = pd.Series(table.numbers(index, at + 1, label=name, remedy=remedy))
             if name.endswith("_kw"):
                 _warn_of_no_value(table, table.lines[at + 1 :], cells, name)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns), table.lines[at + 1 :]
+
+
+@contextmanager
+def naming_lines(table: pd.DataFrame, lines: list[int]) -> Iterator[None]:
+    """Put its line before each home that an InputError lists."""
+    try:
+        yield
+    except InputError as error:
+        given = table.get("home", [None] * len(table))
+        line_of = {
+            f"  home {row + 1 if pd.isna(name) else name}": line
+            for row, (name, line) in enumerate(zip(given, lines, strict=True))
+        }
+        sentences = str(error).split("\n")
+        for number, sentence in enumerate(sentences):
+            if line := line_of.get(sentence.partition(": ")[0]):
+                sentences[number] = f"  line {line}, {sentence.lstrip()}"
+        error.args = ("\n".join(sentences),)
+        raise
 
 
 def template() -> pd.DataFrame:

@@ -45,10 +45,12 @@ class HomesTable(HomeSource):
         *,
         season: str | None = None,
         relax: bool = False,
+        responsiveness: str = "automated",
         **series: Any,
     ) -> None:
         self.table, self.horizon, self.homes = table, horizon or Horizon(), len(table)
         self._options: dict[str, Any] = {"season": season, "relax": relax}
+        self._options["responsiveness"] = responsiveness
         slots = self.horizon.slots
         self._given: dict[str, Any] = {
             n: per_slot(n, each, slots) for n, each in series.items() if each is not None
@@ -103,7 +105,8 @@ class HomesTable(HomeSource):
     @cached_property
     def _builder(self) -> Builder:
         series = {n: v for n, v in self._given.items() if n not in ("today", "target_kw")}
-        return Builder.of(self.table, self.horizon, self._options["season"], **series)
+        options = {name: self._options[name] for name in ("season", "responsiveness")}
+        return Builder.of(self.table, self.horizon, **options, **series)
 
     @property
     def names(self) -> tuple[str, ...]:

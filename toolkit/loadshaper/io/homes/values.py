@@ -17,8 +17,10 @@ from loadshaper.io.homes.columns import (
     CYCLE_START_H,
     FLAG,
     TEXT,
+    WEEKDAYS,
     unknown_column,
 )
+from loadshaper.io.homes.weekdays import weekday_bits
 from loadshaper.io.table import yes_or_no
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
@@ -52,8 +54,11 @@ def clock_hours(text: str) -> float:
     raise ValueError(text)
 
 
-def completed(table: pd.DataFrame) -> pd.DataFrame:
-    """Every column, with times as hours and defaults in place. All mistakes are raised at once."""
+def completed(table: pd.DataFrame, weight_factor: float = 1.0) -> pd.DataFrame:
+    """Every column, with times as hours and defaults in place. All mistakes are raised at once.
+
+    Days of the week become bits. `weight_factor` multiplies the default weights.
+    """
     if not isinstance(table, pd.DataFrame):
         raise InputError("a homes table must be a DataFrame; read a file with read_homes")
     if unknown := [unknown_column(str(name)) for name in table.columns if name not in COLUMNS]:
@@ -73,6 +78,8 @@ def completed(table: pd.DataFrame) -> pd.DataFrame:
     homes = pd.DataFrame({name: _column(given[name], name, refuse) for name in COLUMNS})
     homes["home"] = names
     refuse(homes["home"].duplicated(), lambda _: "an earlier row has the same name; rename one")
+    for name in (name for name in COLUMNS if name.endswith("_weight")):
+        homes[name] *= np.where(given[name].isna(), weight_factor, 1.0)
     _fill_dependent(homes)
     _check_pairs(homes, refuse)
     if mistakes:
@@ -95,11 +102,13 @@ def _column(cells: pd.Series, name: str, refuse: Refuse) -> pd.Series:
     unit, default, least, most = COLUMNS[name]
     if unit == TEXT:
         return cells
-    if unit in (CLOCK, CLOCKS, FLAG):  # few cells differ, and each is read once
+    if unit in (CLOCK, CLOCKS, FLAG, WEEKDAYS):  # few cells differ, and each is read once
         cells = cells if default is None else cells.astype(object).where(cells.notna(), default)
         codes, distinct = pd.factorize(cells)
         if unit == FLAG:
             read: list[Any] = [yes_or_no(str(cell)) for cell in distinct]
+        elif unit == WEEKDAYS:
+            read = [_weekdays(str(cell)) for cell in distinct]
         else:
             read = [_times(str(cell), unit == CLOCKS) for cell in distinct]
         parsed = pd.Series([*read, np.nan], dtype=object if unit == CLOCKS else float)
@@ -119,6 +128,13 @@ def _times(text: str, several: bool) -> float | tuple[float, ...]:
         if not several:
             return clock_hours(text)
         return tuple(map(clock_hours, re.split(r"[\s,;|]+(?![\s,;|]*[apAP])", text.strip())))
+    except ValueError:
+        return np.nan
+
+
+def _weekdays(text: str) -> float:
+    try:
+        return weekday_bits(text)
     except ValueError:
         return np.nan
 

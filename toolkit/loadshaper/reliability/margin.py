@@ -1,0 +1,245 @@
+"""The search for a margin under the limits that holds on the wanted share of days.
+
+1. Price the mean of some days, under the limits less `kappa` standard deviations of the load.
+2. On other days, try the prices of a ladder of `kappa`, and take the least that is safe enough.
+3. Leave the test to days that neither step has seen.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import bdtr, ndtri
+
+from loadshaper.reliability.mean_day import MeanDay, MeanDaySolution
+from loadshaper.reliability.source import Purpose
+from loadshaper.reliability.trial import BuiltDay, Trials
+from loadshaper_core.arrays import Floats
+
+CONFIDENCE = 0.7  # that the true share of overloaded days is within what was asked
+ROUNDS = 3  # of measuring the spread at the price, and pricing again
+RUNGS = np.array([-0.8, -0.3, 0.2, 1.1])  # around the likely kappa
+MAX_LADDERS = 3
+CLEARLY_SAFE = 0.25  # standard deviations under every limit
+KEPT_HOME_DAYS = 40_000  # the days that give the spread stay built up to this size
+SMOOTHED_HOURS = 0.75
+
+
+class DayCounts(NamedTuple):
+    """How many days are drawn for each step.
+
+    `solved` days are in the optimization, and are the first of the `spread` days, which give the
+    load's mean and standard deviation.
+    """
+
+    solved: int
+    spread: int
+    margin: int
+    test: int
+
+    @classmethod
+    def of(cls, trials: Trials, reliability: float | None, test: int | None) -> "DayCounts":
+        """Fewer for many homes, whose days take longer and differ less."""
+        days, homes = trials.days, len(trials.days.names)
+
+        def within(home_days: int, least: int, most: int) -> int:
+            return int(np.clip(home_days // homes, least, most))
+
+        risk = 0.05 if reliability is None else 1 - reliability
+        rarer = float(np.clip(0.05 / risk, 1, 50))  # a rarer overload takes more days to see
+        spread = days.count(Purpose.PRICE, within(100_000, 24, 60))
+        tested = days.count(Purpose.TEST, round(rarer * within(200_000, 80, 200)))
+        return cls(
+            min(within(1200, 2, 20), spread),
+            spread,
+            days.count(Purpose.MARGIN, round(rarer * within(500_000, 110, 300))),
+            tested if test is None else min(test, days.count(Purpose.TEST, test)),
+        )
+
+
+def allowed_overloads(days: int, reliability: float) -> int:
+    """The most of so many days that may be over. It is -1 if even none would show too little."""
+    return int((bdtr(np.arange(days + 1), days, 1 - reliability) <= 1 - CONFIDENCE).sum()) - 1
+
+
+def days_needed(reliability: float) -> int:
+    """The fewest days on which a margin can be set for this reliability."""
+    return int(np.ceil(np.log(1 - CONFIDENCE) / np.log(reliability)))
+
+
+class Margin(NamedTuple):
+    """The price that the search ends on.
+
+    Attributes
+    ----------
+    kappa : float
+        How many standard deviations the mean load stays from its limits.
+    margin_kw : limits x slots
+        That distance.
+    reached : bool
+        Whether few enough of the margin's days were overloaded.
+    plain_price : groups x slots
+        The best price without a margin, at which only the mean load keeps the limits.
+    """
+
+    solution: MeanDaySolution
+    kappa: float
+    margin_kw: Floats
+    reached: bool
+    plain_price: Floats
+
+
+class _Spread(NamedTuple):
+    """Of the load at each limit and slot: its standard deviation over the days for pricing, and
+    how far its mean over them lies above that of the solved days."""
+
+    deviation_kw: Floats
+    offset_kw: Floats
+
+
+@dataclass(eq=False)
+class MarginSearch:
+    """One search. `mean_day` solves on the first `counts.solved` days for pricing."""
+
+    trials: Trials
+    counts: DayCounts
+    mean_day: MeanDay
+
+    def __post_init__(self) -> None:
+        self._kept: list[BuiltDay] = []
+        if self.counts.spread * len(self.trials.days.names) <= KEPT_HOME_DAYS:
+            self._kept = self._on_spread_days(lambda day: day)
+
+    def on_the_mean(self) -> Margin:
+        """The best price that keeps only the mean load within the limits."""
+        none = np.zeros(self.trials.network.most_kw.shape)
+        spread, _ = self._measure(self._solve(0.0, _Spread(none, none)))
+        solution = self._solve(0.0, spread)
+        return Margin(solution, 0.0, none, True, solution.price)
+
+    def for_reliability(self, reliability: float) -> Margin:
+        """The best price that was found at which the limits hold on this share of days."""
+        spread, kappa = self._settled_spread(reliability)
+        allowed = max(allowed_overloads(self.counts.margin, reliability), 0)
+        plain_price = self._solve(0.0, spread).price
+        rungs: dict[float, Floats] = {}
+        ladder = np.maximum(kappa + RUNGS, 0)
+        for _ in range(MAX_LADDERS):
+            fewest = _fewest_overloads(rungs)
+            rungs |= self._try(np.unique(ladder), spread)
+            kappa, reached = _least_safe(rungs, allowed)
+            if kappa == min(rungs) > 0:
+                ladder = kappa * np.array([0, 0.5, 0.8])
+            elif not reached and kappa == max(rungs) and _fewest_overloads(rungs) < fewest:
+                ladder = kappa * np.array([1.2, 1.5, 2])
+            else:
+                break
+        margin_kw = kappa * spread.deviation_kw
+        return Margin(self._solve(kappa, spread), kappa, margin_kw, reached, plain_price)
+
+    def _settled_spread(self, reliability: float) -> tuple[_Spread, float]:
+        """The spread at a price that leaves room for it, and the likely kappa.
+
+        The price moves load, and so changes the spread. Averaging damps the back and forth.
+        """
+        none = np.zeros(self.trials.network.most_kw.shape)
+        spread, kappa = _Spread(none, none), 0.0
+        for done in range(ROUNDS if self._kept else ROUNDS - 1):
+            measured, loads_kw = self._measure(self._solve(kappa, spread))
+            kappa = self._likely_kappa(loads_kw, measured, kappa, reliability)
+            kept = 0.3 if done else 0.0
+            spread = _Spread(*(kept * np.array(spread) + (1 - kept) * np.array(measured)))
+        return spread, kappa
+
+    def _likely_kappa(
+        self, loads_kw: Floats, spread: _Spread, kappa: float, reliability: float
+    ) -> float:
+        """From each day's largest deviation in the slots near a limit, taken as normal."""
+        network, mean_kw = self.trials.network, loads_kw.mean(axis=0)
+        near = network.excess_kw(mean_kw) > -(max(kappa, 2) + 1) * spread.deviation_kw
+        near &= spread.deviation_kw > 0
+        if not near.any():
+            return 0.0
+        closer_kw = network.excess_kw(loads_kw)[:, near] - network.excess_kw(mean_kw)[near]
+        worst = (closer_kw / spread.deviation_kw[near]).max(axis=1)
+        return max(float(worst.mean() + ndtri(reliability) * worst.std()), 0.0)
+
+    def _on_spread_days(self, function: Callable) -> list:
+        if self._kept:
+            return [function(day) for day in self._kept]
+        count = self.counts.spread
+        return list(self.trials.each_day(Purpose.PRICE, count, function, "measuring the spread"))
+
+    def _measure(self, solution: MeanDaySolution) -> tuple[_Spread, Floats]:
+        """The spread at a price, and the loads that show it: days x limits x slots."""
+        loads_kw = np.array(self._on_spread_days(lambda day: day.limited_kw(solution.price)))
+        if len(loads_kw) > 1:
+            # Few days give a ragged spread, and neighboring slots have much the same.
+            slots = int(SMOOTHED_HOURS / self.trials.days.described.horizon.step_hours) | 1
+            variance = uniform_filter1d(loads_kw.var(axis=0, ddof=1), slots, mode="nearest")
+            deviation_kw = np.sqrt(np.maximum(variance, 0))
+        else:
+            deviation_kw = np.zeros(loads_kw.shape[1:])
+        # Where these days happen to agree, others may not, and the margin needs room to grow.
+        floor_kw = np.maximum(
+            deviation_kw.max(axis=1) / 10, np.abs(loads_kw).max(axis=(0, 2)) / 200
+        )
+        offset_kw = loads_kw.mean(axis=0) - loads_kw[: self.counts.solved].mean(axis=0)
+        return _Spread(np.maximum(deviation_kw, floor_kw[:, None]), offset_kw), loads_kw
+
+    def _solve(self, kappa: float, spread: _Spread) -> MeanDaySolution:
+        network = self.trials.network
+        room_kw = (network.most_kw - network.least_kw) / 2
+        margin_kw = np.minimum(kappa * spread.deviation_kw, 0.95 * room_kw)
+        return self.mean_day.solve(
+            network.least_kw + margin_kw - spread.offset_kw,
+            network.most_kw - margin_kw - spread.offset_kw,
+        )
+
+    def _try(self, ladder: Floats, spread: _Spread) -> dict[float, Floats]:
+        """For each kappa, how far each of the margin's days goes past its limits at that price."""
+        prices = [self._solve(kappa, spread).price for kappa in ladder]
+        scale_kw = spread.deviation_kw.mean(axis=1) + 1e-9  # makes large and small limits alike
+
+        def excess_at(day: BuiltDay, price: Floats) -> float:
+            return (
+                self.trials.network.excess_kw(day.limited_kw(price)).max(axis=1) / scale_kw
+            ).max()
+
+        def excess(day: BuiltDay) -> Floats:
+            """Most days are clearly safe at both ends of the ladder, and need no more passes."""
+            ends = [excess_at(day, prices[0]), excess_at(day, prices[-1])]
+            values = np.interp(ladder, ladder[[0, -1]], ends)
+            if max(ends) > -CLEARLY_SAFE:
+                values[1:-1] = [excess_at(day, price) for price in prices[1:-1]]
+            return values
+
+        days = self.trials.each_day(
+            Purpose.MARGIN, self.counts.margin, excess, "setting the margin"
+        )
+        return dict(zip(ladder.tolist(), np.transpose(list(days)), strict=True))
+
+
+def _fewest_overloads(rungs: dict[float, Floats]) -> float:
+    return min((float((excess > 0).sum()) for excess in rungs.values()), default=np.inf)
+
+
+def _least_safe(rungs: dict[float, Floats], allowed: int) -> tuple[float, bool]:
+    """The least kappa at which at most `allowed` days are over, or else the safest rung.
+
+    Between rungs, each day's excess is taken to be linear in kappa.
+    """
+    ladder = sorted(rungs)
+    over = [int((rungs[kappa] > 0).sum()) for kappa in ladder]
+    safe = next((rung for rung, count in enumerate(over) if count <= allowed), None)
+    if safe is None:
+        worst = [np.sort(rungs[kappa])[-1 - allowed] for kappa in ladder]
+        return min(zip(over, worst, ladder, strict=True))[2], False
+    if safe == 0:
+        return ladder[0], True
+    low, high, shares = ladder[safe - 1], ladder[safe], np.linspace(0, 1, 101)
+    between = np.outer(1 - shares, rungs[low]) + np.outer(shares, rungs[high])
+    share = shares[((between > 0).sum(axis=1) <= allowed).argmax()]
+    return float(low + share * (high - low)), True

@@ -1,0 +1,231 @@
+"""A rolling run at day-ahead prices, each made for a reliability before its day is known."""
+
+import warnings
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from loadshaper.appliances.dynamics import ExtendedDynamics
+from loadshaper.appliances.ev import EV
+from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.tariff import Tariff
+from loadshaper.progress import bar
+from loadshaper.reliability.inputs import Described, Sources, whole
+from loadshaper.reliability.pricing import check_reliability, find_margin, single_zone
+from loadshaper.reliability.recorded import scenario_files
+from loadshaper.reliability.result import overload_sentence, percent, too_few_days
+from loadshaper.reliability.routines import Routines
+from loadshaper.reliability.source import PossibleDays, Purpose, random_stream, shared_out
+from loadshaper.reliability.trial import share_interval
+from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
+from loadshaper.rolling.mismatch import Mismatch
+from loadshaper.rolling.rollout import Rollout, roll
+from loadshaper.rolling.rules import RunningRules, daily
+from loadshaper.rolling.timetable import Announcement, Timetable, day_edges
+from loadshaper_core.appliances.appliance import Appliance
+from loadshaper_core.errors import InputError, InputWarning
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
+
+RUN_STREAM = 2
+GOALS = ("cost", "limit_kw", "export_limit_kw", "tracking_weight", "revenue_neutral")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReliableRollout(Rollout):
+    """A run whose own days are the test: none of them made a price or a margin.
+
+    `doubts` has a sentence for each reason why a day's margin may fall short.
+    """
+
+    reliability: float | None
+    source: str
+    doubts: tuple[str, ...]
+
+    @property
+    def overloaded_days(self) -> int:
+        return int(np.logical_or.reduceat(self.over_limit, day_edges(self.horizon)[:-1]).sum())
+
+    @property
+    def overload_share(self) -> float:
+        return self.overloaded_days / self.horizon.days
+
+    @property
+    def overload_interval(self) -> tuple[float, float]:
+        return share_interval(self.overloaded_days, self.horizon.days)
+
+    def summary(self) -> dict[str, Any]:
+        figures = super().summary() | {"possible_days": self.source}
+        if self.spec.limits:
+            figures["test_days"] = self.horizon.days
+            figures["overload_share"] = self.overload_share
+            figures["overload_interval"] = list(self.overload_interval)
+        if self.reliability is not None:
+            figures |= {"reliability": self.reliability, "reliability_met": not self._doubts()}
+        return figures
+
+    def risk(self) -> list[str]:
+        if not self.spec.limits:
+            return []
+        days, interval = f"the run's {self.horizon.days:,} days", self.overload_interval
+        sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
+        if self.reliability and self.reliability**self.horizon.days > 0.05:
+            sentences.append(
+                f"so few days cannot confirm a reliability of {percent(self.reliability)}"
+            )
+        return sentences
+
+    def shortfall(self) -> str:
+        return "; ".join(filter(None, [*self._doubts(), super().shortfall()]))
+
+    def _doubts(self) -> list[str]:
+        if self.reliability is None or self.overload_interval[0] <= 1 - self.reliability:
+            return list(self.doubts)
+        held = f"the limit held on {percent(1 - self.overload_share)} of the run's days"
+        return [*self.doubts, f"{held}, which is clearly short of {percent(self.reliability)}"]
+
+
+def roll_on_days(
+    sources: Sources, reliability: float | None, horizon: Horizon | None, **options: Any
+) -> ReliableRollout:
+    """`roll`, with its keywords as `options`. `horizon` is needed only without homes."""
+    _check_options(options)
+    homes = _realized(sources, horizon)
+    horizon, progress = homes.horizon, options.get("progress", True)
+    options["reprice_minutes"] = DAY_MINUTES
+    Timetable.of(horizon, DAY_MINUTES, options.get("publish_at"))  # mistakes show before the work
+
+    def series(name: str, own: Any) -> Any:
+        given = own if options.get(name) is None else daily(options[name], horizon)
+        return None if given is None else np.broadcast_to(given, horizon.slots)
+
+    today, target_kw = series("today", homes.today), series("target_kw", homes.target_kw)
+    goals = {name: daily(options[name], horizon) for name in GOALS if name in options}
+    spec = ObjectiveSpec.of(horizon.slots, today, **goals)
+    check_reliability(reliability, spec.limits is not None)
+    rules = RunningRules(options.get("tariff") or Tariff(), horizon)
+    run_dates = np.datetime64(horizon.time(0).date()) + np.arange(horizon.days - 1)
+    spans = [slice(*edges) for edges in pairwise(day_edges(horizon).tolist())][:-1]
+
+    price, doubts, unreached = np.zeros(spans[-1].stop), list[str](), 0
+    with bar("pricing", len(spans), "days", progress) as shown:
+        for number, span in enumerate(spans):
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # shown above
+                days = sources.days(
+                    horizon.window(span.start, span.stop - span.start),
+                    None if today is None else today[span],
+                    partial(_one_day, span=span),
+                    run_dates,
+                    span,
+                )
+            problem = Problem(
+                days.described,
+                None if target_kw is None else target_kw[span],
+                rules.window(Announcement(number, span, span, span.start), price),
+                tracking_weight=spec.tracking_weight,
+                revenue_neutral=spec.revenue_neutral,
+                **spec.window(span).series(),  # type: ignore[arg-type]
+            )
+            margin, counts = find_margin(single_zone(days, problem), problem.tariff, reliability)
+            price[span], unreached = margin.solution.price[0], unreached + (not margin.reached)
+            doubts.append(too_few_days(counts.margin, reliability) if reliability else "")
+            shown.update()
+    if unreached:
+        doubts.append(
+            f"for {unreached} of the {len(spans)} days, no allowed price was found that reaches "
+            "the reliability, and the safest was taken; raise the limit or allow higher prices"
+        )
+
+    options |= {"prices": price, "revenue_neutral": False, "mismatch": _run_errors(sources)}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # its own comes below
+        run = roll(homes, **options)
+    values = {each.name: getattr(run, each.name) for each in fields(Rollout)}
+    values["settings"] = run.settings | ({"reliability": reliability} if reliability else {})
+    result = ReliableRollout(
+        **values,
+        reliability=reliability,
+        source=days.description,
+        doubts=tuple(filter(None, dict.fromkeys(doubts))),
+    )
+    result.warn(optimized=not spec.revenue_neutral)
+    return result
+
+
+def _check_options(options: dict[str, Any]) -> None:
+    for name in ("prices", "fixed_price", "learn"):
+        if options.get(name) is not None and options[name] is not False:
+            flag = "--learn" if name == "learn" else "--prices"
+            raise InputError(f"{flag} cannot go with --reliability or --scenarios; leave one out")
+    if options.get("reprice_minutes") not in (None, DAY_MINUTES):
+        raise InputError(
+            "with --reliability or --scenarios, each day is priced once and ahead; leave out "
+            "--reprice-minutes"
+        )
+
+
+def _run_errors(sources: Sources) -> Mismatch:
+    default = Mismatch() if sources.scenarios else DAY_AHEAD_ERRORS
+    return sources.mismatch or replace(default, seed=sources.seed)
+
+
+def _one_day(homes: Described, span: slice) -> Neighborhood:
+    if isinstance(homes, Neighborhood):
+        raise InputError(
+            "a run with a reliability builds each of its days anew; give a homes table or "
+            "generated homes, which in Python are a HomesTable or a Population"
+        )
+    return next(homes.segments([span]))()
+
+
+def _realized(sources: Sources, horizon: Horizon | None) -> Neighborhood:
+    """The days that come: a scenario kept for testing, or the homes with other routines; and the
+    sessions of the run's own dates."""
+    homes = None
+    if isinstance(sources.homes, PossibleDays):
+        raise InputError("a run draws the possible days of each of its days; give it the homes")
+    if scenarios := sources.scenarios:
+        paths = scenario_files(scenarios.folder)
+        kept = shared_out(len(paths), sources.seed, f"homes files in {scenarios.folder}")
+        homes = scenarios.built(paths[kept[Purpose.TEST][0]], whole)
+    elif sources.homes is not None:
+        homes = _with_routines(whole(sources.homes), sources.routines or Routines(), sources.seed)
+    if sources.records:
+        horizon = homes.horizon if homes else horizon or Horizon()
+        return replace(sources.records.neighborhood(horizon, homes), **sources.fixed_kw)
+    assert homes is not None
+    return homes
+
+
+def _with_routines(homes: Neighborhood, routines: Routines, seed: int) -> Neighborhood:
+    rng, horizon = random_stream(seed, RUN_STREAM, Purpose.TEST, 0), homes.horizon
+    varied = [_attainable(routines.vary(each, horizon, rng), horizon) for each in homes.appliances]
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # `homes` gave them
+        built = Neighborhood.from_appliances(
+            varied,
+            horizon,
+            target_kw=homes.target_kw,
+            base_kw=homes.base_kw,
+            pv_kw=homes.pv_kw,
+            outdoor_c=homes.outdoor_c,
+            today=homes.today,
+            home_names=homes.home_names,
+            relax=True,
+        )
+    return replace(built, relaxed=homes.relaxed)
+
+
+def _attainable(appliance: Appliance, horizon: Horizon) -> Appliance:
+    """A store that asks no more than it can have, so that a late arrival is not a violation."""
+    if not isinstance(appliance, EV | WaterHeater):
+        return appliance
+    store = appliance.within_reach(horizon)
+    low, _ = ExtendedDynamics.of(store.dynamics(horizon)).reachable_bounds()
+    reserve = np.clip(low, 0, store.reserve(horizon))
+    if isinstance(store, EV):
+        return replace(store, reserve_kwh=reserve)
+    return replace(store, reserve_kg=reserve)
