@@ -31,11 +31,12 @@ def price(
     horizon: Horizon | None = None,
     **options: Any,
 ) -> Solution:
-    """Find the price that makes `homes` follow a target, or cost least within a limit.
+    """Find the prices that make homes follow a target load, or cost least within a limit.
 
     Parameters
     ----------
     homes : Neighborhood, Population, HomesTable, Followers or the result of `possible_days`
+        The homes to price.
     method : {"newton", "adam", "sgd"}
         The last two are the paper's Algorithm 1.
     reliability : float, optional
@@ -46,16 +47,39 @@ def price(
     test_days : int, optional
         How many unseen days the price is tested on.
     **options
-        `target_kw`, `tariff`, `today`, `cost`, `limit_kw`, `export_limit_kw`, `tracking_weight`,
-        `revenue_neutral` and `goal`, as for `Problem`. `certify` also proves a lower bound, in
-        about `certify_passes` passes over the homes. `progress` shows a progress bar. On possible
-        days, `routines`, `mismatch` and `seed` are as for `possible_days`. The rest go to `newton`
-        or `algorithm1`.
+        Those below. On possible days, also `routines`, `mismatch` and `seed`, as for
+        `possible_days`. Any others are passed on to `newton` or `algorithm1`.
 
     Returns
     -------
     Solution
         On possible days, it also has `overload_share`, `overload_interval` and `reliability`.
+
+    Other Parameters
+    ----------------
+    target_kw : array_like, optional
+        The net load to follow, in kW. By default the flat mean of the baseline load.
+    tariff : Tariff, optional
+        The rules on prices.
+    today, cost : array_like, optional
+        The tariff that the homes pay now, and the cost of supply, per kWh.
+    limit_kw, export_limit_kw : array_like, optional
+        Hard limits on net load and on net export, in kW.
+    tracking_weight, revenue_neutral, goal
+        As for `Problem`.
+    certify : bool
+        Also prove a lower bound on the objective.
+    certify_passes : int
+        About how many passes over the homes that proof may take.
+    progress : bool
+        Show a progress bar during long work.
+
+    Examples
+    --------
+    >>> import loadshaper as ls
+    >>> solution = ls.price(ls.generate(50), cost=0.15, limit_kw=170, progress=False)
+    >>> solution.limit_met, round(solution.peak_kw)
+    (True, 170)
     """
     records = records_of(charging_records)
     if reliability is None and scenarios is None and not isinstance(homes, PossibleDays):
@@ -94,6 +118,8 @@ def roll(
 ) -> rollout.Rollout:
     """Run all days of `neighborhood` but the last, which is only looked ahead to.
 
+    A series is one value, or one for each slot of a day, of the days that are run, or of all days.
+
     Parameters
     ----------
     neighborhood : Neighborhood, Population or HomesTable
@@ -107,13 +133,41 @@ def roll(
     mismatch : Mismatch, optional
         What the coordinator gets wrong.
     **options
-        `reprice_minutes`, `publish_at`, `tariff`, `prices`, `learn`, `checkpoint`, `progress` and
-        the goals of `Problem`, as `loadshaper.rolling.rollout.roll` describes them.
+        Those below.
 
     Returns
     -------
     Rollout
         With a reliability or scenarios, it also has `overload_share` and `overload_interval`.
+
+    Other Parameters
+    ----------------
+    reprice_minutes : int, minutes
+        How often the next 24 hours are priced, counted from each midnight. Every slot by default.
+    publish_at : str or datetime.time, HH:MM
+        Instead, fix each day's prices at this time on the day before. Homes plan over all prices
+        that are published.
+    tariff : Tariff
+        The rules that the prices in force follow.
+    prices, fixed_price : series, per kWh
+        Announce these and do not optimize. The two names mean the same.
+    target_kw : series, kW
+        The net load to follow. By default the homes' own target, or else the flat mean of each
+        day's baseline load.
+    today, cost : series, per kWh
+        As for `Problem`.
+    limit_kw, export_limit_kw : series, kW
+        As for `Problem`.
+    tracking_weight : float
+        As for `Problem`.
+    revenue_neutral : bool
+        Over the whole run, the homes pay what their baseline load costs at `today`.
+    learn : bool
+        The coordinator sees only the total load, and refits its model to it as it goes.
+    checkpoint : path
+        A file that the run saves to as it goes, and resumes from to the same result.
+    progress : bool
+        Show a progress bar.
     """
     records = records_of(charging_records)
     if reliability is None and scenarios is None:

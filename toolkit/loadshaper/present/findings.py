@@ -32,7 +32,9 @@ class Findings:
         """What the prices do to the peak and to the money."""
         summary = self.summary
         peak = _change(summary["desired_peak_kw"], summary["peak_kw"], _kw)
-        sentences = [f"At these prices the peak load {peak}.", *self._limit()]
+        sentences = [f"{risk[0].upper()}{risk[1:]}." for risk in self.result.risk()]
+        when = "On the day shown," if "expected_objective" in summary else "At these prices"
+        sentences += [f"{when} the peak load {peak}.", *self._limit()]
         if self.result.spec.tracking_weight:
             change = _change(*self.off_target_kw(), _kw)
             sentences.append(f"The typical (RMS) distance from the target load {change}.")
@@ -88,7 +90,7 @@ class Findings:
         currency = money.code or "the currency of the prices; --currency names it"
         yield f"Money is in {currency}."
         if not result.fitted:
-            yield "Each home weighs its bill against its comfort, and responds automatically."
+            yield "Each home weighs its bill against its comfort, and responds to every price."
         if isinstance(result, RollingResult):
             yield f"The {result.timetable.foresight()}."
             if result.settings.get("learn"):

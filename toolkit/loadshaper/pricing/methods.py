@@ -33,44 +33,7 @@ def price(
     progress: bool = True,
     **options: Any,
 ) -> Solution:
-    """Find the prices that make homes follow a target load, or cost least within a limit.
-
-    Parameters
-    ----------
-    homes : Neighborhood, Population, HomesTable or Followers
-        The homes to price.
-    method : {"newton", "adam", "sgd"}
-        The last two are the paper's Algorithm 1.
-    target_kw : array_like, optional
-        The net load to follow, in kW. By default the flat mean of the baseline load.
-    tariff : Tariff, optional
-        The rules on prices.
-    today, cost : array_like, optional
-        The tariff that the homes pay now, and the cost of supply, per kWh.
-    limit_kw, export_limit_kw : array_like, optional
-        Hard limits on net load and on net export, in kW.
-    tracking_weight, revenue_neutral, goal
-        As for `Problem`.
-    certify : bool
-        Also prove a lower bound on the objective.
-    certify_passes : int
-        About how many passes over the homes that proof may take.
-    progress : bool
-        Show a progress bar during long work.
-    **options
-        Passed on to `newton` or `algorithm1`.
-
-    Returns
-    -------
-    Solution
-
-    Examples
-    --------
-    >>> import loadshaper as ls
-    >>> solution = ls.price(ls.generate(50), cost=0.15, limit_kw=170, progress=False)
-    >>> solution.limit_met, round(solution.peak_kw)
-    (True, 170)
-    """
+    """The prices for one known day. The public `loadshaper.price` describes the arguments."""
     if method not in ("newton", "adam", "sgd"):
         raise InputError(f"the method must be newton, adam or sgd, not {method!r}")
     problem = Problem(

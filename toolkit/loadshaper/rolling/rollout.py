@@ -136,47 +136,7 @@ def roll(
     checkpoint: str | Path | None = None,
     progress: bool = True,
 ) -> Rollout:
-    """Run all days of `neighborhood` but the last, which is only looked ahead to.
-
-    A series is one value, or one for each slot of a day, of the days that are run, or of all days.
-
-    Parameters
-    ----------
-    neighborhood : Neighborhood, Population or HomesTable
-        Homes on whole days, one more than are run.
-    reprice_minutes : int, minutes
-        How often the next 24 hours are priced, counted from each midnight. Every slot by default.
-    publish_at : str or datetime.time, HH:MM
-        Instead, fix each day's prices at this time on the day before. Homes plan over all prices
-        that are published.
-    tariff : Tariff
-        The rules that the prices in force follow.
-    mismatch : Mismatch
-        What the coordinator gets wrong.
-    prices, fixed_price : series, per kWh
-        Announce these and do not optimize. The two names mean the same.
-    target_kw : series, kW
-        The net load to follow. By default the homes' own target, or else the flat mean of each
-        day's baseline load.
-    today, cost : series, per kWh
-        As for `Problem`.
-    limit_kw, export_limit_kw : series, kW
-        As for `Problem`.
-    tracking_weight : float
-        As for `Problem`.
-    revenue_neutral : bool
-        Over the whole run, the homes pay what their baseline load costs at `today`.
-    learn : bool
-        The coordinator sees only the total load, and refits its model to it as it goes.
-    checkpoint : path
-        A file that the run saves to as it goes, and resumes from to the same result.
-    progress : bool
-        Show a progress bar.
-
-    Returns
-    -------
-    Rollout
-    """
+    """A run on one known course of events. The public `loadshaper.roll` has the arguments."""
     run = Run.of(
         neighborhood,
         reprice_minutes=reprice_minutes,

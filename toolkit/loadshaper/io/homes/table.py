@@ -29,7 +29,7 @@ class HomesTable(HomeSource):
         A row for each home, as from `read_homes`.
     horizon : Horizon, optional
         The slots. By default, a day of quarter hours.
-    season, relax, **series
+    season, relax, responsiveness, **series
         As for `from_table`.
     """
 
