@@ -9,7 +9,7 @@ from loadshaper_core.appliances.qps import accumulate
 from loadshaper_core.appliances.room import Room
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.horizon import Horizon
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 QUARTER_MINUTES = 15  # the paper's slot, in which its distributions are stated
 
@@ -41,7 +41,8 @@ def thermostat(
     gamma1, gamma2 = room.coefficients(horizon)
     look_gamma1 = 1 - (1 - gamma1) ** (1 / checks)
     look_c = rated_kw * gamma2 * look_gamma1 / gamma1
-    duty = _duty(outdoor_c, sensed_c, setpoint_c, look_gamma1, look_c, factor, checks)
+    duty = np.zeros((len(setpoint_c), horizon.slots))
+    _duty(outdoor_c, sensed_c, setpoint_c, look_gamma1, look_c, factor, checks, duty)
     power_kw = rated_kw[:, None] * factor * duty
     inflow_c = gamma1[:, None] * outdoor_c + gamma2[:, None] * power_kw
     room_c = accumulate(1 - gamma1, start_c, inflow_c)
@@ -54,7 +55,7 @@ def thermostat(
     return Thermostat(room, room_c[:, -1], sensed_c)
 
 
-@compiled()
+@in_place()
 def _duty(
     outdoor_c: Floats,
     room_c: Floats,
@@ -63,14 +64,14 @@ def _duty(
     full_power_c: Floats,
     factor: Floats,
     checks: int,
-) -> Floats:
-    """The share of each slot that an on/off thermostat runs, looking `checks` times a slot.
+    duty: Floats,
+) -> None:
+    """Add up the share of each slot that an on/off thermostat runs, looking `checks` times in it.
 
     It runs while the room is more than 1 °C on the wrong side of the set point. `gamma1` and
     `full_power_c`, which is negative for cooling, apply from one look to the next. `factor`
     multiplies the latter in each slot. `room_c` is moved on to the end.
     """
-    duty = np.zeros((len(setpoint_c), len(outdoor_c)))
     for t in range(len(outdoor_c)):
         for _ in range(checks):
             for home in range(len(setpoint_c)):
@@ -79,16 +80,20 @@ def _duty(
                 room_c[home] += gamma1[home] * (outdoor_c[t] - room_c[home])
                 room_c[home] += on * push_c
                 duty[home, t] += on / checks
-    return duty
 
 
-@compiled()
 def heating_runs(wanted: Floats, per_slot: Floats) -> tuple[Floats, Floats]:
     """Heat the water that is `wanted` at full pace. It is drawn in the slot after each run.
 
     Returns the water heated and the water drawn in each slot.
     """
     heated, drawn = np.zeros(wanted.shape), np.zeros(wanted.shape)
+    _heat(wanted, per_slot, heated, drawn)
+    return heated, drawn
+
+
+@in_place()
+def _heat(wanted: Floats, per_slot: Floats, heated: Floats, drawn: Floats) -> None:
     for home in range(wanted.shape[0]):
         waiting = ready = 0.0
         for t in range(wanted.shape[1]):
@@ -99,7 +104,6 @@ def heating_runs(wanted: Floats, per_slot: Floats) -> tuple[Floats, Floats]:
                 ready += heated[home, t]
             else:
                 drawn[home, t], ready = ready, 0.0
-    return heated, drawn
 
 
 def charge_then_drive(

@@ -7,6 +7,19 @@ from typing import Any
 from numba import njit
 from numba.core.caching import FunctionCache
 
+# Code that makes no arrays needs no reference counts, which are slow to compile and to run.
+_IN_PLACE = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """For a function that makes no arrays, and that only compiled code of its own file calls."""
+    return njit(no_cpython_wrapper=True, **_IN_PLACE, **options)
+
+
+def in_place(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`compiled`, for a function that only fills the arrays that it is given."""
+    return compiled(**_IN_PLACE, **options)
+
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`njit` without the GIL, and cached on disk wherever some folder can be written to."""

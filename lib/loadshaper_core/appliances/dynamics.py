@@ -6,7 +6,7 @@ import numpy as np
 
 from loadshaper_core.appliances.qps import accumulate
 from loadshaper_core.arrays import Floats, dense
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,17 +38,17 @@ class Dynamics:
 
     def state_bounds(self) -> tuple[Floats, Floats]:
         """The bounds on s[t] = decay s[t-1] + p[t] that keep the level from `low` to `high`."""
-        return _state_bounds(*dense(self.unpowered(), self.gain, self.low, self.high))
+        bounds = np.empty(self.low.shape), np.empty(self.low.shape)
+        _state_bounds(*dense(self.unpowered(), self.gain, self.low, self.high), *bounds)
+        return bounds
 
 
-@compiled(error_model="numpy")
+@in_place()
 def _state_bounds(
-    unpowered: Floats, gain: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Floats]:
-    state_min, state_max = np.empty(low.shape), np.empty(low.shape)
+    unpowered: Floats, gain: Floats, low: Floats, high: Floats, state_min: Floats, state_max: Floats
+) -> None:
     for row in range(low.shape[0]):
         for t in range(low.shape[1]):
             idle = unpowered[row, t]
             ends = (low[row, t] - idle) / gain[row], (high[row, t] - idle) / gain[row]
             state_min[row, t], state_max[row, t] = min(ends), max(ends)  # cooling swaps the two
-    return state_min, state_max

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loadshaper_core.arrays import Bools, Floats, Ints, dense
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 SERIES = ("desired_kw", "power_min_kw", "power_max_kw", "state_min", "state_max")
 ROW_FIELDS = (*SERIES, "weight", "decay", "home", "appliance")
@@ -51,15 +51,15 @@ def concatenated(groups: Sequence[ApplianceQPs], order: Ints) -> dict[str, Any]:
 
 def accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
     """The path of x[t] = decay x[t-1] + inflow[t] from x[-1] = start, for each row."""
-    return _accumulate(*dense(decay, start, inflow))
-
-
-@compiled()
-def _accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
     path = np.empty(inflow.shape)
+    _accumulate(*dense(decay, start, inflow), path)
+    return path
+
+
+@in_place()
+def _accumulate(decay: Floats, start: Floats, inflow: Floats, path: Floats) -> None:
     for row in range(inflow.shape[0]):
         level = start[row]
         for t in range(inflow.shape[1]):
             level = decay[row] * level + inflow[row, t]
             path[row, t] = level
-    return path

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from loadshaper_core.appliances.qps import ROW_FIELDS, ApplianceQPs
+from loadshaper_core.appliances.qps import SERIES, ApplianceQPs
 from loadshaper_core.arrays import Floats, Ints, dense
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import helper, in_place
 
 # Columns of Packed.row_index. A row's span runs from its first to its last slot with any power.
 BEGIN, LENGTH, DESIRED_AT, MIN_AT, MAX_AT, CHECKS_AT, CHECKS, HOME = range(8)
@@ -41,34 +41,49 @@ def pack(qps: ApplianceQPs, gain: Floats | None = None, *, keep_checks: bool = F
 
     `gain`, rows x slots, multiplies each slot's power as it enters the state.
     """
-    arrays = dense(*(getattr(qps, name) for name in ROW_FIELDS[:7]))
-    home = np.require(qps.home, np.int64, ("C", "W"))
-    gain = np.empty((0, 0)) if gain is None else gain.copy()
-    return Packed._make((*_pack(home, *arrays, len(gain) > 0, keep_checks), gain))
+    (rows, slots), size = qps.desired_kw.shape, qps.desired_kw.size
+    packed = Packed(
+        row_index=np.zeros((rows, 8), np.int32),
+        weight=np.array(qps.weight, float),
+        decay=np.array(qps.decay, float),
+        idle_discomfort=np.zeros(rows),
+        pool=np.empty(3 * size),
+        check_slot=np.empty(size, np.int32),
+        check_min=np.empty(size),
+        check_max=np.empty(size),
+        gain=np.empty((0, 0)) if gain is None else gain.copy(),
+    )
+    packed.row_index[:, HOME] = qps.home
+    series = dense(*(getattr(qps, name) for name in SERIES))
+    scratch = np.empty(slots), np.empty(slots), np.zeros(PROFILE_CACHE, np.int64)
+    used, checks, sums = _fill(packed, *series, keep_checks, *scratch)
+    return packed._replace(
+        pool=packed.pool[:used].copy(),
+        check_slot=packed.check_slot[: checks if sums else 0].copy(),
+        check_min=packed.check_min[:checks].copy(),
+        check_max=packed.check_max[:checks].copy(),
+    )
 
 
-@compiled()
-def _pack(
-    home: NDArray[np.int64],
+@in_place()
+def _fill(
+    packed: Packed,
     desired: Floats,
     power_min: Floats,
     power_max: Floats,
     state_min: Floats,
     state_max: Floats,
-    weight: Floats,
-    decay: Floats,
-    gained: bool,
     keep_checks: bool,
-) -> tuple:
+    low: Floats,
+    high: Floats,
+    known: Ints,
+) -> tuple[int, int, int]:
+    """Returns the size of the pool, the number of checks, and that of rows with a plain sum."""
+    index, weight, decay, idle, pool, check_slot, check_min, check_max, gain = packed
     rows, slots = desired.shape
-    index, idle = np.zeros((rows, 8), np.int32), np.zeros(rows)
-    pool, known = np.empty(3 * desired.size), np.zeros(PROFILE_CACHE, np.int64)
-    check_slot = np.empty(desired.size, np.int32)
-    check_min, check_max = np.empty(desired.size), np.empty(desired.size)
-    low, high = np.empty(slots), np.empty(slots)
-    used = checks = sums = 0
+    used = checks = sums = np.int64(0)  # a literal would compile `_store` a second time
     for row in range(rows):
-        begin, end, summed = 0, slots, decay[row] == 1 and not gained
+        begin, end, summed = 0, slots, decay[row] == 1 and not len(gain)
         if summed:
             sums += 1
             while end > 0 and power_min[row, end - 1] == 0 == power_max[row, end - 1]:
@@ -87,8 +102,7 @@ def _pack(
                 max(last_low, state_min[row, t]),
                 min(last_high, state_max[row, t]),
             )
-        index[row, BEGIN], index[row, LENGTH], index[row, HOME] = begin, length, home[row]
-        index[row, CHECKS_AT] = checks
+        index[row, BEGIN], index[row, LENGTH], index[row, CHECKS_AT] = begin, length, checks
         index[row, DESIRED_AT], used = _store(desired[row, begin:end], pool, used, known)
         index[row, MIN_AT], used = _store(least, pool, used, known)
         index[row, MAX_AT], used = _store(most, pool, used, known)
@@ -102,20 +116,11 @@ def _pack(
                 check_slot[checks], check_min[checks], check_max[checks] = t, low[t], high[t]
                 checks += 1
         index[row, CHECKS] = checks - index[row, CHECKS_AT]
-    return (
-        index,
-        weight.copy(),
-        decay.copy(),
-        idle,
-        pool[:used].copy(),
-        check_slot[: checks if sums else 0].copy(),
-        check_min[:checks].copy(),
-        check_max[:checks].copy(),
-    )
+    return used, checks, sums
 
 
-@compiled(fastmath={"reassoc"})
-def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -> tuple[int, int]:
+@helper(fastmath={"reassoc"})
+def _store(profile: Floats, pool: Floats, used: int, known: Ints) -> tuple[int, int]:
     """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
     digest = 0.0
     for t in range(len(profile)):
@@ -134,7 +139,7 @@ def _store(profile: Floats, pool: Floats, used: int, known: NDArray[np.int64]) -
     return known[key], used
 
 
-@compiled()
+@helper()
 def _drop_implied(least: Floats, most: Floats, low: Floats, high: Floats) -> None:
     """With decay 1, free each bound that follows from earlier ones, then from later ones."""
     bottom = top = 0.0

@@ -7,11 +7,10 @@ share a file because Numba's cache does not notice edits to a callee in another.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import helper, in_place
 from loadshaper_core.kernel.packed import (
     BEGIN,
     CHECKS,
@@ -25,8 +24,9 @@ from loadshaper_core.kernel.packed import (
 )
 
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
-vectorized = compiled(error_model="numpy", fastmath={"reassoc", "nsz", "contract", "nnan"})
-inlined = njit(inline="always")
+FAST_MATH = {"reassoc", "nsz", "contract", "nnan"}
+inlined = helper(fastmath=FAST_MATH, forceinline=True)
+pasted = helper(inline="always")  # slower to compile, but its sums are ordered within its caller's
 
 FAR = 1e150  # a breakpoint this far out belongs to a slot that no longer affects the state
 ROUNDING = 2e-15
@@ -45,13 +45,19 @@ def _clip(value: float, low: float, high: float) -> float:
     return value if value < high else high
 
 
+@helper(fastmath=False)
+def _square(value: float) -> float:
+    """`** 2` would round according to the options of whichever function compiled it first."""
+    return value * value
+
+
 @inlined
 def _along(x0: float, y0: float, x1: float, y1: float, x: float) -> float:
     """The line through two points, at x. It is exact at the first point, however far the second."""
     return y0 + (x - x0) / (x1 - x0) * (y1 - y0)
 
 
-@inlined
+@pasted
 def _level(y: Floats, lo: Floats, hi: Floats, a: int, b: int, total: float) -> float:
     """The shift at which slots a to b use `total`: Newton's method, kept inside a bracket."""
     left, right, least, most, wished = np.inf, -np.inf, 0.0, 0.0, 0.0
@@ -85,7 +91,7 @@ def _level(y: Floats, lo: Floats, hi: Floats, a: int, b: int, total: float) -> f
                 return shift
 
 
-@inlined
+@pasted
 def _split(
     y: Floats,
     lo: Floats,
@@ -138,7 +144,8 @@ def _sweep(
     low: Floats,
     high: Floats,
     decay: float,
-    slope: Floats,
+    rises: Floats,
+    runs: Floats,
     shift: Floats,
     binds: Bools,
     ceiling: Floats,
@@ -147,15 +154,15 @@ def _sweep(
 ) -> None:
     """Any decay. Carry the state forward as a broken line in the shift, through points (x, s).
 
-    A slot adds clip(y + slope x) to it. Points hold values and not slopes, whose sums would
-    cancel badly when the decay is small.
+    A slot adds clip(y + rise x) to it, and its run is 1 / rise. Points hold values and not slopes,
+    whose sums would cancel badly when the decay is small.
     """
     grow, one, two = 1 / decay, np.uint64(1), np.uint64(2)
     head = np.uint64(2 * len(lo) + 2)
     last = head
     x[head] = s[head] = 0.0
     for t in range(len(lo)):
-        wish, least, most, rise, run = y[t], lo[t], hi[t], slope[0, t], slope[1, t]
+        wish, least, most, rise, run = y[t], lo[t], hi[t], rises[t], runs[t]
         if x[head] < -FAR or x[last] > FAR:
             for j in range(head, last + one):
                 x[j] = _clip(x[j], -FAR, FAR)
@@ -248,7 +255,6 @@ def _add_jacobian(
                     out[row, row] -= sensitivity
 
 
-@vectorized
 def solve_rows(
     packed: Packed, price: Floats, chosen: Bools, load: Floats, jacobian: Floats, detail: Floats
 ) -> float:
@@ -258,11 +264,27 @@ def solve_rows(
     detail: 2 x rows x slots; gets the power and the shift.
     """
     slots = len(price)
-    y, shift, work = np.empty(slots), np.empty(slots), np.empty(slots + 1)
-    x, s = np.empty(2 * slots + 3), np.empty(2 * slots + 3)
-    binds, free, gained = np.empty(slots, np.bool_), np.empty(slots), len(packed.gain) > 0
-    gain, slope, added = np.ones(slots), np.ones((2, slots)), np.empty((3, slots))
-    pinned = np.empty(slots + 1, np.int64)
+    scratch = np.empty((12, 2 * slots + 3)), np.empty(slots, bool), np.empty(slots + 1, np.int64)
+    return _solve_rows(packed, price, chosen, load, jacobian, detail, *scratch)
+
+
+@in_place(fastmath=FAST_MATH)
+def _solve_rows(
+    packed: Packed,
+    price: Floats,
+    chosen: Bools,
+    load: Floats,
+    jacobian: Floats,
+    detail: Floats,
+    scratch: Floats,
+    binds: Bools,
+    pinned: Ints,
+) -> float:
+    y, shift, work, free = scratch[0], scratch[1], scratch[2], scratch[3]
+    x, s, gain, rises, runs = scratch[4], scratch[5], scratch[6], scratch[7], scratch[8]
+    for t in range(len(price)):
+        gain[t] = rises[t] = runs[t] = 1.0
+    gained = len(packed.gain) > 0
     index, pool, discomfort = packed.row_index, packed.pool, 0.0
     for row in range(len(index)):
         if len(chosen) and not chosen[index[row, HOME]]:
@@ -282,12 +304,13 @@ def solve_rows(
         else:
             wish, least, most = y, lo, hi
             if gained:  # the sweep works on what each slot adds to the state
-                gain, wish, least, most = packed.gain[row], added[0], added[1], added[2]
+                gain, wish = packed.gain[row], scratch[9]
+                least, most = scratch[10][:n], scratch[11]
                 for t in range(n):
                     ends = gain[t] * lo[t], gain[t] * hi[t]
                     wish[t], least[t], most[t] = gain[t] * y[t], min(ends), max(ends)
-                    slope[0, t], slope[1, t] = gain[t] ** 2, 1 / gain[t] ** 2
-            _sweep(wish, least, most, low, high, decay, slope, shift, binds, work, x, s)
+                    rises[t], runs[t] = _square(gain[t]), 1 / _square(gain[t])
+            _sweep(wish, least, most, low, high, decay, rises, runs, shift, binds, work, x, s)
             if gained:
                 for t in range(n):
                     shift[t] *= gain[t]
@@ -295,7 +318,7 @@ def solve_rows(
         for t in range(n):
             y[t] = _clip(y[t] + shift[t], lo[t], hi[t])
             span_load[t] += y[t]
-            squares += (y[t] - desired[t]) ** 2
+            squares += _square(y[t] - desired[t])
         discomfort += packed.weight[row] * squares + packed.idle_discomfort[row]
         if len(jacobian):
             for t in range(n):

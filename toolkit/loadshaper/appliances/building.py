@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loadshaper_core.arrays import Floats, dense
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 
 class Building(NamedTuple):
@@ -62,10 +62,12 @@ def simulate_with_mass(
 
 def thermostat(building: Building, *settings: Floats) -> Floats:
     """The power that brings the room to its set points by each slot's end; negative cools."""
-    return _thermostat(Building(*dense(*building)), *dense(*settings))
+    power_kw = np.empty(settings[0].shape)
+    _thermostat(Building(*dense(*building)), *dense(*settings), power_kw)
+    return power_kw
 
 
-@compiled(error_model="numpy")
+@in_place()
 def _thermostat(
     building: Building,
     felt_c: Floats,
@@ -75,8 +77,8 @@ def _thermostat(
     cool_gain: Floats,
     heating_kw: Floats,
     cooling_kw: Floats,
-) -> Floats:
-    power_kw = np.empty(felt_c.shape)
+    power_kw: Floats,
+) -> None:
     for row in range(len(felt_c)):
         room, slow = building.start_c[row], building.slow_start_c[row]
         gamma1, share = building.gamma1[row], building.slow_share[row]
@@ -93,4 +95,3 @@ def _thermostat(
             power_kw[row, t] = heat - cool
             added = heat_gain[row, t] * heat - cool_gain[row, t] * cool
             room, slow = room + added, slow + share * added
-    return power_kw

@@ -8,7 +8,7 @@ import numpy as np
 from loadshaper.appliances.qps import EXTRAS, ExtendedQPs, inflow
 from loadshaper_core.appliances.dynamics import Dynamics
 from loadshaper_core.arrays import Floats, dense
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 # Rounding may leave a bound that is just reachable this far out of reach, relative to its size.
 REACH_TOLERANCE = 1e-9
@@ -49,7 +49,9 @@ class ExtendedDynamics(Dynamics):
     def unpowered(self) -> Floats:
         if "slow_share" not in self.extras:
             return super().unpowered()
-        return _with_slow_part(*dense(self.start, self.decay, self.drift, self._slow()))
+        levels = np.empty(self.drift.shape)
+        _with_slow_part(*dense(self.start, self.decay, self.drift, self._slow()), levels)
+        return levels
 
     def steps(self) -> tuple[Floats, Floats]:
         """The least and the most that each slot can add to the level."""
@@ -65,8 +67,9 @@ class ExtendedDynamics(Dynamics):
 
         Earlier slots come first: a bound is never broken to help a later one.
         """
-        arrays = self.start, self.decay, *self.steps(), self.low, self.high, self._slow()
-        return _reachable(*dense(*arrays))
+        low, high = (np.array(bound, float, order="C") for bound in (self.low, self.high))
+        _relax(*dense(self.start, self.decay, *self.steps()), low, high, *dense(self._slow()))
+        return low, high
 
     def _slow(self) -> Floats:
         """For each row, the slow part's start, share and decay."""
@@ -74,20 +77,20 @@ class ExtendedDynamics(Dynamics):
         return np.stack(np.broadcast_arrays(self.start, self.slow_start, *rates)[1:], axis=1)
 
 
-@compiled()
-def _with_slow_part(start: Floats, decay: Floats, drift: Floats, slows: Floats) -> Floats:
-    levels = np.empty(drift.shape)
+@in_place()
+def _with_slow_part(
+    start: Floats, decay: Floats, drift: Floats, slows: Floats, levels: Floats
+) -> None:
     for row in range(len(drift)):
-        level, (slow, share, slow_decay) = start[row], slows[row]
+        level, slow, share, slow_decay = start[row], slows[row, 0], slows[row, 1], slows[row, 2]
         for t in range(drift.shape[1]):
             level = decay[row] * level + drift[row, t] + (slow_decay - decay[row]) * slow
             slow = slow_decay * slow + share * drift[row, t]
             levels[row, t] = level
-    return levels
 
 
-@compiled()
-def _reachable(
+@in_place()
+def _relax(
     start: Floats,
     decay: Floats,
     least: Floats,
@@ -95,12 +98,14 @@ def _reachable(
     low: Floats,
     high: Floats,
     slows: Floats,
-) -> tuple[Floats, Floats]:
-    """Follow the lowest and the highest path that keep the bounds, each with its own slow part."""
-    new_low, new_high = low.copy(), high.copy()
+) -> None:
+    """Follow the lowest and the highest path that keep the bounds, each with its own slow part.
+
+    A bound that they cannot keep is moved, in place.
+    """
     for row in range(low.shape[0]):
         bottom = top = start[row]
-        slow_bottom, share, slow_decay = slows[row]
+        slow_bottom, share, slow_decay = slows[row, 0], slows[row, 1], slows[row, 2]
         slow_top = slow_bottom
         for t in range(low.shape[1]):
             idle_bottom, idle_top = decay[row] * bottom, decay[row] * top
@@ -109,10 +114,10 @@ def _reachable(
                 idle_top += (slow_decay - decay[row]) * slow_top
             bottom, top = idle_bottom + least[row, t], idle_top + most[row, t]
             if high[row, t] < bottom - REACH_TOLERANCE * (1 + abs(bottom)):
-                new_high[row, t] = bottom
+                high[row, t] = bottom
             top = max(min(top, high[row, t]), bottom)
             if low[row, t] > top + REACH_TOLERANCE * (1 + abs(top)):
-                new_low[row, t] = top
+                low[row, t] = top
             bottom = min(max(bottom, low[row, t]), top)
             if share:  # where power alone cannot hold a path to its bound, mix in the other path
                 up, down = (
@@ -123,7 +128,6 @@ def _reachable(
                 slow_top = slow_decay * (slow_top + mix * (top - up - idle_top)) + share * up
                 slow_bottom += mix * (bottom - down - idle_bottom)
                 slow_bottom = slow_decay * slow_bottom + share * down
-    return new_low, new_high
 
 
 def retention(loss_per_hour: Floats, hours: float) -> tuple[Floats, Floats]:
