@@ -54,4 +54,5 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 def dense(*arrays: Floats) -> list[Floats]:
     """The arrays in one memory layout, so that one compiled version serves every caller."""
-    return [np.require(array, np.float64, ("C", "W")) for array in arrays]
+    arrays = tuple(np.asarray(array, np.float64, order="C") for array in arrays)
+    return [array if array.flags.writeable else array.copy() for array in arrays]

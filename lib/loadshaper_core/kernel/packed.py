@@ -41,7 +41,7 @@ def pack(qps: ApplianceQPs, gain: Floats | None = None, *, keep_checks: bool = F
 
     `gain`, rows x slots, multiplies each slot's power as it enters the state.
     """
-    (rows, slots), size = qps.desired_kw.shape, qps.desired_kw.size
+    rows, size = len(qps.desired_kw), qps.desired_kw.size
     packed = Packed(
         row_index=np.zeros((rows, 8), np.int32),
         weight=np.array(qps.weight, float),
@@ -55,8 +55,7 @@ def pack(qps: ApplianceQPs, gain: Floats | None = None, *, keep_checks: bool = F
     )
     packed.row_index[:, HOME] = qps.home
     series = dense(*(getattr(qps, name) for name in SERIES))
-    scratch = np.empty(slots), np.empty(slots), np.zeros(PROFILE_CACHE, np.int64)
-    used, checks, sums = _fill(packed, *series, keep_checks, *scratch)
+    used, checks, sums = _fill(packed, *series, keep_checks, np.zeros(PROFILE_CACHE, np.int64))
     return packed._replace(
         pool=packed.pool[:used].copy(),
         check_slot=packed.check_slot[: checks if sums else 0].copy(),
@@ -74,8 +73,6 @@ def _fill(
     state_min: Floats,
     state_max: Floats,
     keep_checks: bool,
-    low: Floats,
-    high: Floats,
     known: Ints,
 ) -> tuple[int, int, int]:
     """Returns the size of the pool, the number of checks, and that of rows with a plain sum."""
@@ -91,32 +88,37 @@ def _fill(
             while begin < end and power_min[row, begin] == 0 == power_max[row, begin]:
                 begin += 1
         length, least, most = end - begin, power_min[row, begin:end], power_max[row, begin:end]
-        for t in range(length):
-            low[t], high[t] = state_min[row, begin + t], state_max[row, begin + t]
-        for t in range(begin):
-            idle[row] += weight[row] * desired[row, t] ** 2
-        last_low, last_high = -np.inf, np.inf
-        for t in range(end, slots):
-            idle[row] += weight[row] * desired[row, t] ** 2
-            last_low, last_high = (
-                max(last_low, state_min[row, t]),
-                min(last_high, state_max[row, t]),
-            )
         index[row, BEGIN], index[row, LENGTH], index[row, CHECKS_AT] = begin, length, checks
         index[row, DESIRED_AT], used = _store(desired[row, begin:end], pool, used, known)
         index[row, MIN_AT], used = _store(least, pool, used, known)
         index[row, MAX_AT], used = _store(most, pool, used, known)
-        if summed and length:
-            low[length - 1] = max(low[length - 1], last_low)
-            high[length - 1] = min(high[length - 1], last_high)
-            if not keep_checks:
-                _drop_implied(least, most, low, high)
+        slot, low, high = check_slot[checks:], check_min[checks:], check_max[checks:]
+        _copy(state_min[row, begin:end], low)
+        _copy(state_max[row, begin:end], high)
+        for t in range(begin):
+            idle[row] += weight[row] * (desired[row, t] * desired[row, t])
+        for t in range(end, slots):
+            idle[row] += weight[row] * (desired[row, t] * desired[row, t])
+            if length:  # the state stays as the span leaves it
+                low[length - 1] = max(low[length - 1], state_min[row, t])
+                high[length - 1] = min(high[length - 1], state_max[row, t])
+        if summed and not keep_checks:
+            _drop_implied(least, most, low, high)
+        kept = 0
         for t in range(length):
             if not summed or low[t] > -np.inf or high[t] < np.inf:
-                check_slot[checks], check_min[checks], check_max[checks] = t, low[t], high[t]
-                checks += 1
-        index[row, CHECKS] = checks - index[row, CHECKS_AT]
+                slot[kept], low[kept], high[kept] = t, low[t], high[t]
+                kept += 1
+        index[row, CHECKS] = kept
+        checks += kept
     return used, checks, sums
+
+
+@helper()
+def _copy(source: Floats, target: Floats) -> None:
+    """Assigning to a slice would take Numba seconds to compile."""
+    for t in range(len(source)):
+        target[t] = source[t]
 
 
 @helper(fastmath={"reassoc"})
@@ -125,7 +127,7 @@ def _store(profile: Floats, pool: Floats, used: int, known: Ints) -> tuple[int, 
     digest = 0.0
     for t in range(len(profile)):
         digest += abs(profile[t]) * (t + 0.37) * (t + 1.61)
-    key = (int(min(digest * 1009, 1e18)) + len(profile)) % PROFILE_CACHE
+    key = (np.int64(digest * 1009 if digest < 1e15 else 0.0) + len(profile)) % PROFILE_CACHE
     earlier = pool[known[key] :]
     same = known[key] + len(profile) <= used
     if same:
@@ -133,8 +135,7 @@ def _store(profile: Floats, pool: Floats, used: int, known: Ints) -> tuple[int, 
             same &= earlier[t] == profile[t]
     if not same:
         known[key] = used
-        for t in range(len(profile)):
-            pool[used + t] = profile[t]
+        _copy(profile, pool[used:])
         used += len(profile)
     return known[key], used
 

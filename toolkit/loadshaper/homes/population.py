@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -155,11 +156,11 @@ class Population(HomeSource):
 
     def batch(self, first: int, last: int) -> HomeBatch:
         """Homes `first` up to `last`. Their desired loads are feasible, and need no check."""
-        kinds = [
-            (qps_of(each, self.horizon), which) for each, which in self._kinds(first, last, True)
+        houses, days = self._draws(first, last)
+        kinds: list[tuple[ExtendedQPs, Ints | slice]] = [
+            *((self._qps(each), slice(None)) for each in self._rooms_and_tanks(houses, days)),
+            *(self._shared_rows(*each) for each in _car_and_cycle_draws(houses, days)),
         ]
-        if self.today is not None:
-            kinds = [(ending_as(rows, rows.desired_kw), which) for rows, which in kinds]
         weights = self._weights([rows.desired_kw[which] for rows, which in kinds], first, last)
         named: dict[str, ExtendedQPs | Copies] = {
             rows.appliance[0]: replace(rows.take(which), weight=w, home=np.arange(last - first))
@@ -177,7 +178,11 @@ class Population(HomeSource):
 
     def appliances(self, first: int, last: int) -> list[Appliance]:
         """The six appliances of homes `first` up to `last`."""
-        unweighted = [each for each, _ in self._kinds(first, last, False)]
+        houses, days = self._draws(first, last)
+        unweighted = self._rooms_and_tanks(houses, days) + [
+            self._car_or_cycle(name, houses.home, drawn)
+            for name, drawn in _car_and_cycle_draws(houses, days)
+        ]
         weights = self._weights([np.asarray(each.habit_kw) for each in unweighted], first, last)
         return [replace(each, weight=w) for each, w in zip(unweighted, weights, strict=True)]
 
@@ -209,38 +214,42 @@ class Population(HomeSource):
         horizon = self.horizon.window(slots.start, slots.stop - slots.start)
         return replace(self, **series, horizon=horizon, continuation=continuation)
 
-    def _kinds(self, first: int, last: int, distinct: bool) -> list[tuple[Appliance, Ints | slice]]:
-        """The appliances without weights, and which of its rows each home has.
-
-        distinct: cars and cycles have few possible days, and each is built only once.
-        """
-        horizon, homes, every = self.horizon, range(first, last), slice(None)
-        houses = paper.draw_houses(self.seed, homes)
+    def _draws(self, first: int, last: int) -> tuple[paper.Houses, list[paper.Activities]]:
+        homes = range(first, last)
         first_day = 0 if self.continuation is None else self.continuation.first_day
-        days = [
-            paper.draw_activities(self.seed, homes, first_day + day) for day in range(horizon.days)
-        ]
+        days = range(first_day, first_day + self.horizon.days)
+        activities = [paper.draw_activities(self.seed, homes, day) for day in days]
+        return paper.draw_houses(self.seed, homes), activities
 
-        def kind(
-            make: Callable[[Ints, list[Ints]], Appliance], drawn: list[Ints]
-        ) -> tuple[Appliance, Ints | slice]:
-            some, which = _distinct(drawn) if distinct else (every, every)
-            return make(houses.home[some], [values[some] for values in drawn]), which
+    def _rooms_and_tanks(
+        self, houses: paper.Houses, days: list[paper.Activities]
+    ) -> list[Appliance]:
+        return [self._hvac(houses), converted(paper.tanks(houses, days, self.horizon), WaterHeater)]
 
-        def cars(home: Ints, drawn: list[Ints]) -> EV:
-            return converted(paper.cars(home, drawn[0], drawn[1:], horizon), EV)
+    def _car_or_cycle(self, name: str, home: Ints, drawn: list[Ints]) -> Appliance:
+        if name in CYCLES:
+            cycles = paper.cycles(name, home, drawn, self.horizon)
+            return converted(cycles, Cycle, whole=self.whole_cycles)
+        return converted(paper.cars(home, drawn[0], drawn[1:], self.horizon), EV)
 
-        def cycles(name: str) -> Callable[[Ints, list[Ints]], Cycle]:
-            return lambda home, starts: converted(
-                paper.cycles(name, home, starts, horizon), Cycle, whole=self.whole_cycles
-            )
+    def _qps(self, appliance: Appliance) -> ExtendedQPs:
+        rows = qps_of(appliance, self.horizon)
+        return rows if self.today is None else ending_as(rows, rows.desired_kw)
 
-        return [
-            (self._hvac(houses), every),
-            (converted(paper.tanks(houses, days, horizon), WaterHeater), every),
-            kind(cars, [houses.miles, *(time for day in days for time in day.trips)]),
-            *(kind(cycles(name), [day.starts[name] for day in days]) for name in CYCLES),
-        ]
+    def _shared_rows(self, name: str, drawn: list[Ints]) -> tuple[ExtendedQPs, Ints]:
+        """Cars and cycles have few possible days: a row for each, and which one each home has."""
+        some, which = _distinct(drawn)
+        distinct = [values[some] for values in drawn]
+        key = name, np.array(distinct).tobytes()
+        if (rows := self._rows_built.get(key)) is None:
+            rows = self._qps(self._car_or_cycle(name, some, distinct))
+            if self.horizon.days == 1:  # then every large batch has the same rows
+                self._rows_built[key] = rows
+        return rows, which
+
+    @cached_property
+    def _rows_built(self) -> dict[tuple[str, bytes], ExtendedQPs]:
+        return {}
 
     def _cools(self) -> Bools:
         """For each slot, whether the homes cool in it."""
@@ -279,12 +288,22 @@ class Population(HomeSource):
         return weights * weight_factor(self.responsiveness, GENERATED_FACTORS)
 
 
+def _car_and_cycle_draws(
+    houses: paper.Houses, days: list[paper.Activities]
+) -> list[tuple[str, list[Ints]]]:
+    """The name of each appliance that whole numbers describe, and those numbers."""
+    car = [houses.miles, *(time for day in days for time in day.trips)]
+    return [("ev", car), *((name, [day.starts[name] for day in days]) for name in CYCLES)]
+
+
 def _distinct(drawn: list[Ints]) -> tuple[Ints, Ints]:
     """A home for each combination of draws, and which of them each home is like."""
-    which = np.zeros_like(drawn[0])
+    key = np.zeros_like(drawn[0])
     for values in drawn:
-        key = which * (values.max() + 1) + values
-        _, some, which = np.unique(key, return_index=True, return_inverse=True)
+        if key.max() > 2**40:  # number them afresh before the key can overflow
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * (values.max() + 1) + values
+    _, some, which = np.unique(key, return_index=True, return_inverse=True)
     return some, which
 
 

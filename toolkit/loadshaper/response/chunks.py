@@ -13,16 +13,23 @@ from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper.solvers.dispatch import (
     FixedLoad,
     count_unproven,
-    schedules_kw,
     solver_for_copies,
     solvers_for,
 )
 from loadshaper.solvers.relaxation import EXACT, Relaxation, relaxed
-from loadshaper_core.appliances.qps import SERIES
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.followers import Sums
 from loadshaper_core.kernel import published
-from loadshaper_core.kernel.chunks import Chunk, Solver, tree_sum
+from loadshaper_core.kernel.chunks import (
+    ALL_HOMES,
+    NO_JACOBIAN,
+    Chunk,
+    KernelSolver,
+    Query,
+    Solver,
+    tree_sum,
+)
+from loadshaper_core.kernel.packed import Packed
 
 Item = TypeVar("Item")
 
@@ -53,17 +60,17 @@ def subtrees(items: Sequence[Item], wanted: int) -> list[Sequence[Item]]:
 @cache
 def load_kernel() -> None:
     """Compile the kernel or load it from Numba's cache now, so that no solve's clock counts it."""
-    zero, one = np.zeros((1, 1)), np.ones(1)
-    bounds = dict.fromkeys(SERIES, zero)
-    row = ExtendedQPs(
-        **bounds, weight=one, decay=one, home=np.zeros(1, np.int64), appliance=np.array([""])
-    )
-    schedules_kw(row, one)
+    none, no_rows = np.empty(0), np.empty((0, 8), np.int32)
+    packed = Packed(no_rows, none, none, none, none, np.empty(0, np.int32), none, none, NO_JACOBIAN)
+    KernelSolver(packed).respond(Query(none, ALL_HOMES, none))
 
 
 def build_chunks(ranges: Sequence[tuple[int, int]], source: HomeSource) -> list[BuiltChunk]:
     """A chunk for each range of homes."""
     load_kernel()
+    # Once glibc has freed a block this large it reuses the batches' memory, and stops taking
+    # fresh pages from the system for each. Elsewhere this costs nothing.
+    np.empty(30 * 2**20, np.uint8)
     batches = zip(ranges, _batches(ranges, source), strict=True)
     return [_built(first, batch, source.horizon.slots) for (first, _), batch in batches]
 

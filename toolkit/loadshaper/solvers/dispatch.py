@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from loadshaper.solvers.thermal_mass import ThermalMassSolver
 from loadshaper_core.arrays import Floats, Ints, per_slot
 from loadshaper_core.kernel import chunks as kernel
 from loadshaper_core.kernel.chunks import KernelSolver, Query, Solver
-from loadshaper_core.kernel.packed import HOME, pack
+from loadshaper_core.kernel.packed import HOME, Packed, pack
 
 # A higher price in one slot never lowers the load in another, except in rows of these kinds.
 IRREGULAR = frozenset({LOSSY, MASSIVE, SWITCHING, WHOLE})
@@ -21,6 +22,8 @@ SOLVER_OF_KIND: dict[str, Callable[[ExtendedQPs], Solver]] = {
     MASSIVE: ThermalMassSolver,
     WHOLE: NonInterruptibleSolver.of,
 }
+# Many chunks have copies of the same rows, which are packed once.
+_PACKED_COPIES: WeakKeyDictionary[ExtendedQPs, Packed] = WeakKeyDictionary()
 
 
 class FixedLoad(NamedTuple):
@@ -49,7 +52,9 @@ def solvers_for(rows: ExtendedQPs) -> Iterator[tuple[Ints | slice, Solver]]:
 
 def solver_for_copies(copies: Copies) -> KernelSolver:
     """The copies of a row point to the same profiles and checks."""
-    (rows, which, weight), packed = copies, pack(copies.rows)
+    rows, which, weight = copies
+    if (packed := _PACKED_COPIES.get(rows)) is None:
+        packed = _PACKED_COPIES[rows] = pack(rows)
     index, idle = packed.row_index[which], (packed.idle_discomfort / rows.weight)[which] * weight
     index[:, HOME] = np.arange(len(which))
     return KernelSolver(
