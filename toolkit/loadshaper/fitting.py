@@ -11,7 +11,8 @@ import pandas as pd
 
 from loadshaper.io.atomic import staged_folder, write_text
 from loadshaper.io.history import History, read_history
-from loadshaper.io.model import FIT_FILES, model_json
+from loadshaper.io.model import model_json
+from loadshaper.io.names import FIT_FILES
 from loadshaper.learning.fit import ValidatedModel
 from loadshaper.present.fit_report import fit_report_html
 from loadshaper_core.errors import InputError, InputWarning

@@ -16,7 +16,7 @@ from loadshaper.cli import fit as fitting
 from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.io.atomic import writable_parent
-from loadshaper.io.model import FIT_FILES
+from loadshaper.io.names import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money

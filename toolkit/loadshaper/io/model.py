@@ -19,7 +19,6 @@ from loadshaper_core.arrays import Floats, Ints, numbers
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import DAY_MINUTES
 
-FIT_FILES = ("held_out.csv", "model.json", "report.html", "summary.json")
 FORMAT, FORMAT_VERSIONS = "loadshaper model", (1, 2)
 MAX_BYTES = 1_000_000
 MAX_KNOTS, MAX_PROTOTYPES, MAX_SLOTS = 100, 1000, 96

@@ -12,7 +12,7 @@ from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.source import HomeBatch, HomeSource
 from loadshaper_core.arrays import Bools, Floats, Ints, dense
 from loadshaper_core.horizon import Horizon
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import in_place
 
 
 class RecedingHorizon:
@@ -150,7 +150,7 @@ def _viable(rows: ExtendedQPs) -> tuple[Floats, Floats]:
     return low, high
 
 
-@compiled()
+@in_place()
 def _narrow(
     rows: Ints, decay: Floats, one: Floats, other: Floats, low: Floats, high: Floats
 ) -> None:

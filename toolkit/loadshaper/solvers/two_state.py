@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loadshaper_core.arrays import Floats
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import compiled, helper
 
 POWER, STATE = range(2)  # the two kinds of bound
 Sides = NDArray[np.int8]  # rooms x kinds x slots: 1 where the lower bound binds, -1 the upper, or 0
@@ -68,7 +68,7 @@ def solve(
     return power_kw, state_multipliers, unsolved
 
 
-@compiled(error_model="numpy")
+@helper()
 def _filter(rates: tuple[float, float, float], gain: Floats, side: Sides, filtered: Floats) -> None:
     """For each binding state: the Kalman gains of its two parts, and 1 over its variance.
 
@@ -99,7 +99,7 @@ def _filter(rates: tuple[float, float, float], gain: Floats, side: Sides, filter
             determinant *= SOFTNESS * precision
 
 
-@compiled()
+@helper()
 def _smooth(
     rates: tuple[float, float, float],
     gain: Floats,
@@ -142,7 +142,7 @@ def _smooth(
         values[STATE, t] = fast + slow
 
 
-@compiled(error_model="numpy")
+@helper()
 def _release(side: Sides, low: Floats, high: Floats, kept: Floats, trial: Floats) -> bool:
     """Move the `kept` multipliers toward the `trial` ones until one would change its sign.
 
@@ -164,7 +164,7 @@ def _release(side: Sides, low: Floats, high: Floats, kept: Floats, trial: Floats
     return blocked
 
 
-@compiled()
+@helper()
 def _bind(side: Sides, low: Floats, high: Floats, values: Floats) -> bool:
     """Bind each broken power bound, and the worst of each run of broken state bounds."""
     found = False
@@ -217,7 +217,7 @@ def add_jacobian(rooms: TwoStateRooms, sides: Sides, sensitivity: Floats, lower:
                 slow_effect[earlier] = slow_decay * (slow_effect[earlier] - slow_gain * both)
 
 
-@compiled()
+@helper()
 def _weigh_inflows(
     rates: tuple[float, float, float], side: Sides, filtered: Floats, weighed: Floats
 ) -> None:
