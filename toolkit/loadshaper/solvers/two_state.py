@@ -159,7 +159,7 @@ def _release(side: Sides, low: Floats, high: Floats, kept: Floats, trial: Floats
             old, new = kept[kind, t], trial[kind, t]
             kept[kind, t] = old + step * (new - old)
             wrong = side[kind, t] * new < 0 and low[kind, t] < high[kind, t]
-            if wrong and old / (old - new) <= step:
+            if wrong and (old / (old - new) <= step or side[kind, t] * kept[kind, t] <= 0):
                 side[kind, t], kept[kind, t] = 0, 0.0
     return blocked
 
@@ -285,8 +285,10 @@ def binding_sides(rooms: TwoStateRooms, decay: Floats, power_kw: Floats, shift: 
             jump, rounding = level - decay[room] * later, 1e-12 * abs(level)
             on_top = -1 if power >= high[POWER, t] else 0
             sides[room, POWER, t] = 1 if power <= low[POWER, t] else on_top
-            sides[room, STATE, t] = (jump > rounding) - (jump < -rounding)
-            if low[STATE, t] == high[STATE, t]:
+            sides[room, STATE, t] = 0
+            if low[STATE, t] == high[STATE, t] or (jump > rounding and low[STATE, t] > -np.inf):
                 sides[room, STATE, t] = 1
+            elif jump < -rounding and high[STATE, t] < np.inf:
+                sides[room, STATE, t] = -1
             later = level
     return sides
