@@ -16,6 +16,7 @@ import psutil
 
 import pairs
 import speed
+import threads
 from loadshaper.io.atomic import write_json
 from loadshaper.pricing.profiles import figure
 from runs import ROOT, NoRelease
@@ -25,7 +26,8 @@ STORE, PAGE = ROOT / "results" / "benchmarks", ROOT / "docs" / "benchmarks.md"
 PARTS: dict[str, tuple[Any, tuple[Any, ...]]] = {
     "peers": (speed.measure, (50, 1, 2)),
     "solves": (speed.whole_solves, (2, 2)),
-    "passes": (pairs.passes, (200, 1)),
+    "mass": (speed.thermal_mass, (20, 2)),
+    "threads": (threads.measure, ((200,), 2, 2)),
     "start": (pairs.start, (1,)),
     "sizes": (pairs.sizes, ((100,),)),
     "table": (pairs.table, (100,)),
@@ -37,6 +39,11 @@ PARTS: dict[str, tuple[Any, tuple[Any, ...]]] = {
 HEADINGS = {
     "us_per_home": "µs a home",
     "wall_seconds": "wall s",
+    "cpu_seconds": "processor s",
+    "one_thread_ms": "one thread, ms",
+    "gain": "gain from two",
+    "least_gain": "least",
+    "most_gain": "most",
     "seconds": "solve s",
     "memory_gb": "memory GB",
     "evaluations": "passes",
@@ -68,10 +75,11 @@ def cell(value: Any) -> str:
 
 def table(part: str, stored: dict[str, Any]) -> str:
     frame = pd.DataFrame(stored["rows"], dtype=object)
-    if part == "peers":
+    if part in ("peers", "mass"):
         ours = frame.groupby("task")["us_per_home"].transform("first")
         frame["time over the first"] = frame["us_per_home"] / ours
-        frame["error"] = frame["error"].map("{:.0e}".format).replace("0e+00", "0")
+        frame["error"] = frame["error"].map("{:.0e}".format, na_action="ignore")
+        frame["error"] = frame["error"].replace("0e+00", "0").fillna("")
     elif part == "solves":
         frame["time over the first"] = frame["seconds"] / frame["seconds"][0]
     elif part == "sizes":
@@ -86,11 +94,13 @@ def main(words: list[str]) -> None:
         sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
     for part in parts or PARTS:
         (measure, arguments), began = PARTS[part], time.perf_counter()
+        busy = f"{psutil.cpu_percent(interval=2):.0f}% busy with other work at the start"
         try:
-            stored = {"machine": machine(), "rows": measure(*arguments) if small else measure()}
+            rows = measure(*arguments) if small else measure()
         except NoRelease as reason:
             print(f"{part} is skipped: {reason}\n")
             continue
+        stored = {"machine": f"{machine()}; {busy}", "rows": rows}
         shown = table(part, stored)
         print(f"{part}, in {time.perf_counter() - began:.0f} s:\n\n{shown}\n", flush=True)
         if not small:

@@ -1,6 +1,5 @@
 """Pieces of work, each beside the one that it is measured against."""
 
-import json
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -10,21 +9,11 @@ import numpy as np
 import pandas as pd
 
 import loadshaper as ls
-from runs import FOLDER, NOW, RELEASE, Figures, command, python, template, timed, warm
+from runs import FOLDER, NOW, RELEASE, Figures, command, python, template, timed
 
 Row = dict[str, Any]
-WHOLE = ("wall_seconds", "memory_gb")
+WHOLE = ("wall_seconds", "cpu_seconds", "memory_gb")
 IMPORTS = "import numba, pandas, matplotlib.pyplot"
-PASSES = """
-import json, time, loadshaper as ls
-followers, seconds = ls.KernelFollowers(ls.Population({homes}), threads=1), ([], [])
-for seed in range(15):
-    for jacobian in (False, True):
-        price, began = ls.random_price(96, seed), time.perf_counter()
-        sums = followers.sums(price, jacobian=jacobian)
-        seconds[jacobian].append(time.perf_counter() - began)
-print(json.dumps([*map(min, seconds), sums.discomfort]))
-"""
 
 
 def pair(work: str, against: str, ours: Figures, theirs: Figures, names: Sequence[str]) -> Row:
@@ -53,38 +42,24 @@ def table(homes: int = 100_000) -> list[Row]:
     return [pair(f"a table of {homes:,} homes", RELEASE, ours, theirs, (*WHOLE, "objective"))]
 
 
-def passes(homes: int = 5000, turns: int = 3) -> list[Row]:
-    """The fastest of all passes on one thread, as the two versions take turns."""
-    script = PASSES.format(homes=homes)
-    runs = [
-        [json.loads(python(version, "-c", script)[1]) for version in (RELEASE, NOW)]
-        for _ in range(turns)
-    ]
-    theirs, ours = np.min(runs, axis=0)
-    if not np.isclose(ours[2], theirs[2], rtol=1e-9):
-        raise RuntimeError(f"the discomfort is {ours[2]} now, and was {theirs[2]}")
+def start(turns: int = 3) -> list[Row]:
+    """Medians over turns of a run with an empty cache, the next run, and the bare imports."""
+    line, runs = "price --homes 100", []
+    command(NOW, line)  # writes Python's bytecode, as installing does
+    for turn in range(turns):
+        cache = str(Path(FOLDER.name, f"cache{turn}"))
+        (first, printed), (later, printed_later) = (
+            command(NOW, line, NUMBA_CACHE_DIR=cache) for _ in range(2)
+        )
+        if "compiling" not in printed or "compiling" in printed_later:
+            raise RuntimeError("the first run must say that it compiles, and the next must not")
+        runs.append((first, later, python(NOW, "-c", IMPORTS)[0]))
+    first, later, bare = (
+        pd.DataFrame(each)[list(WHOLE)].median() for each in zip(*runs, strict=True)
+    )
     return [
-        {
-            "work": work,
-            "against": RELEASE,
-            "us_per_home": [1e6 * s[i] / homes for s in (ours, theirs)],
-        }
-        for i, work in enumerate(("a pass", "a pass with the Jacobian"))
-    ]
-
-
-def start(turns: int = 5) -> list[Row]:
-    """Medians of a short run and of the bare imports, in turns; and a run with an empty cache."""
-    line = "price --homes 100"
-    warm(NOW)
-    runs = [(command(NOW, line)[0], python(NOW, "-c", IMPORTS)[0]) for _ in range(turns)]
-    ours, bare = (pd.DataFrame(each)[list(WHOLE)].median() for each in zip(*runs, strict=True))
-    first, printed = command(NOW, line, NUMBA_CACHE_DIR=str(Path(FOLDER.name, "cache")))
-    if "compiling" not in printed:
-        raise RuntimeError("the first run did not say that it compiles")
-    return [
-        pair(f"`{line}`", f"`{IMPORTS}`", ours, bare, WHOLE),
-        pair("the same, the first time", "later runs", first, ours, WHOLE),
+        pair(f"`{line}`", f"`{IMPORTS}`", later, bare, WHOLE),
+        pair("the same, the first time", "later runs", first, later, WHOLE),
     ]
 
 

@@ -21,13 +21,15 @@ def small_qps(homes: Any, presolved: bool = False) -> list[tuple[Any, ...]]:
     Slots that are fixed, at zero in generated homes, are removed. With `presolved`, so are the
     state bounds that the kernel drops as implied.
     """
-    lag = np.subtract.outer(*[np.arange(homes.horizon.slots)] * 2)
+    lag = np.maximum(np.subtract.outer(*[np.arange(homes.horizon.slots)] * 2), 0)
+    gain, share, slow_decay = map(homes.extra, ("gain", "slow_share", "slow_decay"))
     packed, programs = pack(homes), []
     for row, (low, high) in enumerate(zip(homes.state_min, homes.state_max, strict=True)):
         free = np.flatnonzero(homes.power_max_kw[row] > homes.power_min_kw[row])
         slots = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
         slots, low, high = checks_of(packed, row) if presolved else (slots, low[slots], high[slots])
-        matrix = np.tril(homes.decay[row] ** np.maximum(lag, 0))[np.ix_(slots, free)]
+        memory = (1 - share[row]) * homes.decay[row] ** lag + share[row] * slow_decay[row] ** lag
+        matrix = (np.tril(memory) * gain[row])[np.ix_(slots, free)]
         lower = np.maximum(np.append(homes.power_min_kw[row, free], low), -1e30)
         upper = np.minimum(np.append(homes.power_max_kw[row, free], high), 1e30)
         programs.append(

@@ -1,4 +1,4 @@
-"""Commands in fresh processes, with this code or with that of release 0.1.0."""
+"""Commands in fresh processes, with this code or with that of the last release."""
 
 import io
 import json
@@ -16,7 +16,8 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).parents[1]
-RELEASE, NOW = "710bce3", "now"
+RELEASE, NOW = "0.2.0", "now"
+RELEASE_COMMIT = "6d028e0"
 FOLDER = tempfile.TemporaryDirectory()
 Figures = dict[str, float]
 
@@ -26,25 +27,24 @@ class NoRelease(Exception):
 
 
 @cache
-def library(version: str) -> Path:
-    """The folder that holds the package."""
+def libraries(version: str) -> list[Path]:
+    """The folders that hold the packages, that of `loadshaper` first."""
     if version == NOW:
-        return ROOT / "toolkit"
+        return [ROOT / "toolkit", ROOT / "lib"]
     try:
-        words = ["git", "-C", str(ROOT), "archive", version, "lib"]
+        words = ["git", "-C", str(ROOT), "archive", RELEASE_COMMIT, "lib"]
         packed = subprocess.run(words, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        raise NoRelease(f"git has no commit {version} here; clone the whole history") from None
+        raise NoRelease(f"git has no commit {RELEASE_COMMIT}; clone the whole history") from None
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
         archive.extractall(Path(FOLDER.name, version), filter="data")
-    return Path(FOLDER.name, version, "lib")
+    return [Path(FOLDER.name, version, "lib")]
 
 
 def python(version: str, *words: str, **variables: str) -> tuple[Figures, str]:
-    """Wall time from start to exit and the peak memory of all processes; and what was printed."""
-    environment = (
-        os.environ | {"PYTHONPATH": f"{library(version)}{os.pathsep}{ROOT / 'lib'}"} | variables
-    )
+    """Wall time, and the processor time and peak memory of all processes; and what was printed."""
+    path = os.pathsep.join(map(str, libraries(version)))
+    environment, cpu_before = os.environ | {"PYTHONPATH": path} | variables, _children_seconds()
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     sizes, done, began = [0], threading.Event(), time.perf_counter()
     process = psutil.Popen(
@@ -66,7 +66,17 @@ def python(version: str, *words: str, **variables: str) -> tuple[Figures, str]:
     done.set()
     if process.returncode:
         raise RuntimeError(f"{' '.join(words)} failed ({version}):\n{printed[-2000:]}")
-    return {"wall_seconds": time.perf_counter() - began, "memory_gb": max(sizes) / 1e9}, printed
+    figures = {
+        "wall_seconds": time.perf_counter() - began,
+        "cpu_seconds": _children_seconds() - cpu_before,
+        "memory_gb": max(sizes) / 1e9,
+    }
+    return figures, printed
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def command(version: str, line: str, *files: str | Path, **variables: str) -> tuple[Figures, str]:
@@ -95,6 +105,6 @@ def timed(version: str, line: str, *files: str | Path) -> Figures:
 def template() -> Path:
     """The release's sample table, which both versions can read; or else the present one."""
     try:
-        return next(library(RELEASE).rglob("template.csv"))
+        return next(libraries(RELEASE)[0].rglob("template.csv"))
     except NoRelease:
-        return next(library(NOW).rglob("template.csv"))
+        return next(libraries(NOW)[0].rglob("template.csv"))

@@ -1,6 +1,7 @@
 """The kernel beside its peers: the same homes and prices, in turns, with every answer checked."""
 
 import time
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -17,17 +18,29 @@ Row = dict[str, Any]
 
 
 def race(
-    task: str, homes: int, prices: list[Floats], answers: dict[str, Answer], allowed: float
+    task: str,
+    homes: int,
+    prices: list[Floats],
+    answers: dict[str, Answer],
+    allowed: float,
+    beside: dict[str, Answer] | None = None,
 ) -> list[Row]:
-    """Median time a home. The first of `answers` is ours; `allowed` is the relative error."""
-    seconds: dict[str, list[float]] = {name: [] for name in answers}
+    """Median processor time a home, which other work on the machine changes less than wall time.
+
+    The first of `answers` is ours; `allowed` is the relative error of the rest. Those `beside`
+    them solve other homes, so they are only timed.
+    """
+    everyone = (beside or {}) | answers
+    seconds: dict[str, list[float]] = {name: [] for name in everyone}
     errors = dict.fromkeys(answers, 0.0)
     for price in prices:
         ours = None
-        for name, answer in answers.items():
-            began = time.perf_counter()
+        for name, answer in everyone.items():
+            began = time.process_time()
             result = answer(price)
-            seconds[name].append(time.perf_counter() - began)
+            seconds[name].append(time.process_time() - began)
+            if name not in answers:
+                continue
             ours = result if ours is None else ours
             errors[name] = max(
                 errors[name], float(np.abs(result - ours).max() / np.abs(ours).max())
@@ -40,14 +53,14 @@ def race(
             "solver": name,
             "homes": homes,
             "us_per_home": 1e6 * float(np.median(times[1:])) / homes,
-            "error": errors[name],
+            "error": errors.get(name),
         }
         for name, times in seconds.items()
     ]
 
 
-def kernel(homes: Any, threads: int = 1, jacobian: bool = False) -> Answer:
-    followers = ls.KernelFollowers(homes, threads=threads)
+def kernel(homes: Any, jacobian: bool = False) -> Answer:
+    followers = ls.KernelFollowers(homes, threads=1)
     return lambda price: followers.sums(price, jacobian=jacobian).load_kw
 
 
@@ -62,13 +75,9 @@ def measure(homes: int = 5000, slow_homes: int = 10, calls: int = CALLS) -> list
     best, rng = ls.price(many, progress=False).price, np.random.default_rng(0)
     small_moves = list(best + rng.normal(0, 0.01, (calls + 1, 96)))
     fresh = [ls.random_price(96, seed) for seed in range(4)]
-    threads = {
-        "kernel with Jacobian, 2 threads": kernel(many, 2, True),
-        "kernel with Jacobian": kernel(many, 1, True),
-    }
     fast = {
         "kernel": kernel(many),
-        "kernel with Jacobian": threads["kernel with Jacobian"],
+        "kernel with Jacobian": kernel(many, jacobian=True),
         "DAQP": peers.with_daqp(many),
         "DAQP, implied bounds dropped": peers.with_daqp(many, presolved=True),
     }
@@ -84,10 +93,36 @@ def measure(homes: int = 5000, slow_homes: int = 10, calls: int = CALLS) -> list
         return [
             *race("response, small price moves", homes, small_moves, fast, 1e-6),
             *race("response, fresh prices", homes, fresh, fast, 1e-6),
-            *race("threads", homes, small_moves * calls, threads, 0),
             *race("response, general solvers", slow_homes, small_moves[:4], slow, 1e-3),
             *race("gradient", slow_homes, fresh, gradients, 1e-3),
         ]
+
+
+def thermal_mass(homes: int = 1000, calls: int = CALLS) -> list[Row]:
+    """The sample table's rooms, with and without a mass, under a current tariff of 0.25."""
+    sample, rng = ls.template(), np.random.default_rng(0)
+    table = sample.iloc[np.arange(homes) % len(sample)].assign(home=np.arange(homes) + 1)
+    mass_kwh_per_c = rng.uniform(4, 12, homes)
+
+    def rooms(table: Any, softer: float) -> ls.Neighborhood:
+        found = [each for each in ls.from_table(table).appliances if isinstance(each, ls.HVAC)]
+        found = [replace(each, weight=np.divide(each.weight, softer)) for each in found]
+        return ls.Neighborhood.from_appliances(found, relax=True, today=0.25)
+
+    evening = 0.3 * np.exp(-(((np.arange(96) / 4 - 18) / 2) ** 2)) - 0.1
+    changes = list(evening + rng.normal(0, 0.01, (calls + 1, 96)))  # from the current tariff
+    rows = []
+    for task, softer in (("the table's weights", 1), ("a thirtieth of them", 30)):
+        plain = rooms(table, softer)
+        massive = rooms(table.assign(mass_kwh_per_c=mass_kwh_per_c), softer)
+        answers = {
+            "with a mass": kernel(massive),
+            "with a mass and the Jacobian": kernel(massive, jacobian=True),
+            "with a mass, by DAQP": peers.with_daqp(massive),
+        }
+        with one_blas_thread():
+            rows += race(task, homes, changes, answers, 1e-5, {"without a mass": kernel(plain)})
+    return rows
 
 
 def whole_solves(homes: int = 10, iterations: int = 15) -> list[Row]:

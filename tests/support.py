@@ -65,10 +65,9 @@ def tiny(seed, slots=3, rows=4):
 def active_set_schedule(homes, row, price):
     """One row by DAQP, a dense active-set solver."""
     slots = homes.horizon.slots
-    lag = np.subtract.outer(np.arange(slots), np.arange(slots))
     free = homes.power_max_kw[row] > homes.power_min_kw[row]
     kept = np.isfinite(homes.state_min[row]) | np.isfinite(homes.state_max[row])
-    matrix = np.tril(homes.decay[row] ** np.maximum(lag, 0))[kept]
+    matrix = homes.take(np.full(slots, row)).states(np.eye(slots)).T[kept]
     given = matrix[:, ~free] @ homes.power_min_kw[row, ~free]
     upper = np.concatenate([homes.power_max_kw[row, free], homes.state_max[row, kept] - given])
     lower = np.concatenate([homes.power_min_kw[row, free], homes.state_min[row, kept] - given])

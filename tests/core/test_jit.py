@@ -32,6 +32,16 @@ def test_compiling_is_announced_once_and_loading_is_not(fresh, capsys):
     assert sum(double.stats.cache_hits.values()) == 1 and not capsys.readouterr().err
 
 
+def test_the_notice_promises_a_cache_only_if_there_is_one(fresh, capsys, monkeypatch):
+    with announcing():
+        fresh()(21)
+    assert "kept for later runs" in capsys.readouterr().err
+    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
+    with announcing():
+        fresh()(21)
+    assert "set NUMBA_CACHE_DIR" in (said := capsys.readouterr().err) and "later runs" not in said
+
+
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("content", [b"", b"\x80\x04 not a pickle"])
 def test_a_damaged_cache_is_written_again(fresh, suffix, content):

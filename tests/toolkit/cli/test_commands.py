@@ -157,6 +157,21 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "numba", "pandas", "scipy", "matplotlib"}
 
 
+def test_pricing_does_not_import_what_fitting_needs():
+    command = [sys.executable, "-X", "importtime", "-m", "loadshaper", "price", "--homes", "2"]
+    done = subprocess.run([*command, "--out", "out"], capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "numba" in imported
+    assert not imported & {"scipy.stats", "scipy.signal", "scipy.optimize", "cvxpy"}
+
+
+def test_the_second_process_fills_the_cache_and_leaves_the_kernel_to_the_first(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-m", "loadshaper.cli.precompile"], check=True, env=env)
+    modules = {file.name.split(".")[0] for file in tmp_path.rglob("*.nbi")}
+    assert {"packed", "habits", "building"} <= modules and "solver" not in modules
+
+
 def test_a_second_run_compiles_nothing():
     run("price --homes 2 --certify-passes 5 --out first")
     command = [
