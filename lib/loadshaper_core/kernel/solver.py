@@ -26,7 +26,8 @@ from loadshaper_core.kernel.packed import (
 # Sums may be reordered, which lets them use vector instructions. Infinities keep their meaning.
 FAST_MATH = {"reassoc", "nsz", "contract", "nnan"}
 inlined = helper(fastmath=FAST_MATH, forceinline=True)
-pasted = helper(inline="always")  # slower to compile, but its sums are ordered within its caller's
+# Slower to compile. As functions of their own, these would add up in another order.
+pasted = helper(inline="always")
 
 FAR = 1e150  # a breakpoint this far out belongs to a slot that no longer affects the state
 ROUNDING = 2e-15
@@ -45,16 +46,10 @@ def _clip(value: float, low: float, high: float) -> float:
     return value if value < high else high
 
 
-@helper(fastmath=False)
+@inlined
 def _square(value: float) -> float:
     """`** 2` would round according to the options of whichever function compiled it first."""
     return value * value
-
-
-@helper(fastmath={"contract"})
-def _added(total: float, weight: float, squares: float, idle: float) -> float:
-    """A row's discomfort added to the total, in an order that the compiler may not change."""
-    return total + weight * squares + idle
 
 
 @inlined
@@ -325,7 +320,7 @@ def _solve_rows(
             y[t] = _clip(y[t] + shift[t], lo[t], hi[t])
             span_load[t] += y[t]
             squares += _square(y[t] - desired[t])
-        discomfort = _added(discomfort, packed.weight[row], squares, packed.idle_discomfort[row])
+        discomfort += packed.weight[row] * squares + packed.idle_discomfort[row]
         if len(jacobian):
             for t in range(n):
                 free[t] = gain[t] * ((y[t] > lo[t] + INSIDE_KW) & (y[t] < hi[t] - INSIDE_KW))
