@@ -52,6 +52,12 @@ def _square(value: float) -> float:
     return value * value
 
 
+@helper(fastmath={"contract"})
+def _added(total: float, weight: float, squares: float, idle: float) -> float:
+    """A row's discomfort added to the total, in an order that the compiler may not change."""
+    return total + weight * squares + idle
+
+
 @inlined
 def _along(x0: float, y0: float, x1: float, y1: float, x: float) -> float:
     """The line through two points, at x. It is exact at the first point, however far the second."""
@@ -320,7 +326,7 @@ def _solve_rows(
             y[t] = _clip(y[t] + shift[t], lo[t], hi[t])
             span_load[t] += y[t]
             squares += _square(y[t] - desired[t])
-        discomfort += packed.weight[row] * squares + packed.idle_discomfort[row]
+        discomfort = _added(discomfort, packed.weight[row], squares, packed.idle_discomfort[row])
         if len(jacobian):
             for t in range(n):
                 free[t] = gain[t] * ((y[t] > lo[t] + INSIDE_KW) & (y[t] < hi[t] - INSIDE_KW))
