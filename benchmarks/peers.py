@@ -21,7 +21,7 @@ def small_qps(homes: Any, presolved: bool = False) -> list[tuple[Any, ...]]:
     Slots that are fixed, at zero in generated homes, are removed. With `presolved`, so are the
     state bounds that the kernel drops as implied.
     """
-    lag = np.maximum(np.subtract.outer(*[np.arange(homes.horizon.slots)] * 2), 0)
+    lag = np.maximum(np.subtract.outer(*[np.arange(homes.desired_kw.shape[1])] * 2), 0)
     gain, share, slow_decay = map(homes.extra, ("gain", "slow_share", "slow_decay"))
     packed, programs = pack(homes), []
     for row, (low, high) in enumerate(zip(homes.state_min, homes.state_max, strict=True)):

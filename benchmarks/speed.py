@@ -100,7 +100,7 @@ def measure(homes: int = 5000, slow_homes: int = 10, calls: int = CALLS) -> list
 
 def thermal_mass(homes: int = 1000, calls: int = CALLS) -> list[Row]:
     """The sample table's rooms, with and without a mass, under a current tariff of 0.25."""
-    sample, rng = ls.template(), np.random.default_rng(0)
+    sample, rng = ls.template().drop(columns="pv_kw"), np.random.default_rng(0)
     table = sample.iloc[np.arange(homes) % len(sample)].assign(home=np.arange(homes) + 1)
     mass_kwh_per_c = rng.uniform(4, 12, homes)
 
@@ -110,15 +110,21 @@ def thermal_mass(homes: int = 1000, calls: int = CALLS) -> list[Row]:
         return ls.Neighborhood.from_appliances(found, relax=True, today=0.25)
 
     evening = 0.3 * np.exp(-(((np.arange(96) / 4 - 18) / 2) ** 2)) - 0.1
-    changes = list(evening + rng.normal(0, 0.01, (calls + 1, 96)))  # from the current tariff
+    # Rooms respond to the price less the current tariff.
+    small_moves = list(evening + rng.normal(0, 0.01, (calls + 1, 96)))
+    fresh = [ls.random_price(96, seed) - 0.25 for seed in range(4)]
     rows = []
-    for task, softer in (("the table's weights", 1), ("a thirtieth of them", 30)):
+    for task, softer, changes in (
+        ("small price moves", 1, small_moves),
+        ("fresh prices", 1, fresh),
+        ("fresh prices, small weights", 30, fresh),
+    ):
         plain = rooms(table, softer)
         massive = rooms(table.assign(mass_kwh_per_c=mass_kwh_per_c), softer)
         answers = {
             "with a mass": kernel(massive),
             "with a mass and the Jacobian": kernel(massive, jacobian=True),
-            "with a mass, by DAQP": peers.with_daqp(massive),
+            "with a mass, by DAQP": peers.with_daqp(massive.responding),
         }
         with one_blas_thread():
             rows += race(task, homes, changes, answers, 1e-5, {"without a mass": kernel(plain)})
