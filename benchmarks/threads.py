@@ -22,7 +22,7 @@ def measure(
     works: dict[str, list[Work]] = {}
     for homes in counts:
         both = [ls.KernelFollowers(ls.Population(homes), threads=count) for count in (1, 2)]
-        if not np.array_equal(*(each.sums(price).load_kw for each in both)):
+        if (both[0].sums(price).load_kw != both[1].sums(price).load_kw).any():
             raise RuntimeError("two threads give other bits than one")
         passes: list[Work] = [partial(each.sums, price, jacobian=True) for each in both]
         works[f"a pass with the Jacobian, {homes:,} homes"] = passes

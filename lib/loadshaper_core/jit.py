@@ -8,12 +8,12 @@ from numba import njit
 from numba.core.caching import FunctionCache
 
 # Code that makes no arrays needs no reference counts, which are slow to compile and to run.
-_IN_PLACE = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_IN_PLACE: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """For a function that makes no arrays, and that only compiled code of its own file calls."""
-    return njit(no_cpython_wrapper=True, **_IN_PLACE, **options)
+    return njit(**_IN_PLACE | options | {"no_cpython_wrapper": True})
 
 
 def in_place(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -74,7 +74,7 @@ def _fill(
     state_max: Floats,
     keep_checks: bool,
     known: Ints,
-) -> tuple[int, int, int]:
+) -> tuple[np.int64, np.int64, np.int64]:
     """Returns the size of the pool, the number of checks, and that of rows with a plain sum."""
     index, weight, decay, idle, pool, check_slot, check_min, check_max, gain = packed
     rows, slots = desired.shape

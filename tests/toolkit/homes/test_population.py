@@ -80,6 +80,15 @@ def test_bad_arguments_are_named(wrong):
         ls.generate(**{"homes": 2} | wrong)
 
 
+def test_a_batch_does_not_depend_on_those_built_before_it():
+    recipe, price = ls.Population(6000, today=0.2), ls.random_price()
+    for ranges in ([(0, 2000)], [(2000, 4000)], [(4000, 4010)]):
+        used, fresh = (chunks.build_chunks(ranges, s) for s in (recipe, recipe.with_today(0.2)))
+        np.testing.assert_equal(
+            *(chunks.response_sums(each, price, None, False) for each in (used, fresh))
+        )
+
+
 @pytest.mark.parametrize(("days", "whole"), [(1, False), (3, False), (1, True)])
 def test_shared_rows_answer_with_the_bits_of_dense_ones(days, whole):
     horizon = ls.Horizon.of_days(days, 60)
