@@ -13,7 +13,8 @@ _IN_PLACE: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_mod
 
 def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """For a function that makes no arrays, and that only compiled code of its own file calls."""
-    return njit(**_IN_PLACE | options | {"no_cpython_wrapper": True})
+    options.update(_IN_PLACE, no_cpython_wrapper=True)
+    return njit(**options)
 
 
 def in_place(**options: Any) -> Callable[[Callable[..., Any]], Any]:

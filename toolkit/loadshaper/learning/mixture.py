@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from loadshaper.learning.baseline import Ridge, gram
 from loadshaper.learning.days import Days
@@ -105,6 +104,8 @@ def best_shares(products: Floats, claims: Floats) -> Floats:
 
     `claims @ shares` is 1 at most, so no price takes away more than the baseline.
     """
+    from scipy.optimize import nnls  # slow to import, and most commands never get here
+
     parts, count = claims.shape
     size = np.trace(products[:-1, :-1]) / max(count, 1)
     if not size > 0:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper_core.arrays import Bools, Floats
@@ -72,6 +71,8 @@ class Shedding(NamedTuple):
         self, baseline_kw: Floats, price: Floats, usual_price: Floats, step_hours: float
     ) -> Floats:
         """Load less baseline, days x slots x prototypes. A lag runs on from day to day."""
+        from scipy.signal import lfilter  # slow to import, and most commands never get here
+
         shed = self.shed(price, usual_price)
         in_time = shed.reshape(price.size, self.size)
         for number in np.flatnonzero(self.lag_hours):
