@@ -64,5 +64,10 @@ from .rolling.long import roll_long as roll_long
 from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
+from .tariffs.comparison import Comparison as Comparison
+from .tariffs.comparison import compare as compare
+from .tariffs.design import Design as Design
+from .tariffs.design import design as design
+from .tariffs.time_of_use import TimeOfUse as TimeOfUse
 
 __version__: str

@@ -5,6 +5,7 @@ from typing import Any
 
 from loadshaper.homes.charging import ChargingRecords
 from loadshaper.pricing import methods
+from loadshaper.pricing.objective import with_network_charge
 from loadshaper.pricing.problem import Homes
 from loadshaper.pricing.solution import Solution
 from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of, whole
@@ -67,6 +68,8 @@ def price(
         Hard limits on net load and on net export, in kW.
     tracking_weight, revenue_neutral, goal
         As for `Problem`.
+    network_charge : array_like, optional
+        A charge per kWh that is added to `cost`.
     certify : bool
         Also prove a lower bound on the objective.
     certify_passes : int
@@ -81,6 +84,7 @@ def price(
     >>> solution.limit_met, round(solution.peak_kw)
     (True, 170)
     """
+    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
     records = records_of(charging_records)
     if reliability is None and scenarios is None and not isinstance(homes, PossibleDays):
         if test_days is not None:
@@ -162,6 +166,10 @@ def roll(
         As for `Problem`.
     revenue_neutral : bool
         Over the whole run, the homes pay what their baseline load costs at `today`.
+    network_charge : series, per kWh
+        Is added to `cost`.
+    export_price : series, per kWh
+        What a home gets for its exports. Schedules still follow the import price.
     learn : bool
         The coordinator sees only the total load, and refits its model to it as it goes.
     checkpoint : path
@@ -169,6 +177,7 @@ def roll(
     progress : bool
         Show a progress bar.
     """
+    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
     records = records_of(charging_records)
     if reliability is None and scenarios is None:
         homes = _with_cars(neighborhood, records, horizon)

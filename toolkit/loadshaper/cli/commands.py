@@ -7,6 +7,7 @@ import warnings
 from argparse import Namespace
 from contextlib import ExitStack, nullcontext
 from datetime import date
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,15 @@ def generate(args: Namespace) -> None:
 def template(args: Namespace) -> None:
     from loadshaper.io.homes.file import write_template
 
-    write_template(args.file)
-    print(f"wrote {args.file}; try: loadshaper price {args.file} --out out")
+    table = partial(ls.template, args.homes, args.seed)
+    if args.history:
+        from loadshaper.learning.sample import simulated_history
+
+        write_template(args.file, lambda: simulated_history(table(), args.seed), "history")
+        print(f"wrote {args.file}, a simulated meter; try: loadshaper fit {args.file} --out fitted")
+    else:
+        write_template(args.file, table)
+        print(f"wrote {args.file}; try: loadshaper price {args.file} --out out")
 
 
 def fit(args: Namespace) -> None:
@@ -153,6 +161,20 @@ def roll(args: Namespace) -> None:
     report = ls.report_html(rollout, notes=args.notes, currency=args.currency)
     _finish(args, rollout, rollout.whole, report)
     checkpoint.unlink(missing_ok=True)
+
+
+def compare(args: Namespace) -> None:
+    from loadshaper.cli import tariffs
+
+    _check_output(args, *tariffs.COMPARISON_FILES)
+    tariffs.compare(args)
+
+
+def design(args: Namespace) -> None:
+    from loadshaper.cli import tariffs
+
+    _check_output(args, *tariffs.COMPARISON_FILES, "tariff.csv", "days.csv")
+    tariffs.design(args)
 
 
 def _finish_long(args: Namespace, result: "ls.LongRollout", checkpoint: Path) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from loadshaper_core.errors import InputError
@@ -27,11 +28,22 @@ _HELP = {
     "price_max": ("the highest price (default 1), or a file with one per slot", _PRICE_UNITS),
     "today": ("the tariff that the homes pay now: one price, or a file", _PRICE_UNITS),
     "cost": ("what a kWh costs the coordinator, or a file of such costs", _PRICE_UNITS),
+    "network_charge": ("a charge per kWh that is added to --cost, or a file", _PRICE_UNITS),
+    "export_price": ("what bills credit for exports: one price, or a file", _PRICE_UNITS),
     "limit_kw": ("a hard limit on net load, or a file of such limits", _POWER_UNITS),
     "export_limit_kw": ("a hard limit on net export, or a file of such limits", _POWER_UNITS),
 }
 FILE_KINDS = tuple(_HELP)
-NUMBER_KINDS = ("prices", "price_min", "price_max", "today", "cost", "limit_kw", "export_limit_kw")
+NUMBER_KINDS: tuple[str, ...] = (
+    "prices",
+    "price_min",
+    "price_max",
+    "today",
+    "cost",
+    "limit_kw",
+    "export_limit_kw",
+)
+NUMBER_KINDS += ("network_charge", "export_price")
 # What a file may leave open, each with the settings of its option.
 DETAILS: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "its name, part of its name, or its number"},
@@ -87,6 +99,11 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
         required=required,
         help=content,
     )
+    add_file_details(add, kind, units)
+
+
+def add_file_details(add: Callable[..., Any], kind: str, units: str = _PRICE_UNITS) -> None:
+    """Add --X-column, --X-unit and the rest, with the `add_argument` of a parser or a group."""
     details = DETAILS | {"unit": DETAILS["unit"] | {"help": units}}
     if units == _PRICE_UNITS:
         details["readings"] = _PRICE_READINGS
@@ -95,7 +112,7 @@ def add_file_option(parser: ArgumentParser, kind: str, *, required: bool = False
     else:
         details["column"] = ADDED_COLUMNS
     for name, settings in details.items():
-        add(f"{flag}-{name}", **settings)
+        add(f"{_flag(kind)}-{name}", **settings)
 
 
 def read_file_option(

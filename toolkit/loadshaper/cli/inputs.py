@@ -13,12 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import loadshaper as ls
-from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS, read_file_option
+from loadshaper.cli.files import DETAILS, FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.cli.reliability_options import RECORD_DETAILS, on_possible_days, refuse_unused
+from loadshaper.cli.tariff_options import named_tariffs
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
-from loadshaper.pricing.objective import SERIES, ObjectiveSpec
+from loadshaper.pricing.objective import (
+    FOLLOWS_IMPORT_PRICE,
+    SERIES,
+    ObjectiveSpec,
+    with_network_charge,
+)
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.schedules import habits_kw
 from loadshaper.rolling.sources import NO_PHYSICS
@@ -27,13 +33,15 @@ from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 KINDS = {"weather": "outdoor_c", "target": "target_kw", "base_load": "base_kw", "pv": "pv_kw"}
+PER_KWH = ("prices", "today", "cost", "tariff", "network_charge", "export_price")
 USUAL_KW_PER_HOME = (0.001, 500)  # a peak outside suggests a slip between W, kW and MW
 
 
 def input_files(args: Namespace) -> list[str]:
     """The time-series files that the options name."""
     given = {kind: getattr(args, kind, None) for kind in FILE_KINDS}
-    return [v for kind, v in given.items() if v and not (kind in NUMBER_KINDS and is_number(v))]
+    files = [v for kind, v in given.items() if v and not (kind in NUMBER_KINDS and is_number(v))]
+    return files + [v for _, v in named_tariffs(args) if not is_number(v)]
 
 
 @contextmanager
@@ -141,6 +149,8 @@ class Inputs:
         # Any file may be the one that dates the run, so all are read before the homes are built.
         prices = self.number_or_file("prices")
         self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
+        self._read_bill_parts()
+        self.tariffs = self._named_tariffs()
         self._limits = {name: self.number_or_file(name) for name in ("price_min", "price_max")}
         self.horizon = self.horizon or Horizon.of_days(
             self.days, self.step_minutes, None, args.timezone
@@ -291,10 +301,31 @@ class Inputs:
             number = float(given)
         except ValueError:
             raise InputError(f"write {flag} {given} as a plain number, like 0.5") from None
-        if kind in ("prices", "today", "cost") and abs(number) > 3:
+        if kind in PER_KWH and abs(number) > 3:
             text = f"{flag} {given} is taken per kWh; convert a figure in cents or per MWh"
             warnings.warn(text, InputWarning, stacklevel=1)
         return number
+
+    def _read_bill_parts(self) -> None:
+        """Add --network-charge to the cost, and --export-price to the goals."""
+        if (charge := self.number_or_file("network_charge")) is not None:
+            self.goals["cost"] = with_network_charge(self.goals["cost"], charge)
+            self.args.notes.append("Cost: it includes the network charge")
+        if (export_price := self.number_or_file("export_price")) is not None:
+            self.goals["export_price"] = export_price
+            self.args.notes.append(f"Export price: {FOLLOWS_IMPORT_PRICE}")
+            print(f"export-price: {FOLLOWS_IMPORT_PRICE}", file=sys.stderr)
+
+    def _named_tariffs(self) -> dict[str, Any]:
+        """What each --tariff gives. Options such as --tariff-unit apply to all its files."""
+        args, tariffs = self.args, {}
+        plain = dict.fromkeys(f"tariff_{name}" for name in DETAILS)
+        for name, given in named_tariffs(args):
+            own = {"tariff": given} | (plain if is_number(given) else {})
+            self.args = Namespace(**vars(args) | own)
+            tariffs[name] = self.number_or_file("tariff")
+        self.args = args
+        return tariffs
 
     def _check_default_limits(self, tariff: Tariff) -> None:
         """The default limits suit prices in euros or dollars, and may not suit the user's."""

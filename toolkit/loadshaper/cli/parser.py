@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from loadshaper import __version__
-from loadshaper.cli import fit, settings
+from loadshaper.cli import fit, settings, tariff_options
 from loadshaper.cli.files import add_day_options, add_file_option
-from loadshaper.cli.reliability_options import add_reliability_options, add_response_options
+from loadshaper.cli.reliability_options import (
+    add_error_options,
+    add_reliability_options,
+    add_response_options,
+)
 from loadshaper.cli.short_help import COMMON, short_help
 
-RUNS = ("price", "respond", "roll", "fit")
+RUNS = ("price", "respond", "roll", "compare", "design", "fit")
 
 
 class _Parser(ArgumentParser):
@@ -70,7 +74,9 @@ def build_parser() -> ArgumentParser:
     generate = command(
         "generate", "draw the paper's random neighborhood", "--homes N --out FILE.npz [options]"
     )
-    template = command("template", "write a sample homes table", "FILE")
+    template = command(
+        "template", "write a sample homes table, or a meter's history", "FILE [options]"
+    )
     price = command("price", "find the prices for a day", f"{homes} --out DIR [options]")
     respond = command(
         "respond",
@@ -78,35 +84,54 @@ def build_parser() -> ArgumentParser:
         f"{homes} --prices PRICES --out DIR [options]",
     )
     roll = command("roll", "reprice over several days", f"{homes} --days D --out DIR [options]")
+    days = f"{homes} --days D"
+    compare = command(
+        "compare",
+        "run the same homes and days under several tariffs",
+        f"{days} --tariff NAME=NUMBER|FILE ... --out DIR [options]",
+    )
+    design = command(
+        "design", "find a time-of-use tariff", f"{days} --periods N --out DIR [options]"
+    )
     fit.add_options(
         command("fit", "learn from a meter how homes respond", "HISTORY --out DIR [options]")
     )
 
     template.add_argument("file", metavar="FILE", help="a new .csv or .xlsx file")
+    tariff_options.add_sample_options(template)
     generate.add_argument("--out", required=True, metavar="FILE.npz", help="the file to write")
-    for each in (price, respond, roll):
+    for each in (price, respond, roll, compare, design):
         each.add_argument(
             "neighborhood",
             nargs="?",
             metavar="NEIGHBORHOOD",
-            help="an .npz file or a homes table"
-            + ("" if each is roll else ", or a fitted model.json"),
+            help="a homes table"
+            + (", an .npz file or a fitted model.json" if each in (price, respond) else ""),
         )
         each.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
-    for each in (generate, price, respond, roll):
+    for each in (generate, price, respond, roll, compare, design):
         _add_homes(each, from_file=each is not generate)
         add_response_options(each, records=each is not generate)
     _add_method(price)
-    _add_rolling(roll)
+    for each in (roll, compare, design):
+        _add_rolling(each, learn=each is not design)
+    add_error_options(compare, "By default nothing.")
+    tariff_options.add_compare_options(compare)
+    tariff_options.add_design_options(design)
     add_file_option(respond, "prices", required=True)
     add_file_option(roll, "prices")
-    for each in (price, respond, roll):
+    for each in (price, respond, roll, compare, design):
         _add_goals(each)
+        add_file_option(each, "network_charge")
+        if each is not price:  # which writes no bills
+            add_file_option(each, "export_price")
     for each in (price, roll):
         add_reliability_options(each, test=each is price)
         _add_tariff(each)
         _add_publishing(each)
-    for each in (generate, price, respond, roll):
+    for each in (compare, design):
+        _add_tariff(each)
+    for each in (generate, price, respond, roll, compare, design):
         add_day_options(each)
         for kind in ("weather", "target", "base_load", "pv"):
             add_file_option(each, kind)
@@ -226,7 +251,7 @@ def _add_tariff(parser: ArgumentParser) -> None:
         add_file_option(parser, kind)
 
 
-def _add_rolling(parser: ArgumentParser) -> None:
+def _add_rolling(parser: ArgumentParser, learn: bool) -> None:
     add = parser.add_argument_group("rolling").add_argument
     add("--days", type=int, required=True, metavar="D", help="how many days to run")
     add(
@@ -240,4 +265,5 @@ def _add_rolling(parser: ArgumentParser) -> None:
         metavar="HH:MM",
         help="fix each day's prices at this time on the day before",
     )
-    add("--learn", action="store_true", help="refit the homes' model from the total meter")
+    if learn:
+        add("--learn", action="store_true", help="refit the homes' model from the total meter")

@@ -3,7 +3,9 @@
 import os
 import tomllib
 from argparse import Action, ArgumentParser, Namespace, _AppendAction
+from collections.abc import Callable
 from datetime import date, time
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote_from_bytes, unquote_to_bytes
@@ -66,9 +68,7 @@ def _changed(parser: ArgumentParser, args: Namespace) -> dict[str, Any]:
         if name not in UNSAVED and value != action.default:
             if name.endswith("_column") and isinstance(value, list) and len(value) == 1:
                 value = value[0]
-            kept[name] = _escaped(
-                _relative(str(value), args.out) if _is_path(name, value) else value
-            )
+            kept[name] = _escaped(_with_paths(name, value, partial(_relative, folder=args.out)))
     return kept
 
 
@@ -95,7 +95,7 @@ def _load(parser: ArgumentParser, path: Path) -> dict[str, Any]:
         value = [*map(_unescaped, value)] if isinstance(value, list) else _unescaped(value)
         if wanted := _expected(actions[name], value):
             raise InputError(f"{path}: {name} must be {wanted}")
-        stored[name] = _located(str(value), path.parent) if _is_path(name, value) else value
+        stored[name] = _with_paths(name, value, partial(_located, folder=path.parent))
     return stored
 
 
@@ -138,6 +138,17 @@ def _read(path: Path) -> dict[str, Any]:
     raise InputError(
         f'{path} is not a TOML file in UTF-8 ({cause}); write lines such as day = "2025-01-15"'
     )
+
+
+def _with_paths(name: str, value: Any, convert: Callable[[str], str]) -> Any:
+    """An option's value, with each path in it converted. A tariff's stands after its NAME=."""
+    if name != "tariff":
+        return convert(str(value)) if _is_path(name, value) else value
+    pairs = (str(each).partition("=") for each in (value if isinstance(value, list) else [value]))
+    return [
+        label + sign + (given and _with_paths("prices", given, convert))
+        for label, sign, given in pairs
+    ]
 
 
 def _is_path(name: str, value: Any) -> bool:

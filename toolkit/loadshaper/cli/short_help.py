@@ -11,6 +11,10 @@ COMMON = {
     "respond": f"{_HOMES} prices today cost limit_kw currency settings",
     "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw currency "
     "learn settings",
+    "compare": f"{_HOMES} days tariff today cost network_charge export_price limit_kw "
+    "revenue_neutral no_dynamic publish_at settings",
+    "design": f"{_HOMES} days periods today cost network_charge limit_kw revenue_neutral "
+    "weekends_apart max_ratio min_period_hours tick settings",
     "fit": "history out load_column price_column event_column temperature_column homes_column "
     "history_where timezone settings",
 }
@@ -27,6 +31,12 @@ EXAMPLES = {
     "roll": [
         "homes.csv --days 7 --weather denver.epw --day 01-15 --out week",
         "--homes 1000 --days 365 --publish-at 13:00 --weather tmy.epw --day 01-01 --out year",
+    ],
+    "compare": [
+        "homes.csv --days 7 --today 0.25 --tariff night=tariff.csv --cost spot.csv --out compared",
+    ],
+    "design": [
+        "homes.csv --days 90 --periods 3 --today 0.25 --cost spot.csv --revenue-neutral --out tou",
     ],
     "fit": ["history.csv --out model", "trial.zip --history-where feeder=A --out model"],
 }

@@ -51,12 +51,7 @@ def save_result(
         The names of the files that were written.
     """
     frame = result.to_frame()
-    summary: dict[str, Any] = {"format_version": FORMAT_VERSION} | result.summary() | (notes or {})
-    summary["versions"] = {
-        "loadshaper": loadshaper.__version__,
-        "python": platform.python_version(),
-    }
-    summary["versions"] |= {name: version(name) for name in ("numpy", "numba", "daqp")}
+    summary = result.summary() | (notes or {})
     with staged_folder(folder) as staged:
         frame.drop(columns="price").to_csv(staged / "load.csv")
         if isinstance(result, Solution | RollingResult):
@@ -69,14 +64,21 @@ def save_result(
         for name, text in (files or {}).items():
             (staged / name).write_text(text, encoding="utf-8")
         if isinstance(result, Response | LongRollout):
-            result.by_home().rename(index=_as_text).to_csv(staged / "bills.csv", encoding="utf-8")
+            result.by_home().rename(index=as_text).to_csv(staged / "bills.csv", encoding="utf-8")
         if isinstance(result, RollingResult):
             result.announcements().to_csv(staged / "announcements.csv", index=False)
         if report is not None:
             write_text(staged / "report.html", report)
-        text = json.dumps(summary, indent=2, default=lambda value: np.asarray(value).tolist())
-        (staged / "summary.json").write_text(text + "\n", encoding="utf-8")
+        (staged / "summary.json").write_text(summary_json(summary), encoding="utf-8")
         return sorted(file.name for file in staged.iterdir())
+
+
+def summary_json(summary: dict[str, Any]) -> str:
+    """The text of summary.json, with the format's version and those of the software."""
+    versions = {"loadshaper": loadshaper.__version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "numba", "daqp")}
+    whole = {"format_version": FORMAT_VERSION} | summary | {"versions": versions}
+    return json.dumps(whole, indent=2, default=lambda value: np.asarray(value).tolist()) + "\n"
 
 
 def _schedules(response: Response) -> dict[str, Any]:
@@ -85,6 +87,6 @@ def _schedules(response: Response) -> dict[str, Any]:
     return {"power": response.power_kw} | labels_of(homes) | states
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """Keep a spreadsheet from running a home's name as a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

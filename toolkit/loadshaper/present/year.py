@@ -88,12 +88,14 @@ def monthly(result: LoadProfiles, first_day: date | None = None) -> pd.DataFrame
     names = dates.strftime("%b %Y" if dated or len(dates) > 366 else "%b")
     month = names[result.horizon.clock_minutes[:-1] // DAY_MINUTES]
     peaks = pd.DataFrame({"baseline peak": result.desired_kw, "peak": result.load_kw})
-    money = {"bills": result.price * result.load_kw}
+    paid, paid_today = result.payments()
+    money, hours = {"bills": paid}, result.horizon.step_hours
     if result.today is not None:
-        money = {"current bills": result.today * result.desired_kw} | money
+        money = {"current bills": paid_today} | money
     if (cost := result.spec.cost) is not None:
-        money = {"baseline cost": cost * result.desired_kw, "cost": cost * result.load_kw} | money
-    sums = pd.DataFrame(money).groupby(month, sort=False).sum() * result.horizon.step_hours
+        costs = {"baseline cost": cost * result.desired_kw, "cost": cost * result.load_kw}
+        money = {name: per_hour * hours for name, per_hour in costs.items()} | money
+    sums = pd.DataFrame(money).groupby(month, sort=False).sum()
     return peaks.groupby(month, sort=False).max().join(sums).rename_axis("month")
 
 

@@ -14,6 +14,25 @@ from loadshaper_core.errors import InputError
 from loadshaper_core.problem import Goal, Tracking
 
 SERIES = ("cost", "limit_kw", "export_limit_kw")
+FOLLOWS_IMPORT_PRICE = (
+    "bills credit exports at the export price, but homes still schedule by the import price alone, "
+    "so they do not shift load to use their own solar power"
+)
+
+
+def with_network_charge(cost: ArrayLike | None, network_charge: ArrayLike | None) -> Any:
+    """The cost of a kWh with the charge for its delivery. Each is a value, or one per slot."""
+    if network_charge is None:
+        return cost
+    if cost is None:
+        raise InputError("--network-charge is added to the cost; give --cost too")
+    cost, charge = numbers("cost", cost), numbers("network_charge", network_charge)
+    if 1 < cost.size != charge.size > 1:
+        raise InputError(
+            f"the cost has {cost.size} values and the network charge {charge.size}; give both for "
+            "the same slots"
+        )
+    return cost + charge
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +43,7 @@ class ObjectiveSpec:
     limit_kw, export_limit_kw: hard limits on net load, and on net export as a positive number.
     revenue_neutral: the homes as a whole pay what their baseline load costs at the current tariff.
     goal: a goal of the user's own, which is added to the rest.
+    export_price: what a home gets for a kWh that it exports. It changes bills, and no schedule.
     """
 
     cost: Floats | None = None
@@ -32,6 +52,7 @@ class ObjectiveSpec:
     tracking_weight: float = 1.0
     revenue_neutral: bool = False
     goal: Goal | None = None
+    export_price: Floats | None = None
 
     @classmethod
     def of(
@@ -44,6 +65,7 @@ class ObjectiveSpec:
         tracking_weight: float | None = None,
         revenue_neutral: bool = False,
         goal: Goal | None = None,
+        export_price: ArrayLike | None = None,
     ) -> "ObjectiveSpec":
         """Beside a cost, a limit or a goal, tracking is off unless it has a weight."""
         given = zip(SERIES, (cost, limit_kw, export_limit_kw), strict=True)
@@ -56,6 +78,8 @@ class ObjectiveSpec:
             raise InputError("a tracking weight of 0 leaves no goal; give --cost or --limit-kw too")
         if revenue_neutral and today is None:
             raise InputError("--revenue-neutral needs the price that homes pay now; give --today")
+        if export_price is not None:
+            series["export_price"] = per_slot("export_price", export_price, slots)
         spec = cls(
             **series,
             tracking_weight=float(tracking_weight),
@@ -89,9 +113,9 @@ class ObjectiveSpec:
         return RevenueTarget.neutral(today, baseline_kw)
 
     def series(self) -> dict[str, Floats]:
-        """The cost and the limits that are given, by name."""
-        given = zip(SERIES, (self.cost, self.limit_kw, self.export_limit_kw), strict=True)
-        return {name: values for name, values in given if values is not None}
+        """The cost, the limits and the export price, as far as they are given, by name."""
+        given = {name: getattr(self, name) for name in (*SERIES, "export_price")}
+        return {name: values for name, values in given.items() if values is not None}
 
     def settings(self) -> dict[str, Any]:
         """What differs from the default, as plain numbers and lists."""

@@ -32,6 +32,8 @@ class LoadProfiles:
 
     today: the current tariff, if one was given. spec: the cost and the limits.
     fitted: set if the load is that of a model fitted to a meter.
+    exported_kw: under an export price, the sum of all that single homes export. It has a row for
+        the load at `price`, and one for the baseline.
     """
 
     horizon: Horizon
@@ -44,6 +46,7 @@ class LoadProfiles:
     today: Floats | None = None
     spec: ObjectiveSpec = field(default_factory=ObjectiveSpec)
     fitted: Fitted | None = None
+    exported_kw: Floats | None = None
 
     @property
     def tracking(self) -> float:
@@ -80,9 +83,28 @@ class LoadProfiles:
     def rebate(self) -> float:
         """The money to hand back, where bills were to be neutral and the price misses by 0.1%."""
         target = self.spec.revenue(self.today, self.desired_kw)
+        if target is not None:
+            kept, kept_today = self._kept_on_exports()
+            target = target._replace(revenue=target.revenue + np.sum(kept_today - kept))
         if target is None or target.miss(self.price, self.load_kw).item() <= LIMIT_TOLERANCE:
             return 0.0
         return target.surplus(self.price, self.load_kw).item() * self.horizon.step_hours
+
+    def payments(self) -> tuple[Floats, Floats]:
+        """What all homes pay in each slot: at the price, and under the current tariff (or 0)."""
+        kept, kept_today = self._kept_on_exports()
+        today, hours = 0 if self.today is None else self.today, self.horizon.step_hours
+        return (
+            (self.price * self.load_kw + kept) * hours,
+            (today * self.desired_kw + kept_today) * hours,
+        )
+
+    def _kept_on_exports(self) -> Floats:
+        """How much less exports earn each hour than at the import price: at `price`, and today."""
+        if self.exported_kw is None or self.spec.export_price is None:
+            return np.zeros((2, len(self.price)))
+        today = self.spec.export_price if self.today is None else self.today
+        return (np.array([self.price, today]) - self.spec.export_price) * self.exported_kw
 
     @property
     def _comfort_given_up(self) -> float:
@@ -176,12 +198,13 @@ class LoadProfiles:
         if cost is not None:
             figures = {"cost": cost @ self.load_kw, "desired_cost": cost @ self.desired_kw}
             figures["cost_saved"] = figures["desired_cost"] - figures["cost"]
+        kept, kept_today = self._kept_on_exports().sum(axis=1)
         figures |= {
             "comfort_given_up": self._comfort_given_up,
-            "revenue": self.price @ self.load_kw,
+            "revenue": self.price @ self.load_kw + kept,
         }
         if self.today is not None:
-            figures["today_revenue"] = self.today @ self.desired_kw
+            figures["today_revenue"] = self.today @ self.desired_kw + kept_today
         return {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
 
     def _limits(self) -> dict[str, Any]:

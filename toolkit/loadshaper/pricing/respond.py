@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from loadshaper.appliances.qps import LOSSY
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population, in_memory
-from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.objective import ObjectiveSpec, with_network_charge
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.response.schedules import breaks_comfort, habits_kw, solve
 from loadshaper.solvers.lossy_storage import LossyStorageSolver
@@ -78,27 +78,30 @@ class Response(LoadProfiles):
         pandas.DataFrame
             A row for each home, with ``energy_kwh``, ``bill`` (price x kWh, exports credited) and
             ``discomfort``. Given a current tariff, also ``today_bill`` and ``comfort_given_up``, in
-            money.
+            money. Exports earn the export price if there is one, and otherwise the slot's price.
         """
         import pandas as pd
 
         homes, hours = self.neighborhood, self.horizon.step_hours
 
-        def kwh_of(power_kw: Floats) -> Floats:
-            load_kw = np.zeros((homes.homes, self.horizon.slots))
-            np.add.at(load_kw, homes.home_index, power_kw)
-            return (load_kw + (0 if homes.fixed_kw is None else homes.fixed_kw)) * hours
+        def bill(kwh: Floats, price: Floats) -> Floats:
+            if (export_price := self.spec.export_price) is None:
+                return kwh @ price
+            return np.maximum(kwh, 0) @ price + np.minimum(kwh, 0) @ export_price
 
-        kwh, by_row = kwh_of(self.power_kw), _discomfort(homes, self.power_kw, self.habit_kw)
+        kwh = _home_load_kw(homes, self.power_kw) * hours
+        by_row = _discomfort(homes, self.power_kw, self.habit_kw)
         discomfort = np.bincount(homes.home_index, by_row, homes.homes)
         columns = {
             "energy_kwh": kwh.sum(axis=1),
-            "bill": kwh @ self.price,
+            "bill": bill(kwh, self.price),
             "discomfort": discomfort,
         }
         if self.today is not None:
-            columns["today_bill"] = today_bill = kwh_of(self.habit_kw) @ self.today
-            columns["comfort_given_up"] = discomfort * hours + today_bill - kwh @ self.today
+            baseline_kwh = _home_load_kw(homes, self.habit_kw) * hours
+            columns["today_bill"] = bill(baseline_kwh, self.today)
+            worth = baseline_kwh @ self.today
+            columns["comfort_given_up"] = discomfort * hours + worth - kwh @ self.today
         return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
 
     def states(self, name: str | None = None) -> Floats:
@@ -147,6 +150,8 @@ def respond(
     tracking_weight: float | None = None,
     revenue_neutral: bool = False,
     goal: Goal | None = None,
+    network_charge: ArrayLike | None = None,
+    export_price: ArrayLike | None = None,
 ) -> Response:
     """Compute the homes' exact response to given prices.
 
@@ -164,6 +169,10 @@ def respond(
         As for `Problem`. They score the response by the same objective.
     revenue_neutral : bool
         First add one amount to all prices, so that the homes pay as much as at `today`.
+    network_charge : array_like, optional
+        A charge per kWh that is added to `cost`.
+    export_price : array_like, optional
+        What each home gets for a kWh that it exports. Schedules still follow `price`.
 
     Returns
     -------
@@ -182,9 +191,9 @@ def respond(
     homes = in_memory(neighborhood, today)
     slots, today = homes.horizon.slots, homes.today
     price = per_slot("price", price, slots)
-    spec = ObjectiveSpec.of(
-        slots, today, cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
-    )
+    cost = with_network_charge(cost, network_charge)
+    goals = cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
+    spec = ObjectiveSpec.of(slots, today, *goals, export_price)
     habit_kw = habits_kw(homes)
 
     def response_to(price: Floats) -> Response:
@@ -221,6 +230,10 @@ def response_of(
     """Add up given schedules."""
     fixed_kw = 0 if neighborhood.fixed_kw is None else neighborhood.fixed_kw.sum(axis=0)
     desired_kw, target_kw = habit_kw.sum(axis=0) + fixed_kw, neighborhood.target_kw
+    exported_kw = None
+    if spec.export_price is not None:
+        net_kw = np.array([_home_load_kw(neighborhood, each) for each in (power_kw, habit_kw)])
+        exported_kw = np.maximum(-net_kw, 0).sum(axis=1)
     return Response(
         horizon=neighborhood.horizon,
         price=price,
@@ -232,16 +245,27 @@ def response_of(
         today=neighborhood.today,
         spec=spec,
         fitted=neighborhood.fitted,
+        exported_kw=exported_kw,
         neighborhood=neighborhood,
         power_kw=power_kw,
         habit_kw=habit_kw,
     )
 
 
+def _home_load_kw(homes: Neighborhood, power_kw: Floats) -> Floats:
+    """Each home's net load: homes x slots."""
+    load_kw = np.zeros((homes.homes, power_kw.shape[1]))
+    np.add.at(load_kw, homes.home_index, power_kw)
+    return load_kw + (0 if homes.fixed_kw is None else homes.fixed_kw)
+
+
 def _discomfort(homes: Neighborhood, power_kw: Floats, habit_kw: Floats) -> Floats:
-    """Of each row. Given a price for today, it is counted from the response to that."""
+    """Of each row."""
+    return homes.weight * squared_shifts(homes, power_kw, habit_kw).sum(axis=1)
+
+
+def squared_shifts(homes: Neighborhood, power_kw: Floats, habit_kw: Floats) -> Floats:
+    """Discomfort over weight, rows x slots. Under a current tariff it counts from the baseline."""
     desired_kw = homes.responding.desired_kw
-    squares = ((power_kw - desired_kw) ** 2).sum(axis=1)
-    if homes.today is not None:
-        squares -= ((habit_kw - desired_kw) ** 2).sum(axis=1)
-    return homes.weight * squares
+    squares = (power_kw - desired_kw) ** 2
+    return squares if homes.today is None else squares - (habit_kw - desired_kw) ** 2

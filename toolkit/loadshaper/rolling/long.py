@@ -56,7 +56,7 @@ class LongRollout(RollingResult):
 
 
 @dataclass
-class _Totals:
+class Totals:
     """Records each home's totals. With a `checkpoint`, the segments go to a folder beside it."""
 
     run: Run
@@ -80,10 +80,39 @@ class _Totals:
         records["bills"] = records.get("bills", 0) + done.by_home().to_numpy()
         records["violations"] = records.get("violations", 0) + violations
         records["relaxed"] = np.array(relaxed[:MAX_RELAXED], str)
+        if done.exported_kw is not None:
+            before = records.get("exported_kw", np.empty((2, 0)))
+            records["exported_kw"] = np.hstack([before, done.exported_kw])
         if self.checkpoint is not None:
             self.parts = self.parts or Parts(self.checkpoint, homes, self.run.timetable.slots)
             built = replace(done, horizon=homes.horizon, neighborhood=homes, power_kw=power_kw)
             self.parts.write(ran, done, lambda: built.states()[:, own.start : own.stop + 1])
+
+    def result(self, done: Progress) -> LongRollout:
+        """What the finished run realized."""
+        import pandas as pd
+
+        run, homes, bills = self.run, self.run.source.homes, done.records["bills"]
+        ran = slice(run.timetable.slots)
+        return LongRollout(
+            horizon=homes.horizon.window(0, ran.stop),
+            price=done.price[ran],
+            desired_kw=done.desired_kw[ran],
+            target_kw=done.target_kw[ran],
+            load_kw=done.load_kw[ran],
+            discomfort=float(bills[:, BILL_COLUMNS.index("discomfort")].sum()),
+            outdoor_c=None if homes.outdoor_c is None else np.asarray(homes.outdoor_c)[ran],
+            today=None if run.today is None else run.today[ran],
+            spec=run.spec.window(ran),
+            exported_kw=done.records.get("exported_kw"),
+            bills=pd.DataFrame(
+                bills, pd.Index(homes.names, name="home"), BILL_COLUMNS[: bills.shape[1]]
+            ),
+            violations=int(done.records["violations"]),
+            relaxed=tuple(done.records["relaxed"].tolist()),
+            parts=self.parts,
+            **LongRollout.fields_of(run, done),
+        )
 
 
 def roll_long(
@@ -113,33 +142,12 @@ def roll_long(
     -------
     LongRollout
     """
-    import pandas as pd
-
     if not isinstance(homes, Population | HomesTable):
         raise InputError("a long run builds its own days; give it a Population or a HomesTable")
     if isinstance(homes, Population) and season is not None:
         homes = replace(homes, season=season)
     run = Run.of(homes, **options)
-    recorder = _Totals(run, checkpoint)
-    done, ran = run_to_end(run, recorder, checkpoint, progress), slice(run.timetable.slots)
-    bills = done.records["bills"]
-    result = LongRollout(
-        horizon=homes.horizon.window(0, ran.stop),
-        price=done.price[ran],
-        desired_kw=done.desired_kw[ran],
-        target_kw=done.target_kw[ran],
-        load_kw=done.load_kw[ran],
-        discomfort=float(bills[:, BILL_COLUMNS.index("discomfort")].sum()),
-        outdoor_c=np.asarray(homes.outdoor_c)[ran],
-        today=None if run.today is None else run.today[ran],
-        spec=run.spec.window(ran),
-        bills=pd.DataFrame(
-            bills, pd.Index(homes.names, name="home"), BILL_COLUMNS[: bills.shape[1]]
-        ),
-        violations=int(done.records["violations"]),
-        relaxed=tuple(done.records["relaxed"].tolist()),
-        parts=recorder.parts,
-        **LongRollout.fields_of(run, done),
-    )
+    recorder = Totals(run, checkpoint)
+    result = recorder.result(run_to_end(run, recorder, checkpoint, progress))
     result.warn(optimized=not isinstance(run.setter, GivenPrices))
     return result

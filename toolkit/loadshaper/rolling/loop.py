@@ -34,17 +34,27 @@ def run_slots(
 ) -> None:
     """Go through the segments up to the slot `until`. `each_slot` must carry out one slot."""
     for span, build in run.source.segments(progress.segment):
-        segment = run.segment(span, build())
-        if not progress.state.size:
-            segment.enter(progress, run.target_kw)
-        while progress.slot < min(span.run.stop, until):
-            each_slot(segment)
-        if progress.slot == span.run.stop:
-            recorder.record(segment, progress)
-            segment.leave(progress)
+        run_segment(run, run.segment(span, build()), progress, recorder, each_slot, until)
         if progress.slot >= until:
             return
-        del segment  # before the next is built
+
+
+def run_segment(
+    run: Run,
+    segment: Segment,
+    progress: Progress,
+    recorder: Recorder,
+    each_slot: Callable[[Segment], None],
+    until: int,
+) -> None:
+    """The same for one segment, which several runs of the same homes can share."""
+    if not progress.state.size:
+        segment.enter(progress, run.target_kw)
+    while progress.slot < min(segment.span.run.stop, until):
+        each_slot(segment)
+    if progress.slot == segment.span.run.stop:
+        recorder.record(segment, progress)
+        segment.leave(progress)
 
 
 def step(run: Run, segment: Segment, progress: Progress) -> None:

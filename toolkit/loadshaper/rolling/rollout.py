@@ -131,6 +131,7 @@ def roll(
     export_limit_kw: ArrayLike | None = None,
     tracking_weight: float | None = None,
     revenue_neutral: bool = False,
+    export_price: ArrayLike | None = None,
     prices: ArrayLike | None = None,
     learn: bool = False,
     checkpoint: str | Path | None = None,
@@ -153,6 +154,7 @@ def roll(
         export_limit_kw=export_limit_kw,
         tracking_weight=tracking_weight,
         revenue_neutral=revenue_neutral,
+        export_price=export_price,
     )
     whole = neighborhood if isinstance(neighborhood, Neighborhood) else neighborhood.neighborhood()
     whole, ran = run.with_today(whole, slice(None)), slice(0, run.timetable.slots)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.objective import ObjectiveSpec, with_network_charge
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.coordinator import Coordinator
 from loadshaper.rolling.mismatch import Mismatch
@@ -80,6 +80,7 @@ class Run:
             series("target_kw", target_kw, homes.target_kw),
         )
         goals = {name: daily(value, horizon) for name, value in goals.items()}
+        goals["cost"] = with_network_charge(goals.get("cost"), goals.pop("network_charge", None))
         spec = ObjectiveSpec.of(horizon.slots, today, **goals)
         rules = RunningRules(tariff, horizon)
         setter: PriceSetter = Coordinator(timetable, rules, spec, today, learn)

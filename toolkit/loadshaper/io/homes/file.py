@@ -1,7 +1,7 @@
 """Homes tables as CSV or xlsx files."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 from loadshaper.io.atomic import staged_file
 from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, WEEKDAYS, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
+from loadshaper.io.homes.varied import varied_homes
 from loadshaper.io.table import Table, is_missing, plain_name, read_table
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -108,20 +109,30 @@ def naming_lines(table: pd.DataFrame, lines: list[int]) -> Iterator[None]:
         raise
 
 
-def template() -> pd.DataFrame:
+def template(homes: int | None = None, seed: int = 0) -> pd.DataFrame:
     """Give a sample homes table.
+
+    Parameters
+    ----------
+    homes : int, optional
+        How many homes to mix at random from the parts of the sample. By default its own 20.
+    seed : int
+        For that mix.
 
     Returns
     -------
     pandas.DataFrame
-        20 made-up homes, for `from_table`.
+        Made-up homes, for `from_table`.
     """
     with as_file(files("loadshaper.io.homes") / "template.csv") as path:
-        return read_homes(path)
+        sample = read_homes(path)
+    return sample if homes is None else varied_homes(sample, homes, seed)
 
 
-def write_template(path: str | Path) -> None:
-    """Write the sample as CSV or xlsx. A file that exists may hold real homes, and is kept."""
+def write_template(
+    path: str | Path, make: Callable[[], pd.DataFrame] = template, sheet: str = "homes"
+) -> None:
+    """Write a sample as CSV or xlsx. A file that exists may hold real data, and is kept."""
     path = Path(path)
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{path} must end in .csv or .xlsx")
@@ -129,10 +140,10 @@ def write_template(path: str | Path) -> None:
         raise InputError(f"{path} exists; remove it or choose another name")
     with staged_file(path) as staged:
         if path.suffix.lower() == ".csv":
-            template().to_csv(staged, index=False, float_format="%g")
+            make().to_csv(staged, index=False, float_format="%g")
         else:
-            template().to_excel(
-                staged, index=False, sheet_name="homes", freeze_panes=(1, 1), engine="openpyxl"
+            make().to_excel(
+                staged, index=False, sheet_name=sheet, freeze_panes=(1, 1), engine="openpyxl"
             )
 
 

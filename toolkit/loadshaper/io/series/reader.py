@@ -8,6 +8,7 @@ from pathlib import Path
 from loadshaper.io.series.cells.layout import find_data
 from loadshaper.io.series.cells.rows import Where, line_up_registers, pick_rows
 from loadshaper.io.series.cells.source import Source, unmarked
+from loadshaper.io.series.periods import PERIODS_NEED_NO_CLOCK, find_periods, read_periods
 from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
 from loadshaper.io.series.slots.fill import Series, fill, fill_sun
 from loadshaper.io.series.spelling.zones import given_zone
@@ -60,7 +61,8 @@ def read_series(
         A text table, a workbook, Parquet, EPW, TMY3, NSRDB, NEM12 or Green Button XML.
     kind : str
         "weather"; a power: "target", "base_load", "pv", "limit_kw" or "export_limit_kw"; or a
-        price: "prices", "price_min", "price_max", "today" or "cost".
+        price: "prices", "price_min", "price_max", "today", "cost", "tariff", "network_charge" or
+        "export_price". A price may also come as a table of periods, like tariff.csv.
     day : date or str, optional
         The first day to read, also as "YYYY-MM-DD" or "MM-DD". By default that of `horizon`, or
         the only one in the file.
@@ -107,6 +109,12 @@ def read_series(
 
     # 1. Cells. A weather format comes with its times.
     table = read_table(path, sheet=sheet, decimal=decimal)
+    if QUANTITIES[kind] == "price" and (periods := find_periods(table, kind)):
+        if file_timezone or stamps or readings:
+            raise periods.error(PERIODS_NEED_NO_CLOCK)
+        dated = as_date(wanted) if wanted and wanted[0] else None
+        horizon = horizon or Horizon.of_days(days, step_minutes, dated, timezone)
+        return read_periods(pick_rows(periods, where), horizon, column, unit)
     source, times = read_weather_format(table) or (find_data(table), None)
     source = replace(source, role=kind, quantity=QUANTITIES[kind], day=wanted[1:] if wanted else ())
     if file_timezone is not None:

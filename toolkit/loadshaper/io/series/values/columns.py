@@ -24,6 +24,7 @@ QUANTITIES: dict[str, Quantity] = {
     "temperature": "temperature",
     **dict.fromkeys(("target", "base_load", "pv", "limit_kw", "export_limit_kw", "load"), "power"),
     **dict.fromkeys(("prices", "price_min", "price_max", "today", "cost", "price"), "price"),
+    **dict.fromkeys(("tariff", "network_charge", "export_price"), "price"),
 }
 # Names that point to a role's column, the surest first.
 _NAMES = {
@@ -37,6 +38,8 @@ _NAMES = {
     "prices": (r"^price$", PRICE_NAME),
     "today": (r"^today$|^price$", rf"today|{PRICE_NAME}"),
     "cost": (r"^cost$", PRICE_NAME),
+    "network_charge": (r"^network_charge$", r"network|grid|netz|distribution|delivery"),
+    "export_price": (r"^export_price$", r"export|feed.?in|einspeis|buy.?back"),
     "limit_kw": (r"^limit_kw$", r"^(?!.*export).*(limit|capacity|rating)"),
     "export_limit_kw": (r"^export_limit_kw$", r"export"),
     "price_min": (r"^price_min$", r"min|floor|low"),
@@ -46,7 +49,8 @@ _NAMES = {
     "homes": (r"^homes$", r"^(?!.*(id$|kw|load)).*(homes|households|customers|clients|meters)"),
 }
 _NAMES |= {"temperature": _NAMES["weather"], "price": _NAMES["prices"]}
-_GENERAL_NAMES = ("prices", "price", "today", "cost", "load")
+_NAMES["tariff"] = _NAMES["prices"]
+_GENERAL_NAMES = ("prices", "tariff", "price", "today", "cost", "load")
 _OTHER_QUANTITY = re.compile(
     r"(?i)apparent|feels|dew.?p|^dew\b|_dew|wet.?bulb|(cell|module|soil|ground|water|indoor|inside).?temp|set.?point"
     r"|humid|w/m(?![a-z])| source$|uncert|flag"

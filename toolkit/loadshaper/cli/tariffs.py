@@ -1,0 +1,59 @@
+"""What `compare` and `design` do."""
+
+from argparse import Namespace
+from typing import Any
+
+import loadshaper as ls
+from loadshaper.cli.files import DETAILS
+from loadshaper.cli.inputs import Inputs, input_files, naming
+from loadshaper.cli.reliability_options import given_errors
+from loadshaper.cli.tariff_options import named_tariffs
+from loadshaper.io.comparison import COMPARISON_FILES, save_comparison
+from loadshaper.present.comparison import comparison_html, headline_table
+from loadshaper.present.money import Money
+from loadshaper.rolling.sources import baseline_load_kw
+from loadshaper.tariffs.comparison import check_names
+from loadshaper_core.errors import InputError
+
+__all__ = ["COMPARISON_FILES", "compare", "design"]
+
+
+def compare(args: Namespace) -> None:
+    tariffs = named_tariffs(args)
+    check_names([name for name, _ in tariffs])
+    if not {given for _, given in tariffs} & {*input_files(args)}:
+        for name in (name for name in DETAILS if vars(args)[f"tariff_{name}"] is not None):
+            raise InputError(f"--tariff-{name} needs a file; give --tariff NAME=FILE too")
+    inputs = Inputs(args, days=args.days)
+    mismatch = ls.Mismatch(**given_errors(args), seed=args.seed)
+    options: dict[str, Any] = _options(args, inputs) | {"mismatch": mismatch, "learn": args.learn}
+    _finish(args, ls.compare(inputs.homes, inputs.tariffs, dynamic=not args.no_dynamic, **options))
+
+
+def design(args: Namespace) -> None:
+    inputs = Inputs(args, days=args.days)
+    names = ("periods", "weekends_apart", "max_ratio", "min_period_hours", "typical_days")
+    rules = {name: vars(args)[name] for name in names}
+    result = ls.design(inputs.homes, **rules, **_options(args, inputs))
+    print(f"{result.tariff}\n")
+    _finish(args, result)
+
+
+def _options(args: Namespace, inputs: Inputs) -> dict[str, Any]:
+    """The keywords that both commands share with `roll`."""
+    Money(args.currency)  # refuses a bad code before the work
+    if isinstance(inputs.homes, ls.HomesTable):
+        with naming(args.neighborhood):
+            inputs.homes.check()
+    options = {"publish_at": args.publish_at, "reprice_minutes": args.reprice_minutes}
+    if args.target:
+        options["target_kw"] = inputs.target_kw(baseline_load_kw(inputs.homes))
+    return options | inputs.goals | {"tariff": inputs.tariff()}
+
+
+def _finish(args: Namespace, result: ls.Comparison) -> None:
+    report = comparison_html(result, args.notes, args.currency)
+    names = save_comparison(result, args.out, args.notes, args.saved | {"report.html": report})
+    print(headline_table(result).rename_axis(None).to_string())
+    print(f"Under every tariff, {result.first.timetable.foresight()}.")
+    print(f"wrote {', '.join(names)} to {args.out}")

@@ -1,0 +1,1 @@
+"""Comparing tariffs, and designing one that stays fixed for a season."""
