@@ -177,6 +177,15 @@ stages:
       - results/ran/16_year: *fresh
       - results/year: *fresh
 
+  tariffs:
+    cmd: python notebooks/run.py 20_tariffs
+    deps: *both
+    params: [tariffs]
+    outs:
+      - notebooks/20_tariffs.ipynb: *kept
+      - results/ran/20_tariffs: *fresh
+      - results/tariffs: *fresh
+
   # It needs OCHRE, so only `make simulator` starts it.
   simulator:
     frozen: true

@@ -75,6 +75,14 @@ year:
   step_minutes: 60
   publish_at: "13:00"
 
+tariffs:
+  homes: 30
+  seed: 0
+  days: 7 # to design on, and as many after them to judge on
+  step_minutes: 60
+  today: 0.25
+  periods: [2, 3, 4]
+
 # The replay in OCHRE. Only `make simulator` runs it.
 simulator:
   homes: 8

@@ -31,6 +31,7 @@ closed_loop:
     errors: {ignoring_share: 0.3}
 money: {copies: 1, today: 0.25, cost: 0.2, spike: 0.5, limit_share: 0.9}
 year: {homes: 2, days: 16, step_minutes: 120, publish_at: "14:00"}
+tariffs: {homes: 3, seed: 0, days: 1, step_minutes: 240, today: 0.25, periods: [2]}
 simulator:
   homes: 2
   seed: 0

@@ -78,6 +78,7 @@ def test_links_lead_somewhere(page):
         "docs/rolling.md",
         "docs/goals.md",
         "docs/core.md",
+        "docs/tariffs.md",
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys):

@@ -101,6 +101,15 @@ class Year(Section):
     publish_at: str
 
 
+class Tariffs(Section):
+    homes: PositiveInt
+    seed: NonNegativeInt
+    days: PositiveInt
+    step_minutes: PositiveInt
+    today: PositiveFloat
+    periods: Counts
+
+
 class Simulator(Section):
     homes: Annotated[int, Field(ge=2)]  # one of each house
     seed: NonNegativeInt
@@ -125,6 +134,7 @@ class Params(Section):
     closed_loop: ClosedLoop
     money: Money
     year: Year
+    tariffs: Tariffs
     simulator: Simulator
 
 
