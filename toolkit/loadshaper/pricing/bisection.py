@@ -79,28 +79,37 @@ def _bisected(
     search: Search, limits: LoadLimits, levels_kw: Floats, widened: Bools
 ) -> tuple[Point, Floats]:
     """The planner's response, with each of the `widened` limits as low as it can keep it."""
-    problem, plan = search.problem, None
+    problem, start = search.problem, None
     width = (problem.allowed.high - problem.allowed.low)[: problem.layout.slots]
 
     def plan_at(by_kw: Floats) -> Plan:
         aside = search.aside(replace(problem, limits=limits.widened(by_kw)))
-        return best_plan(aside, Planner(aside.problem, width), plan and plan.multipliers)
+        return best_plan(aside, Planner(aside.problem, width), start)
 
     plan = plan_at(levels_kw)
     widened = widened & plan.point.problem.broken(plan.point)
     if not widened.any():
         return plan.point, levels_kw
+    # The way down from multipliers at their end is slow, and would pass for a limit out of reach.
+    start = _where_kept(plan, np.zeros_like(plan.multipliers))
     low_kw = levels_kw
     high_kw = np.where(widened, limits.overshoot_kw(plan.point.limited_kw), levels_kw)
     for _ in range(BISECTIONS):
         if (high_kw - low_kw <= PRECISION * peak_kw(plan.point)).all() or search.out_of_time:
             break
         plan = plan_at(middle_kw := (low_kw + high_kw) / 2)
-        keeps = ~plan.point.problem.broken(plan.point)
+        keeps, start = ~plan.point.problem.broken(plan.point), _where_kept(plan, start)
         reached_kw = np.minimum(high_kw, limits.overshoot_kw(plan.point.limited_kw))
         high_kw = np.where(widened, np.where(keeps, middle_kw, reached_kw), high_kw)
         low_kw = np.where(widened & ~keeps, np.minimum(middle_kw, high_kw), low_kw)
     return plan_at(high_kw).point, high_kw
+
+
+def _where_kept(plan: Plan, earlier: Floats) -> Floats:
+    """The plan's multipliers for the limits that it keeps, and the `earlier` ones for the rest."""
+    problem = plan.point.problem
+    broken = problem.broken(plan.point).repeat(problem.layout.slots)
+    return np.where(np.resize(broken, len(earlier)), earlier, plan.multipliers)
 
 
 def _part(problem: LeaderProblem, blocks: Bools, rows: Bools, base: Floats) -> LeaderProblem:
