@@ -1,5 +1,6 @@
 """The set of allowed prices, and quadratic programs over it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,7 +88,7 @@ class AllowedPrices:
             step = bounded_step(hessian, gradient, self.low - price, self.high - price)
             return price if step is None else np.clip(price + step, self.low, self.high)
         if isinstance(hessian, GroupHessian) or (soft and len(soft.least) > MAX_DENSE_PENALTIES):
-            return GroupPrices(self, 1).minimize(hessian, gradient, price, soft)
+            return GroupPrices((self,)).minimize(hessian, gradient, price, soft)
         firsts, (least, matrix, most) = self.firsts, self.inequalities
         if len(firsts) < len(price):
             hessian = np.add.reduceat(np.add.reduceat(hessian, firsts, axis=0), firsts, axis=1)
@@ -136,30 +137,41 @@ class AllowedPrices:
 
 @dataclass(frozen=True, eq=False)
 class GroupPrices:
-    """Several groups of prices, end to end, each of which must be among the same allowed prices."""
+    """Several groups of prices, end to end, each among its own allowed prices.
 
-    each: AllowedPrices
-    groups: int
+    Those have the same blocks and the same kinds of rule, and may differ in their ranges and caps.
+    """
+
+    members: tuple[AllowedPrices, ...]
+
+    @property
+    def groups(self) -> int:
+        return len(self.members)
 
     @cached_property
     def low(self) -> Floats:
-        return np.tile(self.each.low, self.groups)
+        return np.concatenate([each.low for each in self.members])
 
     @cached_property
     def high(self) -> Floats:
-        return np.tile(self.each.high, self.groups)
+        return np.concatenate([each.high for each in self.members])
 
     def contains(self, price: Floats, slack: float = SLACK) -> bool:
-        return all(self.each.contains(part, slack) for part in np.split(price, self.groups))
+        return all(each.contains(part, slack) for each, part in self._parts(price))
 
     def project(self, price: Floats) -> Floats:
-        parts = np.split(price, self.groups)
         return np.concatenate(
-            [p if self.each.contains(p, 0) else self.each.project(p) for p in parts]
+            [
+                part if each.contains(part, 0) else each.project(part)
+                for each, part in self._parts(price)
+            ]
         )
 
     def round(self, price: Floats) -> Floats:
-        return np.concatenate([self.each.round(part) for part in np.split(price, self.groups)])
+        return np.concatenate([each.round(part) for each, part in self._parts(price)])
+
+    def _parts(self, price: Floats) -> Iterator[tuple[AllowedPrices, Floats]]:
+        return zip(self.members, price.reshape(self.groups, -1), strict=True)
 
     def minimize(
         self, hessian: Hessian, gradient: Floats, price: Floats, soft: Soft | None = None
@@ -167,11 +179,11 @@ class GroupPrices:
         """As for `AllowedPrices`, but only nearly: steps and caps enter as stiff penalties."""
         assert not isinstance(hessian, DualHessian)
         hessian = hessian if isinstance(hessian, GroupHessian) else GroupHessian(hessian[None])
-        firsts, groups = self.each.firsts, self.groups
+        firsts, block, groups = self.members[0].firsts, self.members[0].block, self.groups
 
         def held(values: Floats, axis: int = -1) -> Floats:
             """For prices that move a whole block at a time."""
-            same = len(firsts) == len(self.each.low)
+            same = len(firsts) == len(block)
             return values if same else np.add.reduceat(values, firsts, axis)
 
         def held_rows(rows: Floats | GroupRows) -> GroupRows:
@@ -189,16 +201,19 @@ class GroupPrices:
             hessian,
             held(gradient.reshape(groups, -1)).ravel(),
             Soft(GroupRows.stacked(list(matrices)), np.concatenate(least), np.concatenate(most)),
-            np.ravel(self.each.low[firsts] - here),
-            np.ravel(self.each.high[firsts] - here),
+            np.ravel(self.low.reshape(groups, -1)[:, firsts] - here),
+            np.ravel(self.high.reshape(groups, -1)[:, firsts] - here),
         )
         if step is None:
             return price
-        return self.project(np.ravel((here + step.reshape(groups, -1))[:, self.each.block]))
+        return self.project(np.ravel((here + step.reshape(groups, -1))[:, block]))
 
     def _rules(self, here: Floats, hessian: GroupHessian, others: list[Soft]) -> Soft:
         """The inequalities of every group, far stiffer than all else in that group."""
-        least, matrix, most = self.each.inequalities
+        leasts, (matrix, *_), mosts = zip(
+            *(each.inequalities for each in self.members), strict=True
+        )
+        least, most = np.array(leasts), np.array(mosts)
         stiffness = hessian.diagonal().reshape(self.groups, -1).mean(axis=1)
         for rows in (soft.matrix for soft in others if isinstance(soft.matrix, GroupRows)):
             stiffness += np.bincount(rows.group, (rows.values**2).mean(axis=1), self.groups)

@@ -19,6 +19,9 @@ class LoadLimits(NamedTuple):
     least_kw: Floats | float = -np.inf
     most_kw: Floats | float = np.inf
 
+    def same_as(self, other: "LoadLimits") -> bool:
+        return all(np.array_equal(one, two) for one, two in zip(self, other, strict=True))
+
     def excess_kw(self, load_kw: Floats) -> Floats:
         """How far the load is above its limit, or, if negative, the export beyond its own."""
         return load_kw - np.clip(load_kw, self.least_kw, self.most_kw)

@@ -159,6 +159,11 @@ class Planner:
         """u + l: what one more kWh of room would save, for each limit and slot."""
         return self._by_limit(multipliers).sum(axis=0)
 
+    def with_limit_prices(self, multipliers: Floats, limit_prices: Floats) -> Floats:
+        """The multipliers with these in place of their own `limit_prices`."""
+        low, high = self._by_limit(self._box.low), self._by_limit(self._box.high)
+        return np.append(multipliers[: self._first_limit], np.clip(limit_prices, low, high))
+
     def exhausted(self, plan: Plan) -> Bools:
         """Which limits are broken although they add all that they may to the price."""
         at_end = self._by_limit(self._at_end(plan.multipliers)).any(axis=(0, 2))
@@ -195,7 +200,7 @@ def _with_separate_prices(problem: LeaderProblem) -> LeaderProblem:
     return replace(
         problem.stand_in(),
         layout=replace(layout, index=index, groups=blocks, size=slots),
-        allowed=GroupPrices(AllowedPrices(-wide, wide, np.arange(slots)), blocks),
+        allowed=GroupPrices((AllowedPrices(-wide, wide, np.arange(slots)),) * blocks),
         revenue=None,
     )
 

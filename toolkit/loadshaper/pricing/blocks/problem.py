@@ -64,7 +64,7 @@ class BlockLimits(NamedTuple):
 
 def block_problem(
     blocks: Sequence[Block],
-    tariff: Tariff | AllowedPrices,
+    tariff: Tariff | AllowedPrices | Sequence[AllowedPrices],
     *,
     limits: BlockLimits | None = None,
     totals: Matrix | None = None,
@@ -79,8 +79,9 @@ def block_problem(
     ----------
     blocks : sequence of Block
         All have the same number of slots, and every group has at least one.
-    tariff : Tariff or AllowedPrices
+    tariff : Tariff, AllowedPrices or sequence of AllowedPrices
         The rules on each group's prices. AllowedPrices suit prices that are not one for each slot.
+        A sequence has those of each group, which may differ in their ranges and caps.
     limits : BlockLimits, optional
     totals : matrix, optional
         Totals x blocks: the loads that follow a target. By default each block's own. A total
@@ -96,14 +97,17 @@ def block_problem(
     if any(block.model.horizon.slots != slots for block in blocks):
         raise InputError("all days and zones that are priced together need the same slots")
     require_memory(8 * JACOBIAN_COPIES * len(blocks) * slots**2, f"pricing {len(blocks):,} blocks")
-    allowed = tariff.allowed(horizon) if isinstance(tariff, Tariff) else tariff
-    ticks = None if allowed.tick is None else allowed
+    given = tariff.allowed(horizon) if isinstance(tariff, Tariff) else tariff
+    allowed = (given,) if isinstance(given, AllowedPrices) else tuple(given)
+    ticks = None if allowed[0].tick is None else allowed
     if isinstance(tariff, Tariff) and tariff.tick is not None:
-        ticks = tariff.on_ticks(horizon)
-    layout = _layout(blocks, len(allowed.low), limits, totals)
+        ticks = (tariff.on_ticks(horizon),)
+    layout = _layout(blocks, len(allowed[0].low), limits, totals)
 
-    def each_group(prices: AllowedPrices) -> Allowed:
-        return prices if layout.groups == 1 else GroupPrices(prices, layout.groups)
+    def each_group(prices: tuple[AllowedPrices, ...]) -> Allowed:
+        if layout.groups == 1:
+            return prices[0]
+        return GroupPrices(prices * (layout.groups // len(prices)))
 
     todays = [block.model.context.today if block.today is None else block.today for block in blocks]
     today, cost = _joined("today", todays, slots), _joined("cost", [b.cost for b in blocks], slots)
@@ -125,7 +129,7 @@ def block_problem(
         ),
         tariff=rules,
         allowed=each_group(allowed),
-        ticks=ticks and each_group(ticks),
+        ticks=each_group(ticks) if ticks else None,
         layout=layout,
         baseline=baseline,
         limits=limits and _load_limits(limits, slots),

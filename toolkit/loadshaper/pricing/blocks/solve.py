@@ -1,19 +1,24 @@
 """Newton's method on a problem of blocks."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.appliances.qps import WHOLE
 from loadshaper.pricing.blocks.model import BlockModel
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.newton import PASSES_IN_STAGES
-from loadshaper.pricing.penalties import WarmStart, planner_of
-from loadshaper.pricing.problem import LeaderProblem, Point
+from loadshaper.pricing.penalties import WarmStart, best_plan, planner_of
+from loadshaper.pricing.planner import Plan, Planner
+from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
 from loadshaper.pricing.search import searching
 from loadshaper.pricing.solution import Step
 from loadshaper.pricing.stages import lower_bound, optimize
 from loadshaper_core.arrays import Bools, Floats
+
+SCREENING_PASSES = 8  # limits that can be kept take five to seven
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,10 +86,50 @@ class BlockSolution:
         return revenue.surplus(point.block_price, point.load_kw) * missed
 
 
+class Screening(NamedTuple):
+    """Where the planner stands after its first passes, and the limits that are `doubtful` then."""
+
+    planner: Planner
+    plan: Plan
+    doubtful: Bools
+    passes: float
+
+    @property
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self.plan)
+
+    @property
+    def limit_prices(self) -> Floats:
+        """Limits x slots."""
+        return self.planner.limit_prices(self.plan.multipliers)
+
+    @property
+    def block_prices(self) -> Floats:
+        """Blocks x slots."""
+        return self.plan.point.price.reshape(self.planner.problem.layout.index.shape)
+
+    def going_on_from(self, limit_prices: Floats) -> "Screening":
+        """The same, as a start for `solve_blocks` that has better `limit_prices`."""
+        multipliers = self.planner.with_limit_prices(self.plan.multipliers, limit_prices)
+        return self._replace(plan=self.plan._replace(multipliers=multipliers))
+
+
+def screen_limits(
+    problem: LeaderProblem, previous: BlockSolution | Screening | None = None
+) -> Screening:
+    """A quick look for limits that may be out of reach. `solve_blocks` can go on from it."""
+    smooth = problem.smoothed(SMOOTHINGS[0]) if WHOLE in problem.model.kinds else problem
+    known = previous.warm_start.plan if previous else None
+    with searching(smooth, "screening", None) as search:
+        search.max_evaluations = SCREENING_PASSES
+        plan = best_plan(search, planner := planner_of(smooth), known and known.multipliers)
+    return Screening(planner, plan, smooth.broken(plan.point), search.passes)
+
+
 def solve_blocks(
     problem: LeaderProblem,
     *,
-    previous: BlockSolution | None = None,
+    previous: BlockSolution | Screening | None = None,
     start: ArrayLike | None = None,
     tolerance: float = 1e-5,
     time_limit: float | None = None,
@@ -96,7 +141,7 @@ def solve_blocks(
     ----------
     problem : LeaderProblem
         From `block_problem`.
-    previous : BlockSolution, optional
+    previous : BlockSolution or Screening, optional
         Of a like problem, as under other limits. The planner starts from its multipliers.
     start : array_like, optional
         Prices to descend from, where the planner's are not allowed.
