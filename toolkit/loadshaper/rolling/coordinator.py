@@ -1,15 +1,11 @@
 """The coordinator, who finds the best prices for each announcement on a model of the homes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.appliances.dynamics import ExtendedDynamics
-from loadshaper.appliances.qps import ExtendedQPs
-from loadshaper.horizon import extended
 from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
 from loadshaper.pricing.newton import newton
 from loadshaper.pricing.objective import ObjectiveSpec
@@ -17,18 +13,16 @@ from loadshaper.pricing.problem import LeaderProblem, Problem
 from loadshaper.pricing.solution import Solution
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.model import Scaled
-from loadshaper.response.schedules import solve
 from loadshaper.rolling.learner import Learner
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.receding import WindowSource
+from loadshaper.rolling.replanning import NextPublication, with_margin
 from loadshaper.rolling.rules import RunningRules
 from loadshaper.rolling.segment import Segment
 from loadshaper.rolling.setters import PriceSetter
 from loadshaper.rolling.timetable import Announcement, Timetable
 from loadshaper_core.arrays import Floats
-from loadshaper_core.horizon import DAY_MINUTES
-
-MARGIN_ROUNDS = 3  # tries at leaving room under a limit for the next publication
+from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 
 class _Model(NamedTuple):
@@ -68,19 +62,26 @@ class Coordinator(PriceSetter):
             progress.evaluations += int(solution.evaluations)
             return solution
 
-        solution = search(problem.limits, self._start(announcement, progress.price))
+        start = last_prices(announcement, progress.price, self.timetable.horizon)
+        solution = search(problem.limits, start)
         if problem.limits and (following := self.timetable.following_window(announcement)):
             longer = self._model(slice(window.start, following.stop), segment, progress)
-            shift_of = partial(self._later_shift_kw, model, longer, following.start)
-            solution = _with_margin(solution, problem.limits, search, shift_of)
+            publication = NextPublication(
+                longer.sample.horizon,
+                self.spec.window(longer.window),
+                None if self.today is None else self.today[longer.window],
+                following.start - window.start,
+            )
+            shift_of = partial(self._shift_kw, publication, model, longer)
+            solution = with_margin(solution, problem.limits, search, shift_of)
         return solution.price[announcement.priced.start - window.start :]
 
     def observe(
-        self, signal: Floats, meter_kw: float, segment: Segment, progress: Progress
+        self, signal: Floats, power_kw: Floats, segment: Segment, progress: Progress
     ) -> None:
         if self.learns:
             ahead = slice(progress.slot, progress.slot + len(signal))
-            Learner(segment, progress, ahead).observe(signal, meter_kw)
+            Learner(segment, progress, ahead).observe(signal, power_kw.sum())
 
     def _model(self, window: slice, segment: Segment, progress: Progress) -> _Model:
         fixed_kw, error = segment.fixed_load_kw(window), segment.model_error
@@ -92,15 +93,6 @@ class Coordinator(PriceSetter):
         horizon = self.timetable.horizon.window(window.start, len(fixed_kw))
         sample = WindowSource.of(rows, error.sampled, horizon)
         return _Model(window, sample, segment.homes.homes / sample.homes, fixed_kw)
-
-    def _start(self, announcement: Announcement, price: Floats) -> Floats | None:
-        """The last prices, and for slots that are new in view those of a day earlier."""
-        window, known = announcement.window, announcement.known_until
-        if not known:
-            return None
-        slots = np.arange(window.start, window.stop)
-        day_before = slots - DAY_MINUTES // self.timetable.horizon.step_minutes
-        return price[np.where(slots < known, slots, np.clip(day_before, 0, known - 1))]
 
     def _problem(
         self, announcement: Announcement, progress: Progress, model: _Model
@@ -129,71 +121,17 @@ class Coordinator(PriceSetter):
         target = RevenueTarget.neutral(problem.today, problem.baseline.load_kw, counted)
         return replace(problem, revenue=target._replace(revenue=owed))
 
-    def _expected_prices(self, price: Floats, longer: _Model) -> Floats:
-        """`price`, and then a guess at the next day's: the same, but back at their usual level.
-
-        A day that was made cheap to relieve the evening before must leave room for the return.
-        Otherwise the level could only ever fall.
-        """
-        expected, spec = extended(price, longer.sample.horizon), self.spec
-        usual = self.today if spec.cost is None else spec.cost
-        if usual is not None and not (spec.revenue_neutral or spec.tracking_weight):
-            below = (usual[longer.window] - expected)[len(price) :]
-            expected[len(price) :] += max(float(np.median(below)), 0.0)
-        return expected
-
-    def _later_shift_kw(
-        self, model: _Model, longer: _Model, replanned_at: int, price: Floats
+    def _shift_kw(
+        self, publication: NextPublication, model: _Model, longer: _Model, price: Floats
     ) -> Floats:
-        """How the load at `price` changes when homes see one more day from the slot `replanned_at`.
-
-        `longer` is the model with that day.
-        """
-        today = 0 if self.today is None else self.today[longer.window]
-        signal = self._expected_prices(price, longer) - today
-        plan_kw = solve(model.sample.rows, signal[: len(price)])
-        done = replanned_at - model.window.start
-        new_plan_kw = solve(_committed(longer.sample.rows, plan_kw[:, :done]), signal)
-        shift_kw = model.factor * (new_plan_kw[:, : len(price)] - plan_kw).sum(axis=0)
-        shift_kw[:done] = 0
-        return shift_kw
+        return model.factor * publication.shift_kw(model.sample.rows, longer.sample.rows, price)
 
 
-def _with_margin(
-    solution: Solution,
-    limits: LoadLimits,
-    search: Callable[[LoadLimits, Floats], Solution],
-    shift_of: Callable[[Floats], Floats],
-) -> Solution:
-    """Search again under tighter limits, if the next publication would shift load past them.
-
-    By then these prices are fixed, and the next ones alone may not be able to hold the load back.
-    """
-    best, least_miss_kw = solution, np.inf
-    for tries_left in range(MARGIN_ROUNDS, -1, -1):
-        shift_kw = shift_of(solution.price)
-        loads_kw = np.array([solution.load_kw, solution.load_kw + shift_kw])
-        miss_kw = np.abs(limits.excess_kw(loads_kw)).max()
-        if miss_kw >= least_miss_kw:
-            break
-        best, least_miss_kw = solution, miss_kw
-        if not (tries_left and limits.broken(loads_kw, solution.desired_kw).any()):
-            break
-        most_kw = np.maximum(limits.most_kw - np.maximum(shift_kw, 0), limits.least_kw)
-        least_kw = np.minimum(limits.least_kw - np.minimum(shift_kw, 0), most_kw)
-        solution = search(LoadLimits(least_kw, most_kw), solution.price)
-    return best
-
-
-def _committed(rows: ExtendedQPs, power_kw: Floats) -> ExtendedQPs:
-    """The rows with `power_kw` in their first slots. Whole cycles stay free, to stay whole."""
-    held, names = (
-        rows.extra("whole") == 0,
-        ("power_min_kw", "power_max_kw", "state_min", "state_max"),
-    )
-    bounds = {name: getattr(rows, name).copy() for name in names}
-    for name, value in zip(names, (power_kw[held], power_kw[held], -np.inf, np.inf), strict=True):
-        bounds[name][held, : power_kw.shape[1]] = value
-    rows = replace(rows, **bounds)
-    low, high = ExtendedDynamics.of_rows(rows).reachable_bounds()
-    return replace(rows, state_min=low, state_max=high)
+def last_prices(announcement: Announcement, price: Floats, horizon: Horizon) -> Floats | None:
+    """A start for the search: the last prices, and for new slots those of a day earlier."""
+    window, known = announcement.window, announcement.known_until
+    if not known:
+        return None
+    slots = np.arange(window.start, window.stop)
+    day_before = slots - DAY_MINUTES // horizon.step_minutes
+    return price[..., np.where(slots < known, slots, np.clip(day_before, 0, known - 1))]

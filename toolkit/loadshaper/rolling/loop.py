@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from loadshaper.response.schedules import solve
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment
@@ -73,9 +72,9 @@ def step(run: Run, segment: Segment, progress: Progress) -> None:
     signal = progress.price[ahead] - (0 if run.today is None else run.today[ahead])
     if announces or run.mismatch.weather_error_c or not progress.plan_kw.size:
         rows = segment.window(ahead, progress.state, segment.model_error.true_weight)
-        progress.plan_kw = solve(rows, signal)
+        progress.plan_kw = run.setter.plan(rows, signal, progress)
     power_kw, progress.plan_kw = np.array(progress.plan_kw[:, 0]), progress.plan_kw[:, 1:]
-    run.setter.observe(signal, power_kw.sum(), segment, progress)
+    run.setter.observe(signal, power_kw, segment, progress)
     carry_out(segment, progress, power_kw)
 
 

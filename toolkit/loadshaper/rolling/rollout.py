@@ -157,6 +157,15 @@ def roll(
         export_price=export_price,
     )
     whole = neighborhood if isinstance(neighborhood, Neighborhood) else neighborhood.neighborhood()
+    rollout, _ = rolled(run, whole, checkpoint, progress)
+    rollout.warn(optimized=not isinstance(run.setter, GivenPrices))
+    return rollout
+
+
+def rolled(
+    run: Run, whole: Neighborhood, checkpoint: str | Path | None, progress: bool
+) -> tuple[Rollout, Progress]:
+    """Carry out a run of the homes `whole`. Also returns the state that it ends in."""
     whole, ran = run.with_today(whole, slice(None)), slice(0, run.timetable.slots)
     done = run_to_end(
         replace(run, source=run.source.silenced()), _Schedules(), checkpoint, progress
@@ -164,6 +173,4 @@ def roll(
     homes = cut(whole, ran, whole.horizon.window(0, ran.stop), done.target_kw[ran])
     power_kw, baseline_kw = done.records["power_kw"], done.records["baseline_kw"]
     response = response_of(homes, done.price[ran], power_kw, baseline_kw, run.spec.window(ran))
-    rollout = Rollout(**vars(response), **Rollout.fields_of(run, done), whole=whole)
-    rollout.warn(optimized=not isinstance(run.setter, GivenPrices))
-    return rollout
+    return Rollout(**vars(response), **Rollout.fields_of(run, done), whole=whole), done

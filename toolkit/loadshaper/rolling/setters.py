@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from loadshaper.appliances.qps import ExtendedQPs
+from loadshaper.response.schedules import solve
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.segment import Segment
 from loadshaper.rolling.timetable import Announcement
@@ -20,10 +22,14 @@ class PriceSetter(Protocol):
         """The prices per kWh for the slots `announcement.priced`."""
         ...
 
+    def plan(self, rows: ExtendedQPs, signal: Floats, progress: Progress) -> Floats:
+        """Each row's best response from `progress.slot` on. By default all see one `signal`."""
+        return solve(rows, signal)
+
     def observe(
-        self, signal: Floats, meter_kw: float, segment: Segment, progress: Progress
+        self, signal: Floats, power_kw: Floats, segment: Segment, progress: Progress
     ) -> None:
-        """Take note of the load that the appliances draw in the slot `progress.slot`.
+        """Take note of what each appliance draws in the slot `progress.slot`.
 
         `signal` is what they respond to: the known prices from there on, less the current tariff.
         """
