@@ -77,6 +77,7 @@ def test_links_lead_somewhere(page):
         "docs/python.md",
         "docs/rolling.md",
         "docs/goals.md",
+        "docs/feeders.md",
         "docs/core.md",
         "docs/tariffs.md",
     ],

@@ -7,6 +7,7 @@ from .appliances.ev import EV as EV
 from .appliances.hvac import HVAC as HVAC
 from .appliances.water_heater import WaterHeater as WaterHeater
 from .entry import price as price
+from .entry import respond as respond
 from .entry import roll as roll
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -33,6 +34,10 @@ from .io.openadr import openadr_event as openadr_event
 from .io.results import save_result as save_result
 from .io.series import read_series as read_series
 from .learning.model import Model as Model
+from .network.feeder import Feeder as Feeder
+from .network.opendss.model import read_feeder as read_feeder
+from .network.zones import Zones as Zones
+from .network.zones_table import read_zones as read_zones
 from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html
 from .present.widgets import explore as explore
@@ -48,7 +53,6 @@ from .pricing.newton import newton as newton
 from .pricing.problem import Problem as Problem
 from .pricing.problem import scale_target as scale_target
 from .pricing.respond import Response as Response
-from .pricing.respond import respond as respond
 from .pricing.solution import Solution as Solution
 from .pricing.tariff import Tariff as Tariff
 from .reliability.inputs import possible_days as possible_days

@@ -1,12 +1,20 @@
-"""`price` and `roll` as users call them: on one known course of events, or on possible days."""
+"""`price`, `respond` and `roll` as users call them: in zones or not, on known or possible days."""
 
 from pathlib import Path
 from typing import Any
 
 from loadshaper.homes.charging import ChargingRecords
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import Population
+from loadshaper.network.options import Network
+from loadshaper.network.pricing import price_in_zones, respond_in_zones
+from loadshaper.network.reliable import price_zones_on_days, roll_zones_on_days
+from loadshaper.network.rolling import roll_in_zones
 from loadshaper.pricing import methods
+from loadshaper.pricing import respond as responding
 from loadshaper.pricing.objective import with_network_charge
 from loadshaper.pricing.problem import Homes
+from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of, whole
 from loadshaper.reliability.pricing import price_on_days
@@ -54,7 +62,8 @@ def price(
     Returns
     -------
     Solution
-        On possible days, it also has `overload_share`, `overload_interval` and `reliability`.
+        On possible days, it also has `overload_share`, `overload_interval` and `reliability`. In
+        zones, it also has `zones`, with their prices and loads, and the homes' `response`.
 
     Other Parameters
     ----------------
@@ -70,6 +79,14 @@ def price(
         As for `Problem`.
     network_charge : array_like, optional
         A charge per kWh that is added to `cost`.
+    zones : Zones, DataFrame or path, optional
+        A tree of limits. Each zone that holds homes gets a price of its own.
+    feeder : Feeder or path, optional
+        Instead, an OpenDSS model, whose transformers are the zones.
+    one_price : bool
+        All zones pay the same.
+    power_factor, voltage_min, voltage_max : float, optional
+        On a feeder: the homes' power factor (0.95), and the allowed voltage per unit (0.9 to 1.1).
     certify : bool
         Also prove a lower bound on the objective.
     certify_passes : int
@@ -85,11 +102,14 @@ def price(
     (True, 170)
     """
     options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    records = records_of(charging_records)
+    records, network = records_of(charging_records), Network.taken_from(options)
     if reliability is None and scenarios is None and not isinstance(homes, PossibleDays):
         if test_days is not None:
             raise InputError("--test-days needs possible days; give --reliability too")
-        return methods.price(_with_cars(homes, records, horizon), method, **options)
+        known = _with_cars(homes, records, horizon)
+        if network:
+            return price_in_zones(known, network, method, **options)
+        return methods.price(known, method, **options)
     if method != "newton" or (refused := [name for name in ONE_DAY_ONLY if name in options]):
         what = f"--method {method}" if method != "newton" else refused[0]
         raise InputError(f"{what} is for one known day; leave it out, or --reliability")
@@ -105,7 +125,59 @@ def price(
         options.pop(name, None)
     days = sources.days(horizon, options.pop("today", None))
     options.setdefault("progress", True)
+    if network:
+        return price_zones_on_days(days, reliability, network, test_days=test_days, **options)
     return price_on_days(days, reliability, test_days=test_days, **options)
+
+
+def respond(neighborhood: Neighborhood | Population, price: Any, **options: Any) -> Response:
+    """Compute the homes' exact response to given prices.
+
+    Parameters
+    ----------
+    neighborhood : Neighborhood or Population
+        The homes.
+    price : array_like
+        The price per kWh: one value, or one for each slot. In zones, also a DataFrame or a dict
+        of such prices, by zone.
+    **options
+        Those below.
+
+    Returns
+    -------
+    Response
+
+    Other Parameters
+    ----------------
+    today, cost : array_like, optional
+        The tariff that the homes pay now, and the cost of supply, per kWh.
+    limit_kw, export_limit_kw : array_like, optional
+        Limits on net load and on net export, in kW, which the response is checked against.
+    tracking_weight, goal
+        As for `Problem`. They score the response by the same objective.
+    revenue_neutral : bool
+        First add one amount to all prices, so that the homes pay as much as at `today`.
+    network_charge : array_like, optional
+        A charge per kWh that is added to `cost`.
+    export_price : array_like, optional
+        What each home gets for a kWh that it exports. Schedules still follow `price`.
+    zones, feeder, one_price, power_factor, voltage_min, voltage_max
+        As for `price`. The response is checked against their limits.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import loadshaper as ls
+    >>> price = np.full(96, 0.25)
+    >>> price[64:80] = 0.50  # from 16:00 to 20:00
+    >>> response = ls.respond(ls.generate(10), price, today=0.25)
+    >>> print(response.load_kw[64:80].sum() < response.desired_kw[64:80].sum())
+    True
+    """
+    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
+    if network := Network.taken_from(options):
+        return respond_in_zones(neighborhood, price, network, **options)
+    return responding.respond(neighborhood, price, **options)
 
 
 def roll(
@@ -137,7 +209,8 @@ def roll(
     mismatch : Mismatch, optional
         What the coordinator gets wrong.
     **options
-        Those below.
+        Those below. `zones`, `feeder` and their options are as for `price`, and `prices` may then
+        be a DataFrame or a dict by zone.
 
     Returns
     -------
@@ -178,9 +251,11 @@ def roll(
         Show a progress bar.
     """
     options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    records = records_of(charging_records)
+    records, network = records_of(charging_records), Network.taken_from(options)
     if reliability is None and scenarios is None:
         homes = _with_cars(neighborhood, records, horizon)
+        if network:
+            return roll_in_zones(homes, network, mismatch=mismatch, **options)
         return rollout.roll(homes, mismatch=mismatch, **options)
     sources = Sources(
         homes=neighborhood,
@@ -190,6 +265,8 @@ def roll(
         mismatch=mismatch,
         seed=seed,
     )
+    if network:
+        return roll_zones_on_days(sources, reliability, horizon, network, **options)
     return roll_on_days(sources, reliability, horizon, **options)
 
 

@@ -14,11 +14,15 @@ from typing import Any
 
 import loadshaper as ls
 from loadshaper.cli import fit as fitting
+from loadshaper.cli import zones
 from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.names import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
+from loadshaper.io.zones import FEEDER_FILES, ZONE_FILES, event_files
+from loadshaper.network.options import Network
+from loadshaper.network.results import ZoneSolution
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.pricing.profiles import figure
@@ -54,7 +58,12 @@ def template(args: Namespace) -> None:
     from loadshaper.io.homes.file import write_template
 
     table = partial(ls.template, args.homes, args.seed)
-    if args.history:
+    if args.file.lower().endswith(".dss"):
+        if args.history or args.homes is not None:
+            raise InputError("the sample feeder is for 20 homes; leave out --homes and --history")
+        write_template(args.file)
+        print(f"wrote {args.file}; try: loadshaper price --homes 20 --feeder {args.file} --out out")
+    elif args.history:
         from loadshaper.learning.sample import simulated_history
 
         write_template(args.file, lambda: simulated_history(table(), args.seed), "history")
@@ -70,14 +79,19 @@ def fit(args: Namespace) -> None:
 
 
 def price(args: Namespace) -> None:
-    _check_output(args, "prices.csv", "report.html", "schedules.npz")
+    network = zones.network_of(args)
+    _check_output(args, "prices.csv", "report.html", "schedules.npz", network=network)
     options, remote = _method_options(args), args.workers is not None or args.scheduler is not None
-    inputs = Inputs(args, remote=remote, dense_homes=inf if remote else REPORT_HOMES)
+    in_memory = inf if remote or network else REPORT_HOMES
+    inputs = Inputs(args, remote=remote and not network, dense_homes=in_memory, network=network)
     homes, tariff = inputs.homes, inputs.tariff()
     tariff.allowed(homes.horizon)  # contradictions show before the homes are built
     _check_event(args, homes.horizon)
     if on_possible_days(args):
         _price_on_days(args, inputs, options, remote)
+        return
+    if network:
+        _price_in_zones(args, inputs, options, remote)
         return
     followers: ls.Followers
     with ExitStack() as stack:
@@ -112,21 +126,45 @@ def _price_on_days(args: Namespace, inputs: Inputs, options: dict[str, Any], rem
     cluster = {"workers": args.workers, "scheduler": args.scheduler}
     with ls.connect(**cluster) if remote else nullcontext() as client:
         solution, homes = reliability.price(args, inputs, client, options)
-    response = ls.respond(homes, solution.price)
+    response = (
+        solution.response
+        if isinstance(solution, ZoneSolution)
+        else ls.respond(homes, solution.price)
+    )
     report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
     if homes.homes > REPORT_HOMES:
         _warn_of_leftovers(args, ["schedules.npz"])
     _finish(args, solution, homes, report, response if homes.homes <= REPORT_HOMES else None)
 
 
+def _price_in_zones(args: Namespace, inputs: Inputs, options: dict[str, Any], remote: bool) -> None:
+    options |= inputs.goals | zones.keywords(inputs.network) | {"tariff": inputs.tariff()}
+    homes = inputs.neighborhood()
+    with ExitStack() as stack:
+        if remote:
+            client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
+            options["followers"] = partial(ls.DaskFollowers, client=client)
+        else:
+            options["followers"] = partial(ls.KernelFollowers, threads=args.threads)
+        solution: Any = ls.price(homes, args.method, **options)
+    response = solution.response if homes.homes <= REPORT_HOMES else None
+    if response is None:
+        _warn_of_leftovers(args, ["schedules.npz"])
+    report = ls.report_html(solution, notes=args.notes, currency=args.currency)
+    _finish(args, solution, homes, report, response)
+
+
 def respond(args: Namespace) -> None:
-    _check_output(args, "schedules.npz", "bills.csv")
-    inputs = Inputs(args)
+    network = zones.network_of(args)
+    _check_output(args, "schedules.npz", "bills.csv", network=network)
+    inputs = Inputs(args, network=network)
     assert inputs.prices is not None
     homes = inputs.neighborhood()
-    response = ls.respond(homes, inputs.prices, **inputs.goals)
+    response = ls.respond(homes, inputs.prices, **inputs.goals, **zones.keywords(network))
     if args.revenue_neutral:
-        added = figure(response.price[0] - inputs.prices[0])
+        added = (
+            "an amount for each zone" if network else figure(response.price[0] - inputs.prices[0])
+        )
         args.notes.append(f"Prices: {added} was added to each, to raise the current revenue")
         print(args.notes[-1])
     if shortfall := response.shortfall():
@@ -135,14 +173,16 @@ def respond(args: Namespace) -> None:
 
 
 def roll(args: Namespace) -> None:
-    _check_output(args, *OUTPUTS[:-1])
+    network = zones.network_of(args)
+    _check_output(args, *OUTPUTS[:-1], network=network)
     mismatch = ls.Mismatch(**given_errors(args), seed=args.seed)
-    checkpoint, inputs = Path(args.out, "checkpoint.npz"), Inputs(args, days=args.days)
+    checkpoint = Path(args.out, "checkpoint.npz")
+    inputs = Inputs(args, days=args.days, network=network)
     homes = inputs.homes
     _check_event(args, homes.horizon)
     options = {name: getattr(args, name) for name in ("reprice_minutes", "publish_at", "learn")}
     options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
-    options |= inputs.goals | {"checkpoint": checkpoint}
+    options |= inputs.goals | {"checkpoint": checkpoint} | zones.keywords(network)
     if isinstance(homes, ls.HomesTable):
         with naming(args.neighborhood):
             homes.check()
@@ -153,7 +193,7 @@ def roll(args: Namespace) -> None:
         from loadshaper.cli import reliability
 
         rollout = reliability.roll(args, inputs, options)
-    elif args.days > LONG_DAYS and not inputs.records:
+    elif args.days > LONG_DAYS and not (inputs.records or network):
         _finish_long(args, ls.roll_long(homes, **options), checkpoint)
         return
     else:
@@ -211,27 +251,30 @@ def _method_options(args: Namespace) -> dict[str, Any]:
     return options | {"certify": args.certify or args.certify_passes is not None}
 
 
-def _check_output(args: Namespace, *names: str) -> None:
+def _check_output(args: Namespace, *names: str, network: Network | None = None) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
     writable_parent(args.out)
     Money(args.currency)  # refuses a bad code
     folder = vars(args).get("scenarios")
     if folder and Path(folder).resolve() == Path(args.out).resolve():
         raise InputError("the results would be taken for scenarios; choose another --out")
-    names += ("load.csv", "summary.json", *["event.json"] * getattr(args, "openadr", False))
+    names += ("load.csv", "summary.json")
+    openadr, inputs = getattr(args, "openadr", False), _inputs(args)
+    if openadr and (network is None or network.one_price):
+        names += ("event.json",)
+    if network:
+        names += ZONE_FILES + (FEEDER_FILES if network.feeder else ())
+        inputs |= network.feeder.files if network.feeder else set()
     for name in names:
-        if (path := Path(args.out, name)).resolve() in _inputs(args):
+        if (path := Path(args.out, name)).resolve() in inputs:
             raise InputError(f"the results would overwrite the input {path}; choose another --out")
-    _warn_of_leftovers(args, sorted({*OUTPUTS, *FIT_FILES} - {*names}))
+    _warn_of_leftovers(args, sorted({*OUTPUTS, *FIT_FILES, *ZONE_FILES, *FEEDER_FILES} - {*names}))
 
 
 def _inputs(args: Namespace) -> set[Path]:
     first = args.history if args.command == "fit" else args.neighborhood
-    return {
-        Path(path).resolve()
-        for path in (first, vars(args).get("charging_records"), *input_files(args))
-        if path
-    }
+    others = (vars(args).get(name) for name in ("charging_records", *zones.FILE_OPTIONS))
+    return {Path(path).resolve() for path in (first, *others, *input_files(args)) if path}
 
 
 def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:
@@ -254,12 +297,19 @@ def _finish(
     notes = {"inputs": args.notes, "relaxed": homes.relaxed}
     files = dict(args.saved)
     if getattr(args, "openadr", False):
-        event = ls.openadr_event(result, args.currency, args.program_id or PROGRAM_ID)
-        files["event.json"] = json.dumps(event, indent=2) + "\n"
+        for name, zone in event_files(result).items():
+            event = ls.openadr_event(
+                result, args.currency, args.program_id or PROGRAM_ID, zone=zone
+            )
+            files[name] = json.dumps(event, indent=2) + "\n"
+    events = sorted(path.name for path in Path(args.out).glob("event_*.json"))
+    _warn_of_leftovers(args, [name for name in events if name not in files])
     names = ls.save_result(
         result, args.out, report=report, notes=notes, response=response, files=files
     )
     print("\n".join(_findings(result, Money(args.currency))))
+    if len(events := [name for name in names if name.startswith("event_")]) > 5:
+        names = [*(name for name in names if name not in events), f"{len(events):,} zones' events"]
     print(f"wrote {', '.join(names)} to {args.out}")
 
 

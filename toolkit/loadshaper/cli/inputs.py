@@ -19,6 +19,9 @@ from loadshaper.cli.tariff_options import named_tariffs
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
+from loadshaper.io.zone_prices import ZonePriceTable
+from loadshaper.network.given import spec_of
+from loadshaper.network.options import Network
 from loadshaper.pricing.objective import (
     FOLLOWS_IMPORT_PRICE,
     SERIES,
@@ -101,6 +104,7 @@ class Inputs:
 
     days: for a rolling run, which gets one more to look ahead to. remote: leave an .npz unread.
     dense_homes: leave a table as a HomesTable if it has more homes than this, or is rolled.
+    network: the homes' zones, of which --prices may then have a column each.
     """
 
     def __init__(
@@ -110,8 +114,9 @@ class Inputs:
         days: int | None = None,
         remote: bool = False,
         dense_homes: float = np.inf,
+        network: Network | None = None,
     ) -> None:
-        self.args, self.rolling = args, days is not None
+        self.args, self.rolling, self.network = args, days is not None, network
         self._dense_homes = 0 if self.rolling else dense_homes
         self.days = 1 if days is None else whole_number("--days", days, 1) + 1
         self.step_minutes = 15 if args.step_minutes is None else args.step_minutes
@@ -147,7 +152,8 @@ class Inputs:
         series = {name: self.read(kind) for kind, name in KINDS.items()}
         series["today"] = self.number_or_file("today")  # type: ignore[assignment]
         # Any file may be the one that dates the run, so all are read before the homes are built.
-        prices = self.number_or_file("prices")
+        by_zone = network and self._zone_prices(network)
+        prices = None if by_zone else self.number_or_file("prices")
         self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
         self._read_bill_parts()
         self.tariffs = self._named_tariffs()
@@ -155,7 +161,9 @@ class Inputs:
         self.horizon = self.horizon or Horizon.of_days(
             self.days, self.step_minutes, None, args.timezone
         )
-        self.prices = None if prices is None else per_slot("prices", prices, self.horizon.slots)
+        self.prices: Any = by_zone.on_slots(self.horizon) if by_zone else None
+        if prices is not None:
+            self.prices = per_slot("prices", prices, self.horizon.slots)
         self.goals["tracking_weight"] = getattr(args, "tracking_weight", None)
         self.goals["revenue_neutral"] = getattr(args, "revenue_neutral", False)
         self._curve_kw = series.pop("target_kw")
@@ -210,9 +218,11 @@ class Inputs:
         if not model:  # which does not know how many homes are behind its meter
             self._check_size("base-load", series["base_kw"])
             self._check_size("pv", series["pv_kw"])
-        spec = ObjectiveSpec.of(self.horizon.slots, homes.today, **self.goals)
+        spec = (spec_of if network else ObjectiveSpec.of)(
+            self.horizon.slots, homes.today, **self.goals
+        )
         if self._curve_kw is not None and not spec.tracking_weight:
-            text = "beside --cost or --limit-kw, --target is followed only with --tracking-weight"
+            text = "beside --cost or a limit, --target is followed only with --tracking-weight"
             warnings.warn(text, InputWarning, stacklevel=1)
 
     def neighborhood(self) -> Any:
@@ -326,6 +336,19 @@ class Inputs:
             tariffs[name] = self.number_or_file("tariff")
         self.args = args
         return tariffs
+
+    def _zone_prices(self, network: Network) -> ZonePriceTable | None:
+        path = getattr(self.args, "prices", None)
+        if path is None or is_number(path) or self.args.prices_column or self.args.prices_sheet:
+            return None
+        if table := ZonePriceTable.read(path, network.zones):
+            for detail in (name for name in DETAILS if getattr(self.args, f"prices_{name}")):
+                raise InputError(
+                    f"--prices-{detail} does not apply to {path}, which has a column for each "
+                    "zone; give those prices per kWh, with a row for each slot"
+                )
+            self.args.notes.append(f"Prices: {Path(path).name}, with a column for each zone")
+        return table
 
     def _check_default_limits(self, tariff: Tariff) -> None:
         """The default limits suit prices in euros or dollars, and may not suit the user's."""

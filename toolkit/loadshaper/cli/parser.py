@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from loadshaper import __version__
-from loadshaper.cli import fit, settings, tariff_options
+from loadshaper.cli import fit, settings, tariff_options, zones
 from loadshaper.cli.files import add_day_options, add_file_option
 from loadshaper.cli.reliability_options import (
     add_error_options,
@@ -75,7 +75,7 @@ def build_parser() -> ArgumentParser:
         "generate", "draw the paper's random neighborhood", "--homes N --out FILE.npz [options]"
     )
     template = command(
-        "template", "write a sample homes table, or a meter's history", "FILE [options]"
+        "template", "write a sample homes table, feeder or meter's history", "FILE [options]"
     )
     price = command("price", "find the prices for a day", f"{homes} --out DIR [options]")
     respond = command(
@@ -97,7 +97,9 @@ def build_parser() -> ArgumentParser:
         command("fit", "learn from a meter how homes respond", "HISTORY --out DIR [options]")
     )
 
-    template.add_argument("file", metavar="FILE", help="a new .csv or .xlsx file")
+    template.add_argument(
+        "file", metavar="FILE", help="a new .csv or .xlsx file, or .dss for a feeder"
+    )
     tariff_options.add_sample_options(template)
     generate.add_argument("--out", required=True, metavar="FILE.npz", help="the file to write")
     for each in (price, respond, roll, compare, design):
@@ -125,6 +127,8 @@ def build_parser() -> ArgumentParser:
         add_file_option(each, "network_charge")
         if each is not price:  # which writes no bills
             add_file_option(each, "export_price")
+    for each in (price, respond, roll):
+        zones.add_options(each)
     for each in (price, roll):
         add_reliability_options(each, test=each is price)
         _add_tariff(each)

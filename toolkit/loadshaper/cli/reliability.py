@@ -8,6 +8,8 @@ from typing import Any
 import loadshaper as ls
 from loadshaper.cli.inputs import Inputs
 from loadshaper.cli.reliability_options import ROUTINES, given_errors
+from loadshaper.network.options import Network
+from loadshaper.network.reliable import price_zones_on_days, roll_zones_on_days
 from loadshaper.reliability.inputs import Scenarios, Sources
 from loadshaper.reliability.pricing import check_reliability, price_on_days
 from loadshaper.reliability.recorded import ModelDays
@@ -57,12 +59,14 @@ def price(
         flag = flag if args.method == "newton" else f"--method {args.method}"
         raise InputError(f"{flag} is for one known day, and not for possible days; leave it out")
     limits = (inputs.goals[name] for name in ("limit_kw", "export_limit_kw"))
-    check_reliability(args.reliability, any(limit is not None for limit in limits))
+    network = inputs.network
+    check_reliability(args.reliability, bool(network) or any(kw is not None for kw in limits))
     days = possible_days(args, inputs)
     followers: Any = partial(ls.KernelFollowers, threads=args.threads)
     if client is not None:
         followers = partial(ls.DaskFollowers, client=client)
-    solution = price_on_days(
+    priced: Any = partial(price_zones_on_days, network=network) if network else price_on_days
+    solution = priced(
         days,
         args.reliability,
         test_days=args.test_days,
@@ -81,4 +85,7 @@ def price(
 def roll(args: Namespace, inputs: Inputs, options: dict[str, Any]) -> ReliableRollout:
     """`options` are the keywords of `roll`."""
     options = options | {"today": inputs.homes.today}
-    return roll_on_days(sources(args, inputs), args.reliability, inputs.horizon, **options)
+    given = sources(args, inputs), args.reliability, inputs.horizon
+    if network := Network.taken_from(options):
+        return roll_zones_on_days(*given, network, **options)
+    return roll_on_days(*given, **options)

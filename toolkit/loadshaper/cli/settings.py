@@ -14,6 +14,7 @@ import tomli_w
 
 from loadshaper.cli.files import FILE_KINDS, NUMBER_KINDS
 from loadshaper.cli.reliability_options import PATHS
+from loadshaper.cli.zones import FILE_OPTIONS
 from loadshaper_core.errors import InputError
 
 FILE_NAME = "settings.toml"
@@ -158,7 +159,7 @@ def _is_path(name: str, value: Any) -> bool:
         except (TypeError, ValueError):
             return isinstance(value, str)
         return False
-    return name in (*FILE_KINDS, *POSITIONAL, *PATHS, "out")
+    return name in (*FILE_KINDS, *POSITIONAL, *PATHS, *FILE_OPTIONS, "out")
 
 
 def _relative(file: str, folder: str) -> str:

@@ -6,11 +6,11 @@ from argparse import ArgumentParser
 _HOMES = "neighborhood homes out weather day timezone"
 COMMON = {
     "generate": "homes out seed season step_minutes weather day timezone",
-    "price": f"{_HOMES} target today cost limit_kw reliability currency price_min price_max "
-    "tick certify settings",
-    "respond": f"{_HOMES} prices today cost limit_kw currency settings",
-    "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw currency "
-    "learn settings",
+    "price": f"{_HOMES} target today cost limit_kw zones feeder reliability currency "
+    "price_min price_max tick certify settings",
+    "respond": f"{_HOMES} prices today cost limit_kw zones feeder currency settings",
+    "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw zones feeder "
+    "currency learn settings",
     "compare": f"{_HOMES} days tariff today cost network_charge export_price limit_kw "
     "revenue_neutral no_dynamic publish_at settings",
     "design": f"{_HOMES} days periods today cost network_charge limit_kw revenue_neutral "

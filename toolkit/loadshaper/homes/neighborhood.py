@@ -56,6 +56,8 @@ class Neighborhood(ExtendedQPs, HomeSource):
         Set by `Model.neighborhood`, where the rows are a model of a meter.
     home_names : tuple of str, optional
         If given, `home` counts into it, and a home may have no appliance.
+    home_zones, home_feeder_loads : tuple of str, optional
+        The name of each home's zone, and of its load in a feeder.
     appliances : tuple of Appliance
         The physical description, where there is one.
     relax : bool
@@ -70,6 +72,8 @@ class Neighborhood(ExtendedQPs, HomeSource):
     today: Floats | None = None
     fitted: Fitted | None = None
     home_names: tuple[str, ...] | None = None
+    home_zones: tuple[str, ...] | None = None
+    home_feeder_loads: tuple[str, ...] | None = None
     appliances: tuple[Appliance, ...] = ()
     relaxed: tuple[str, ...] = ()
     relax: InitVar[bool] = False
@@ -83,6 +87,9 @@ class Neighborhood(ExtendedQPs, HomeSource):
                 put(name, per_slot(name, getattr(self, name), self.horizon.slots))
         for name in ("base_kw", "pv_kw"):
             put(name, checked_home_load(name, getattr(self, name), self.homes, self.horizon))
+        for places in (self.home_zones, self.home_feeder_loads):
+            if places is not None and len(places) != self.homes:
+                raise InputError(f"{self.homes} homes have {len(places)} places; give one for each")
         review = Review(self.horizon, self.home_names)
         low, high = review.check(self)
         if review.found.problems:

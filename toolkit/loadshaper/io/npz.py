@@ -31,7 +31,7 @@ REQUIRED |= {n: n for n in ("state_min", "state_max", "weight", "decay", "home",
 OPTIONAL = {"target": "target_kw"} | {n: n for n in ("outdoor_c", "base_kw", "pv_kw")}
 SINCE_2 = (*EXTRAS, "today")
 OPTIONAL |= {name: name for name in SINCE_2}
-TEXTS = ("home_names", "relaxed")
+TEXTS = ("home_names", "home_zones", "home_feeder_loads", "relaxed")
 SETTINGS = ("format_version", "step_minutes", "start", "timezone")
 
 

@@ -4,7 +4,9 @@ import re
 from datetime import UTC
 from typing import Any
 
+from loadshaper.network.results import InZones
 from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 
@@ -12,7 +14,7 @@ PROGRAM_ID = "loadshaper"
 
 
 def openadr_event(
-    result: LoadProfiles, currency: str, program_id: str = PROGRAM_ID
+    result: LoadProfiles, currency: str, program_id: str = PROGRAM_ID, *, zone: str | None = None
 ) -> dict[str, Any]:
     """Express a result's prices per kWh as an OpenADR 3 event. Nothing is sent.
 
@@ -24,19 +26,22 @@ def openadr_event(
         An ISO 4217 code, such as "USD".
     program_id : str
         The program on the price server.
+    zone : str, optional
+        Where each zone has its own prices, the one that the event is for.
 
     Returns
     -------
     dict
         The event, ready for `json.dump`.
     """
-    horizon = result.horizon
+    horizon, price = result.horizon, _price_of(result, zone)
     check_event(horizon, currency, program_id)
     start = horizon.time(0)
     return {
         "objectType": "EVENT",
         "programID": program_id,
-        "eventName": f"prices-{start:%Y-%m-%d}",
+        "eventName": f"prices-{start:%Y-%m-%d}" + ("" if zone is None else f"-{zone}"),
+        **({} if zone is None else {"targets": [zone]}),
         "payloadDescriptors": [
             {
                 "objectType": "EVENT_PAYLOAD_DESCRIPTOR",
@@ -51,10 +56,22 @@ def openadr_event(
             "duration": f"PT{horizon.step_minutes}M",
         },
         "intervals": [
-            {"id": slot, "payloads": [{"type": "PRICE", "values": [price]}]}
-            for slot, price in enumerate(result.price.tolist())
+            {"id": slot, "payloads": [{"type": "PRICE", "values": [value]}]}
+            for slot, value in enumerate(price.tolist())
         ],
     }
+
+
+def _price_of(result: LoadProfiles, zone: str | None) -> Floats:
+    zones = result.zones if isinstance(result, InZones) else None
+    if zone is None and (zones is None or zones.one_price):
+        return result.price
+    if zones is None or zone not in zones.priced_names:
+        raise InputError(
+            f"the result has no prices for the zone {zone!r}; give `zone`, with the name of one "
+            "that holds homes, only if the homes are in zones"
+        )
+    return zones.group_price[zones.priced_names.index(zone)]
 
 
 def check_event(horizon: Horizon, currency: str | None, program_id: str) -> None:

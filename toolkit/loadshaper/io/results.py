@@ -10,6 +10,9 @@ import numpy as np
 
 import loadshaper
 from loadshaper.io.atomic import staged_folder, write_text
+from loadshaper.io.table.cells import as_text
+from loadshaper.io.zones import zone_files
+from loadshaper.network.results import InZones
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.long import LongRollout
@@ -52,6 +55,8 @@ def save_result(
     """
     frame = result.to_frame()
     summary = result.summary() | (notes or {})
+    if isinstance(result, InZones):
+        files = zone_files(result.zones) | (files or {})
     with staged_folder(folder) as staged:
         frame.drop(columns="price").to_csv(staged / "load.csv")
         if isinstance(result, Solution | RollingResult):
@@ -85,8 +90,3 @@ def _schedules(response: Response) -> dict[str, Any]:
     homes = response.physics()[0]
     states = {"state": response.states()} if homes.appliances else {}
     return {"power": response.power_kw} | labels_of(homes) | states
-
-
-def as_text(name: str) -> str:
-    """Keep a spreadsheet from running a home's name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

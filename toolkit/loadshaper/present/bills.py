@@ -39,7 +39,7 @@ def who_pays(response: Response) -> pd.DataFrame:
     if response.today is not None:
         homes["bill_change"] = homes["bill"] - homes["today_bill"]
         if response.rebate:
-            homes["rebate"] = response.rebate / len(homes)
+            homes["rebate"] = response.rebates()
             homes["bill_change"] -= homes["rebate"]
         return homes
     revenue, energy_kwh = homes["bill"].sum(), homes["energy_kwh"].sum()

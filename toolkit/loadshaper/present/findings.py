@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from loadshaper.network.results import InZones
 from loadshaper.present.money import Money, span
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.profiles import LoadProfiles, figure
@@ -86,7 +87,8 @@ class Findings:
         if "limit_met" in self.summary:
             yield f"A limit counts as kept if the load is within {LIMIT_TOLERANCE:.1%} of it."
         if result.spec.revenue_neutral:
-            yield "The homes as a whole are to pay as much as under the current tariff."
+            who = "of each zone" if self.summary.get("one_price") is False else "as a whole"
+            yield f"The homes {who} are to pay as much as under the current tariff."
         currency = money.code or "the currency of the prices; --currency names it"
         yield f"Money is in {currency}."
         if not result.fitted:
@@ -147,6 +149,8 @@ class Findings:
     def _limit(self) -> list[str]:
         if "limit_met" not in self.summary:
             return []
+        if isinstance(self.result, InZones):
+            return self._zones(self.result)
         names = self.limits()
         if self.summary["limit_met"]:
             verb = "is" if len(names) == 1 else "are"
@@ -154,7 +158,31 @@ class Findings:
         which = f"The {' or the '.join(names)}" if names else "A limit"
         return [f"{which} is MISSED, by up to {_kw(self.summary['limit_excess_kw'])}."]
 
+    def _zones(self, result: InZones) -> list[str]:
+        summary, check = self.summary, result.zones.check
+        kind, limit = ("transformers", "their kVA") if check else ("zones", "their limit")
+        over, before = summary[f"{kind}_over"], summary[f"desired_{kind}_over"]
+        sentences = [
+            f"{kind.capitalize()} {'OVER' if over else 'over'} {limit}: {over:,} of "
+            f"{summary[kind]:,}, against {before:,} before."
+        ]
+        if result.by_zone:
+            others = result.by_zone.summary()[f"{kind}_over"]
+            sentences.append(f"With a price for each zone, that would be {others:,}.")
+        if check:
+            sentences.append(
+                "Voltages run from {lowest_voltage_pu:.3f} to {highest_voltage_pu:.3f} per unit, "
+                "against {desired_lowest_voltage_pu:.3f} to {desired_highest_voltage_pu:.3f} "
+                "before.".format(**summary)
+            )
+        if names := self.limits():
+            verdict = "MISSED" if result.over_limit.any() else "kept"
+            sentences.append(f"On the total, the {' and '.join(names)} is {verdict}.")
+        return sentences
+
     def _keeping(self) -> str:
+        if self.summary.get("zones_over"):
+            return "that does as much for the zones "
         return "that keeps the limit " if "limit_met" in self.summary else ""
 
     def _proof(self) -> list[str]:
@@ -169,7 +197,8 @@ class Findings:
             what = f"These prices save {money(saved)}"
             best = f"{self._keeping()}can save more than {money(most)}"
         else:
-            what = "Keeping the limit costs" if self._keeping() else "These prices cost"
+            kept = self._keeping() and not summary.get("zones_over")
+            what = "Keeping the limit costs" if kept else "These prices cost"
             what += f" {money(-saved)}"
             best = f"can save more than {money(most)}"
             best = best if most > 0 else f"can do it for less than {money(-most)}"

@@ -75,6 +75,11 @@ class LoadProfiles:
         return (self.spec.limits or LoadLimits()).broken(self.load_kw, self.desired_kw)
 
     @property
+    def limited(self) -> bool:
+        """Whether there is any limit to keep."""
+        return self.spec.limits is not None
+
+    @property
     def limit_met(self) -> bool:
         """Whether the load stays within 0.1% of its limits."""
         return not self.over_limit.any()
@@ -105,6 +110,11 @@ class LoadProfiles:
             return np.zeros((2, len(self.price)))
         today = self.spec.export_price if self.today is None else self.today
         return (np.array([self.price, today]) - self.spec.export_price) * self.exported_kw
+
+    @property
+    def _bills(self) -> float:
+        """Of all homes, in price times kW slots."""
+        return float(self.price @ self.load_kw)
 
     @property
     def _comfort_given_up(self) -> float:
@@ -146,14 +156,15 @@ class LoadProfiles:
     def shortfall(self) -> str:
         """A sentence on each limit that the result misses; empty if there is none."""
         figures, sentences = self.summary(), []
-        if not self.limit_met:
+        if self.over_limit.any():
             worst = int(np.abs(self.excess_kw).argmax())
+            hours = self.over_limit.sum() * self.horizon.step_hours
             cause = CAUSES.get(figures.get("limit_cause", ""), "")
             if self.fitted and figures.get("limit_cause") == "no schedule":
                 cause = OUT_OF_MODELS_REACH
             sentences.append(
-                f"the limit is missed for {figures['limit_excess_hours']:g} h, by up to "
-                f"{figure(figures['limit_excess_kw'])} kW at {self.horizon.clock(worst)}{cause}"
+                f"the limit is missed for {hours:g} h, by up to "
+                f"{figure(abs(self.excess_kw[worst]))} kW at {self.horizon.clock(worst)}{cause}"
             )
         if figures.get("rebate"):
             sentences.append(
@@ -201,7 +212,7 @@ class LoadProfiles:
         kept, kept_today = self._kept_on_exports().sum(axis=1)
         figures |= {
             "comfort_given_up": self._comfort_given_up,
-            "revenue": self.price @ self.load_kw + kept,
+            "revenue": self._bills + kept,
         }
         if self.today is not None:
             figures["today_revenue"] = self.today @ self.desired_kw + kept_today

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from loadshaper.appliances.qps import LOSSY
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population, in_memory
-from loadshaper.pricing.objective import ObjectiveSpec, with_network_charge
+from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.response.schedules import breaks_comfort, habits_kw, solve
 from loadshaper.solvers.lossy_storage import LossyStorageSolver
@@ -84,25 +84,33 @@ class Response(LoadProfiles):
 
         homes, hours = self.neighborhood, self.horizon.step_hours
 
-        def bill(kwh: Floats, price: Floats) -> Floats:
-            if (export_price := self.spec.export_price) is None:
-                return kwh @ price
-            return np.maximum(kwh, 0) @ price + np.minimum(kwh, 0) @ export_price
-
-        kwh = _home_load_kw(homes, self.power_kw) * hours
+        kwh = home_load_kw(homes, self.power_kw) * hours
         by_row = _discomfort(homes, self.power_kw, self.habit_kw)
         discomfort = np.bincount(homes.home_index, by_row, homes.homes)
         columns = {
             "energy_kwh": kwh.sum(axis=1),
-            "bill": bill(kwh, self.price),
+            "bill": self.bills(kwh),
             "discomfort": discomfort,
         }
         if self.today is not None:
-            baseline_kwh = _home_load_kw(homes, self.habit_kw) * hours
-            columns["today_bill"] = bill(baseline_kwh, self.today)
+            baseline_kwh = home_load_kw(homes, self.habit_kw) * hours
+            columns["today_bill"] = self._bills_at(baseline_kwh, self.today)
             worth = baseline_kwh @ self.today
             columns["comfort_given_up"] = discomfort * hours + worth - kwh @ self.today
         return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
+
+    def bills(self, energy_kwh: Floats) -> Floats:
+        """What each home pays for its energy, which is homes x slots."""
+        return self._bills_at(energy_kwh, self.price)
+
+    def _bills_at(self, kwh: Floats, price: Floats) -> Floats:
+        if (export_price := self.spec.export_price) is None:
+            return kwh @ price
+        return np.maximum(kwh, 0) @ price + np.minimum(kwh, 0) @ export_price
+
+    def rebates(self) -> Floats:
+        """Each home's equal share of the `rebate`."""
+        return np.full(self.neighborhood.homes, self.rebate / self.neighborhood.homes)
 
     def states(self, name: str | None = None) -> Floats:
         """Simulate what the schedules do inside the homes.
@@ -150,48 +158,12 @@ def respond(
     tracking_weight: float | None = None,
     revenue_neutral: bool = False,
     goal: Goal | None = None,
-    network_charge: ArrayLike | None = None,
     export_price: ArrayLike | None = None,
 ) -> Response:
-    """Compute the homes' exact response to given prices.
-
-    Parameters
-    ----------
-    neighborhood : Neighborhood or Population
-        The homes.
-    price : array_like
-        The price per kWh: one value, or one for each slot.
-    today, cost : array_like, optional
-        The tariff that the homes pay now, and the cost of supply, per kWh.
-    limit_kw, export_limit_kw : array_like, optional
-        Limits on net load and on net export, in kW, which the response is checked against.
-    tracking_weight, goal
-        As for `Problem`. They score the response by the same objective.
-    revenue_neutral : bool
-        First add one amount to all prices, so that the homes pay as much as at `today`.
-    network_charge : array_like, optional
-        A charge per kWh that is added to `cost`.
-    export_price : array_like, optional
-        What each home gets for a kWh that it exports. Schedules still follow `price`.
-
-    Returns
-    -------
-    Response
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import loadshaper as ls
-    >>> price = np.full(96, 0.25)
-    >>> price[64:80] = 0.50  # from 16:00 to 20:00
-    >>> response = ls.respond(ls.generate(10), price, today=0.25)
-    >>> print(response.load_kw[64:80].sum() < response.desired_kw[64:80].sum())
-    True
-    """
+    """`loadshaper.respond`, where all homes see one price and there are no zones."""
     homes = in_memory(neighborhood, today)
     slots, today = homes.horizon.slots, homes.today
     price = per_slot("price", price, slots)
-    cost = with_network_charge(cost, network_charge)
     goals = cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
     spec = ObjectiveSpec.of(slots, today, *goals, export_price)
     habit_kw = habits_kw(homes)
@@ -232,7 +204,7 @@ def response_of(
     desired_kw, target_kw = habit_kw.sum(axis=0) + fixed_kw, neighborhood.target_kw
     exported_kw = None
     if spec.export_price is not None:
-        net_kw = np.array([_home_load_kw(neighborhood, each) for each in (power_kw, habit_kw)])
+        net_kw = np.array([home_load_kw(neighborhood, each) for each in (power_kw, habit_kw)])
         exported_kw = np.maximum(-net_kw, 0).sum(axis=1)
     return Response(
         horizon=neighborhood.horizon,
@@ -252,7 +224,7 @@ def response_of(
     )
 
 
-def _home_load_kw(homes: Neighborhood, power_kw: Floats) -> Floats:
+def home_load_kw(homes: Neighborhood, power_kw: Floats) -> Floats:
     """Each home's net load: homes x slots."""
     load_kw = np.zeros((homes.homes, power_kw.shape[1]))
     np.add.at(load_kw, homes.home_index, power_kw)

@@ -1,6 +1,6 @@
 """The best mean objective over some possible days, with limits on their mean load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from loadshaper.homes.source import HomeSource
+from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.blocks import Block, BlockLimits, BlockSolution, block_problem, solve_blocks
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.tariff import Tariff
@@ -42,7 +43,7 @@ class MeanDay:
         self,
         trials: Trials,
         days: int,
-        tariff: Tariff,
+        tariff: Tariff | Sequence[AllowedPrices],
         followers: MakeFollowers,
         options: dict[str, Any],
     ) -> None:

@@ -2,11 +2,13 @@
 
 import time
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.solution import Step
 from loadshaper.pricing.tariff import Tariff
@@ -38,7 +40,7 @@ def check_reliability(reliability: float | None, limited: bool) -> None:
 
 def find_margin(
     trials: Trials,
-    tariff: Tariff,
+    tariff: Tariff | Sequence[AllowedPrices],
     reliability: float | None,
     *,
     test_days: int | None = None,

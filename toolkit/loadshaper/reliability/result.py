@@ -167,7 +167,7 @@ class ReliableSolution(Solution):
 
     def shortfall(self) -> str:
         sentences = [self.reliability.shortfall()]
-        if not self.limit_met:
+        if self.over_limit.any():
             excess_kw = abs(self.excess_kw)
             sentences.append(
                 f"on the day shown, the limit is missed by up to {figure(float(excess_kw.max()))} "

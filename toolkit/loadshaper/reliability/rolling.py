@@ -1,10 +1,11 @@
 """A rolling run at day-ahead prices, each made for a reliability before its day is known."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.progress import bar
 from loadshaper.reliability.inputs import Described, Sources, whole
+from loadshaper.reliability.margin import DayCounts, Margin
 from loadshaper.reliability.pricing import check_reliability, find_margin, single_zone
 from loadshaper.reliability.recorded import scenario_files
 from loadshaper.reliability.result import overload_sentence, percent, too_few_days
@@ -29,10 +31,12 @@ from loadshaper.rolling.rollout import Rollout, roll
 from loadshaper.rolling.rules import RunningRules, daily
 from loadshaper.rolling.timetable import Announcement, Timetable, day_edges
 from loadshaper_core.appliances.appliance import Appliance
+from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 RUN_STREAM = 2
+Rolled = TypeVar("Rolled", bound=Rollout)
 GOALS = ("cost", "limit_kw", "export_limit_kw", "tracking_weight", "revenue_neutral")
 
 
@@ -48,8 +52,13 @@ class ReliableRollout(Rollout):
     doubts: tuple[str, ...]
 
     @property
+    def overloaded(self) -> Bools:
+        """The slots that count against the reliability."""
+        return self.over_limit
+
+    @property
     def overloaded_days(self) -> int:
-        return int(np.logical_or.reduceat(self.over_limit, day_edges(self.horizon)[:-1]).sum())
+        return int(np.logical_or.reduceat(self.overloaded, day_edges(self.horizon)[:-1]).sum())
 
     @property
     def overload_share(self) -> float:
@@ -61,7 +70,7 @@ class ReliableRollout(Rollout):
 
     def summary(self) -> dict[str, Any]:
         figures = super().summary() | {"possible_days": self.source}
-        if self.spec.limits:
+        if self.limited:
             figures["test_days"] = self.horizon.days
             figures["overload_share"] = self.overload_share
             figures["overload_interval"] = list(self.overload_interval)
@@ -70,7 +79,7 @@ class ReliableRollout(Rollout):
         return figures
 
     def risk(self) -> list[str]:
-        if not self.spec.limits:
+        if not self.limited:
             return []
         days, interval = f"the run's {self.horizon.days:,} days", self.overload_interval
         sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
@@ -90,68 +99,122 @@ class ReliableRollout(Rollout):
         return [*self.doubts, f"{held}, which is clearly short of {percent(self.reliability)}"]
 
 
+class DayAheadPrices(NamedTuple):
+    """Prices as groups x slots, why their margins may fall short, and where the days came from."""
+
+    price: Floats
+    doubts: tuple[str, ...]
+    source: str
+
+
+# From a day's possible days, its slots and each group's rules, to its margin.
+PriceDay = Callable[[PossibleDays, slice, list[Tariff]], tuple[Margin, DayCounts]]
+
+
+@dataclass(frozen=True, eq=False)
+class DaysAhead:
+    """A run whose days are each priced ahead. `homes` are those that come, on all its slots.
+
+    `options` are the keywords of `roll`, and `goals` those of them that make the objective.
+    """
+
+    sources: Sources
+    reliability: float | None
+    homes: Neighborhood
+    today: Floats | None
+    target_kw: Floats | None
+    goals: dict[str, Any]
+    options: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        sources: Sources,
+        reliability: float | None,
+        horizon: Horizon | None,
+        options: dict[str, Any],
+    ) -> "DaysAhead":
+        _check_options(options)
+        homes = _realized(sources, horizon)
+        horizon = homes.horizon
+        Timetable.of(horizon, DAY_MINUTES, options.get("publish_at"))  # mistakes show before work
+
+        def series(name: str, own: Any) -> Any:
+            given = own if options.get(name) is None else daily(options[name], horizon)
+            return None if given is None else np.broadcast_to(given, horizon.slots)
+
+        today, target_kw = series("today", homes.today), series("target_kw", homes.target_kw)
+        goals = {name: daily(options[name], horizon) for name in GOALS if name in options}
+        return cls(sources, reliability, homes, today, target_kw, goals, options)
+
+    def prices(self, price_day: PriceDay, groups: int = 1) -> DayAheadPrices:
+        horizon, reliability = self.homes.horizon, self.reliability
+        rules = RunningRules(self.options.get("tariff") or Tariff(), horizon)
+        run_dates = np.datetime64(horizon.time(0).date()) + np.arange(horizon.days - 1)
+        spans = [slice(*edges) for edges in pairwise(day_edges(horizon).tolist())][:-1]
+        price, doubts, unreached = np.zeros((groups, spans[-1].stop)), list[str](), 0
+        with bar("pricing", len(spans), "days", self.options.get("progress", True)) as shown:
+            for number, span in enumerate(spans):
+                with warnings.catch_warnings(action="ignore", category=InputWarning):  # said before
+                    days = self.sources.days(
+                        horizon.window(span.start, span.stop - span.start),
+                        None if self.today is None else self.today[span],
+                        partial(_one_day, span=span),
+                        run_dates,
+                        span,
+                    )
+                announcement = Announcement(number, span, span, span.start)
+                margin, counts = price_day(
+                    days, span, [rules.window(announcement, p) for p in price]
+                )
+                price[:, span], unreached = margin.solution.price, unreached + (not margin.reached)
+                doubts.append(too_few_days(counts.margin, reliability) if reliability else "")
+                shown.update()
+        if unreached:
+            doubts.append(
+                f"for {unreached} of the {len(spans)} days, no allowed price was found that "
+                "reaches the reliability, and the safest was taken; raise the limit or allow "
+                "higher prices"
+            )
+        return DayAheadPrices(price, tuple(filter(None, dict.fromkeys(doubts))), days.description)
+
+    def run(
+        self, roll: Callable[..., Rolled], prices: Any, found: DayAheadPrices
+    ) -> tuple[Rolled, dict[str, Any]]:
+        """The run at these prices, and the fields of a ReliableRollout."""
+        options = self.options | {"prices": prices, "reprice_minutes": DAY_MINUTES}
+        options |= {"revenue_neutral": False, "mismatch": _run_errors(self.sources)}
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the result warns
+            run = roll(self.homes, **options)
+        values = {each.name: getattr(run, each.name) for each in fields(Rollout)}
+        asked = {"reliability": self.reliability}
+        values["settings"] = run.settings | (asked if self.reliability else {})
+        return run, values | asked | {"source": found.source, "doubts": found.doubts}
+
+
 def roll_on_days(
     sources: Sources, reliability: float | None, horizon: Horizon | None, **options: Any
 ) -> ReliableRollout:
     """`roll`, with its keywords as `options`. `horizon` is needed only without homes."""
-    _check_options(options)
-    homes = _realized(sources, horizon)
-    horizon, progress = homes.horizon, options.get("progress", True)
-    options["reprice_minutes"] = DAY_MINUTES
-    Timetable.of(horizon, DAY_MINUTES, options.get("publish_at"))  # mistakes show before the work
-
-    def series(name: str, own: Any) -> Any:
-        given = own if options.get(name) is None else daily(options[name], horizon)
-        return None if given is None else np.broadcast_to(given, horizon.slots)
-
-    today, target_kw = series("today", homes.today), series("target_kw", homes.target_kw)
-    goals = {name: daily(options[name], horizon) for name in GOALS if name in options}
-    spec = ObjectiveSpec.of(horizon.slots, today, **goals)
+    ahead = DaysAhead.of(sources, reliability, horizon, options)
+    spec = ObjectiveSpec.of(ahead.homes.horizon.slots, ahead.today, **ahead.goals)
     check_reliability(reliability, spec.limits is not None)
-    rules = RunningRules(options.get("tariff") or Tariff(), horizon)
-    run_dates = np.datetime64(horizon.time(0).date()) + np.arange(horizon.days - 1)
-    spans = [slice(*edges) for edges in pairwise(day_edges(horizon).tolist())][:-1]
 
-    price, doubts, unreached = np.zeros(spans[-1].stop), list[str](), 0
-    with bar("pricing", len(spans), "days", progress) as shown:
-        for number, span in enumerate(spans):
-            with warnings.catch_warnings(action="ignore", category=InputWarning):  # shown above
-                days = sources.days(
-                    horizon.window(span.start, span.stop - span.start),
-                    None if today is None else today[span],
-                    partial(_one_day, span=span),
-                    run_dates,
-                    span,
-                )
-            problem = Problem(
-                days.described,
-                None if target_kw is None else target_kw[span],
-                rules.window(Announcement(number, span, span, span.start), price),
-                tracking_weight=spec.tracking_weight,
-                revenue_neutral=spec.revenue_neutral,
-                **spec.window(span).series(),  # type: ignore[arg-type]
-            )
-            margin, counts = find_margin(single_zone(days, problem), problem.tariff, reliability)
-            price[span], unreached = margin.solution.price[0], unreached + (not margin.reached)
-            doubts.append(too_few_days(counts.margin, reliability) if reliability else "")
-            shown.update()
-    if unreached:
-        doubts.append(
-            f"for {unreached} of the {len(spans)} days, no allowed price was found that reaches "
-            "the reliability, and the safest was taken; raise the limit or allow higher prices"
+    def price_day(
+        days: PossibleDays, span: slice, tariffs: list[Tariff]
+    ) -> tuple[Margin, DayCounts]:
+        problem = Problem(
+            days.described,
+            None if ahead.target_kw is None else ahead.target_kw[span],
+            tariffs[0],
+            tracking_weight=spec.tracking_weight,
+            revenue_neutral=spec.revenue_neutral,
+            **spec.window(span).series(),  # type: ignore[arg-type]
         )
+        return find_margin(single_zone(days, problem), problem.tariff, reliability)
 
-    options |= {"prices": price, "revenue_neutral": False, "mismatch": _run_errors(sources)}
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # its own comes below
-        run = roll(homes, **options)
-    values = {each.name: getattr(run, each.name) for each in fields(Rollout)}
-    values["settings"] = run.settings | ({"reliability": reliability} if reliability else {})
-    result = ReliableRollout(
-        **values,
-        reliability=reliability,
-        source=days.description,
-        doubts=tuple(filter(None, dict.fromkeys(doubts))),
-    )
+    found = ahead.prices(price_day)
+    result = ReliableRollout(**ahead.run(roll, found.price[0], found)[1])
     result.warn(optimized=not spec.revenue_neutral)
     return result
 
@@ -216,7 +279,12 @@ def _with_routines(homes: Neighborhood, routines: Routines, seed: int) -> Neighb
             home_names=homes.home_names,
             relax=True,
         )
-    return replace(built, relaxed=homes.relaxed)
+    return replace(
+        built,
+        relaxed=homes.relaxed,
+        home_zones=homes.home_zones,
+        home_feeder_loads=homes.home_feeder_loads,
+    )
 
 
 def _attainable(appliance: Appliance, horizon: Horizon) -> Appliance:

@@ -26,7 +26,7 @@ from loadshaper.homes.weather import SUMMER_ABOVE_C, builtin_sun, builtin_weathe
 from loadshaper.horizon import on_weekdays
 from loadshaper.io.homes.columns import CYCLE_START_H
 from loadshaper.io.homes.rooms import Weather, hvac_of
-from loadshaper.io.homes.values import completed, down, settings
+from loadshaper.io.homes.values import as_names, completed, down, settings
 from loadshaper.memory import require_memory
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Floats, per_slot
@@ -176,6 +176,8 @@ class Builder:
         review = Review(horizon, self.names)
         fields = settled(self.appliances(homes, review.found), review) | self.series(homes)
         fields |= {"target_kw": target_kw, "today": today}
+        for name, column in (("home_zones", "zone"), ("home_feeder_loads", "feeder_load")):
+            fields[name] = as_names(homes[column]) if homes[column].notna().any() else None
         return Neighborhood(**fields, relaxed=review.found.announce(relax))
 
     def appliances(self, homes: pd.DataFrame, found: Findings) -> list[Appliance]:

@@ -39,6 +39,8 @@ def _cycle(name: str, weight: float) -> dict[str, Column]:
 COLUMNS = {
     "home": Column(TEXT),
     "notes": Column(TEXT),
+    "zone": Column(TEXT),
+    "feeder_load": Column(TEXT),
     "heating_kw": Column("kW", most=100),
     "cooling_kw": Column("kW", most=100),
     "temp_min_c": _temperature(None),

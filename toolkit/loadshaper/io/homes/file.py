@@ -132,14 +132,16 @@ def template(homes: int | None = None, seed: int = 0) -> pd.DataFrame:
 def write_template(
     path: str | Path, make: Callable[[], pd.DataFrame] = template, sheet: str = "homes"
 ) -> None:
-    """Write a sample as CSV or xlsx. A file that exists may hold real data, and is kept."""
+    """Write a sample as CSV or xlsx, or the sample feeder as .dss. A file that exists is kept."""
     path = Path(path)
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"{path} must end in .csv or .xlsx")
+    if path.suffix.lower() not in (".csv", ".xlsx", ".dss"):
+        raise InputError(f"{path} must end in .csv or .xlsx, or in .dss for the sample feeder")
     if path.exists():
         raise InputError(f"{path} exists; remove it or choose another name")
     with staged_file(path) as staged:
-        if path.suffix.lower() == ".csv":
+        if path.suffix.lower() == ".dss":
+            staged.write_bytes((files("loadshaper.network") / "sample.dss").read_bytes())
+        elif path.suffix.lower() == ".csv":
             make().to_csv(staged, index=False, float_format="%g")
         else:
             make().to_excel(

@@ -93,6 +93,12 @@ def settings(homes: pd.DataFrame, **columns: str) -> dict[str, Any]:
     return {"home": homes.index.to_numpy()} | {k: homes[c].to_numpy() for k, c in columns.items()}
 
 
+def as_names(cells: pd.Series) -> tuple[str, ...]:
+    """Cells as text, with "" for a blank. In a column with blanks, pandas holds 7 as 7.0."""
+    plain = (int(c) if isinstance(c, float) and c.is_integer() else c for c in cells)
+    return tuple("" if pd.isna(cell) else str(cell).strip() for cell in plain)
+
+
 def down(column: pd.Series) -> Floats:
     """A value per home, ready to broadcast over slots."""
     return column.to_numpy(float)[:, None]

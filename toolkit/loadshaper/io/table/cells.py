@@ -46,6 +46,11 @@ def yes_or_no(cell: str) -> bool | None:
     return _FLAGS.get(cell.strip().lower())
 
 
+def as_text(name: str) -> str:
+    """A name for a cell that is written, so that no spreadsheet runs it as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
 def plain_name(header: str) -> str:
     """A column's name in lower case with underscores: `limit_kw` for `Limit kW`."""
     return re.sub(r"[\s-]+", "_", header.strip().lower())

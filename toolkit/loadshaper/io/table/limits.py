@@ -38,7 +38,7 @@ def read_bytes(path: Path, name: str) -> bytes:
     return data
 
 
-def within_limits(rows: _Rows, name: str) -> dict[int, list[str]]:
+def within_limits(rows: _Rows, name: str, max_columns: int = MAX_COLUMNS) -> dict[int, list[str]]:
     """The non-blank rows by line number, without their blank ends."""
     kept, width = {}, 0
     for line, raw in rows:
@@ -47,8 +47,8 @@ def within_limits(rows: _Rows, name: str) -> dict[int, list[str]]:
             row.pop()
         if row:
             kept[line], width = row, max(width, len(row))
-        if width > MAX_COLUMNS:
-            raise too_large(name, f"{MAX_COLUMNS} columns")
+        if width > max_columns:
+            raise too_large(name, f"{max_columns:,} columns")
         if len(kept) > MAX_ROWS or len(kept) * width > MAX_CELLS:
             raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
     return kept

@@ -1,0 +1,1 @@
+"""Feeder models in OpenDSS: reading one as data, its topology, and its AC power flow."""

@@ -1,0 +1,133 @@
+"""Where each home is: in which zone, and at which load of a feeder."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.network.feeder import Feeder
+from loadshaper.network.zones import Zones, nearest
+from loadshaper_core.arrays import Floats, Ints
+from loadshaper_core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Homes in zones. The homes of one zone are a *group*, and see one price.
+
+    Attributes
+    ----------
+    zone_of_home : array of int
+    load_of_home : array of int, or None
+        The number of each home's load, if the zones are a feeder's.
+    """
+
+    zones: Zones
+    home_names: tuple[str, ...]
+    zone_of_home: Ints
+    load_of_home: Ints | None = None
+
+    @cached_property
+    def zone_of_group(self) -> Ints:
+        """The zones that hold homes of their own."""
+        return np.unique(self.zone_of_home)
+
+    @cached_property
+    def group_of_home(self) -> Ints:
+        return np.searchsorted(self.zone_of_group, self.zone_of_home)
+
+    @cached_property
+    def group_homes(self) -> Ints:
+        """How many homes each group has."""
+        return np.bincount(self.group_of_home)
+
+    @cached_property
+    def homes_of_group(self) -> list[Ints]:
+        order = np.argsort(self.group_of_home, kind="stable")
+        return np.split(order, np.cumsum(self.group_homes)[:-1])
+
+    @cached_property
+    def groups_below(self) -> sparse.csr_array:
+        """zones x groups: which groups count toward each zone's load."""
+        return self.zones.below[:, self.zone_of_group]
+
+    @cached_property
+    def homes_below(self) -> Ints:
+        """How many homes count toward each zone's load."""
+        return (self.groups_below @ self.group_homes).astype(np.int64)
+
+    def group_kw(self, home_kw: Floats) -> Floats:
+        """The load of each group, from that of each home."""
+        return sum_by(self.group_of_home, home_kw, len(self.zone_of_group))
+
+    def zone_kw(self, home_kw: Floats) -> Floats:
+        """The load of each zone with those below it, from that of each home."""
+        return self.groups_below @ self.group_kw(home_kw)
+
+    def mean_price(self, group_price: Floats) -> Floats:
+        """The mean over the homes. It is exact where all groups pay the same."""
+        above_first = group_price - group_price[0]
+        return group_price[0] + self.group_homes @ above_first / self.group_homes.sum()
+
+
+def sum_by(index: Ints, rows: Floats, count: int) -> Floats:
+    """Add up the `rows` that have the same `index`, into `count` rows."""
+    ones = np.ones(len(index)), (index, np.arange(len(index)))
+    return sparse.csr_array(ones, (count, len(index))) @ rows
+
+
+def in_zones(homes: Neighborhood, zones: Zones) -> Placement:
+    """By the column `zone`. Homes without names, as generated ones, fill the leaves evenly."""
+    if homes.home_zones is None:
+        if homes.home_names is not None and len(zones.leaves) > 1:
+            raise InputError(
+                "the homes have no zones; add the column `zone` to the homes table, with a name "
+                "from the table of zones for each home"
+            )
+        shares = np.arange(homes.homes) * len(zones.leaves) // homes.homes
+        return Placement(zones, homes.names, zones.leaves[shares])
+    number = {name: zone for zone, name in enumerate(zones.names)}
+    lost = [home for home, name in enumerate(homes.home_zones) if name not in number]
+    if lost:
+        name = homes.home_zones[lost[0]]
+        cause = "has no zone; fill in its column `zone`"
+        if name:
+            cause = (
+                f"is in the zone {name!r}, which is not in the table of zones"
+                f"{nearest(name, zones.names)}; correct the name, or add a row for that zone"
+            )
+        raise InputError(f"{_first_of(homes, lost)} {cause}")
+    return Placement(zones, homes.names, np.array([number[name] for name in homes.home_zones]))
+
+
+def on_feeder(homes: Neighborhood, feeder: Feeder) -> Placement:
+    """By the column `feeder_load`. Homes that name none take the free loads in order."""
+    number = {load.name: index for index, load in enumerate(feeder.loads)}
+    number |= {f"load.{name}": index for name, index in number.items()}
+    wanted = homes.home_feeder_loads or ("",) * homes.homes
+    lost = [home for home, name in enumerate(wanted) if name and name.lower() not in number]
+    if lost:
+        name = wanted[lost[0]]
+        raise InputError(
+            f"{_first_of(homes, lost)} is at the load {name!r}, which {feeder.path} does not have "
+            f"or does not supply{nearest(name, (load.name for load in feeder.loads))}; correct "
+            "its column `feeder_load`"
+        )
+    load_of_home = np.array([number[name.lower()] if name else -1 for name in wanted])
+    waiting = np.flatnonzero(load_of_home < 0)
+    free = np.setdiff1d(np.arange(len(feeder.loads)), load_of_home)
+    if len(waiting) > len(free):
+        raise InputError(
+            f"{len(waiting):,} homes need a load, and {feeder.path} has {len(free):,} that are "
+            "free; use fewer homes, or name each home's load in the column `feeder_load` of a "
+            "homes table, where several may share one"
+        )
+    load_of_home[waiting] = free[: len(waiting)]
+    return Placement(feeder.zones, homes.names, feeder.zone_of_load[load_of_home], load_of_home)
+
+
+def _first_of(homes: Neighborhood, numbers: list[int]) -> str:
+    more = f" (the first of {len(numbers):,} such)" * (len(numbers) > 1)
+    return f"home {homes.names[numbers[0]]}{more}"
