@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
-EXTRAS := scip gurobi dask parquet notebooks docs dev
+EXTRAS := scip gurobi dask feeder parquet notebooks docs dev
 
 # Stages and notebook kernels must find this environment first.
 export PATH := $(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: all setup test lint docs lab bench baseline trial charging simulator lock
+.PHONY: all setup test lint docs lab bench baseline trial charging feeder simulator lock
 
 all: $(READY)
 	"$(BIN)/dvc" repro
@@ -61,6 +61,12 @@ charging: $(READY)
 	"$(BIN)/python" notebooks/run.py 18_charging sessions_file="$$(realpath "$(FILE)")"
 	"$(BIN)/python" notebooks/run.py 18_charging
 	"$(BIN)/dvc" commit --force charging
+
+# The public feeder of the chapter on zones, which says where to get the model.
+feeder: $(READY)
+	@test -f "$(FILE)" || { echo "run make feeder FILE=Master.dss; see notebooks/19_feeder.ipynb" >&2; exit 2; }
+	"$(BIN)/python" notebooks/run.py 19_feeder feeder_file="$$(realpath "$(FILE)")"
+	"$(BIN)/dvc" repro feeder
 
 # About ten minutes. OCHRE needs older packages than ours, so it has an environment of its own.
 simulator: $(READY) .venv-simulator/.installed

@@ -177,6 +177,15 @@ stages:
       - results/ran/16_year: *fresh
       - results/year: *fresh
 
+  # The public feeder is not ours to hand out, so only `make feeder` renews its stored results.
+  feeder:
+    cmd: python notebooks/run.py 19_feeder
+    deps: [*lib, *toolkit, *lock, *run, *study, results/public_feeder]
+    outs:
+      - notebooks/19_feeder.ipynb: *kept
+      - results/ran/19_feeder: *fresh
+      - results/feeder: *fresh
+
   tariffs:
     cmd: python notebooks/run.py 20_tariffs
     deps: *both

@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 import psutil
 
+import feeders
 import pairs
 import speed
 import threads
@@ -35,6 +36,9 @@ PARTS: dict[str, tuple[Any, tuple[Any, ...]]] = {
     "options": (pairs.options, (100, 10)),
     "month": (pairs.month, (5, 2)),
     "year": (pairs.year, (5, 15, 2)),
+    "planner": (feeders.against_a_planner, (((6, 2),),)),
+    "zones": (feeders.by_size, (((20, 8), (40, 16)),)),
+    "feeder": (feeders.on_a_feeder, (feeders.SAMPLE_FEEDER, 12)),
 }
 HEADINGS = {
     "us_per_home": "µs a home",
@@ -97,7 +101,7 @@ def main(words: list[str]) -> None:
         busy = f"{psutil.cpu_percent(interval=2):.0f}% busy with other work at the start"
         try:
             rows = measure(*arguments) if small else measure()
-        except NoRelease as reason:
+        except (NoRelease, feeders.NoFeeder) as reason:
             print(f"{part} is skipped: {reason}\n")
             continue
         stored = {"machine": f"{machine()}; {busy}", "rows": rows}
