@@ -221,3 +221,23 @@ def test_options_that_do_not_fit_are_refused(options, message):
     homes = homes_of(0)
     with pytest.raises(ls.InputError, match=message):
         ls.price(homes, **{"zones": zones_for(homes)} | options)
+
+
+@pytest.mark.filterwarnings("ignore::loadshaper.InputWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("one_price", [False, True])
+def test_a_parent_out_of_reach_beside_a_zone_without_a_limit_gets_its_lowest_peak(one_price):
+    homes = homes_of(0)
+    zones = zones_for(homes).assign(limit_kw=[np.nan, 2, np.nan, np.nan, np.nan])
+    found = price(homes, zones, one_price=one_price, tariff=ls.Tariff(0, 3))
+    load_kw, _, rules = planner(homes)
+    lowest_kw = cp.Problem(cp.Minimize(cp.max(load_kw[1])), rules).solve(cp.CLARABEL)
+    assert found.summary()["zones_out_of_reach"] == ["mid"]
+    assert found.zones.table()["peak_kw"]["mid"] == pytest.approx(lowest_kw, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::loadshaper.InputWarning")
+def test_one_price_gives_up_on_a_hopeless_zone_so_that_the_others_hold():
+    homes = homes_of(0)
+    zones = zones_for(homes, 0.5)
+    zones.loc[3, "limit_kw"] = 1.0
+    assert price(homes, zones, one_price=True).summary()["zones_out_of_reach"] == ["b"]

@@ -41,6 +41,14 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
         if exact and _one_sided(problem):
             return found if _no_worse(found, search.best) else search.best
         starts, levels_kw = [found.price], levels_kw - 0.03 * peak_kw(found) * (levels_kw != 0)
+    elif (
+        len(problem.allowed.low) == layout.slots
+        and (over := problem.broken(search.best)).sum() == 1
+    ):
+        # One price for all, and one limit that is missed: try the price that its own blocks need.
+        planned, _ = least_prices(search.aside(smooth), search.best)
+        block = (layout.reach.T @ over.astype(float)).argmax()
+        real.evaluate(problem.start(planned.reshape(layout.index.shape)[block]))
     if problem.model.homes <= FEW_HOMES and thorough:
         low, high = problem.allowed.low, problem.allowed.high
         shares = np.random.default_rng(0).random((6, len(low)))
@@ -70,7 +78,7 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
 def reached_limits(problem: LeaderProblem, point: Point) -> LoadLimits:
     """The limits, each widened just as far as `point` is past it."""
     limits = problem.limits or LoadLimits()
-    over_kw = limits.overshoot_kw(point.limited_kw) * problem.broken(point)
+    over_kw = np.where(problem.broken(point), limits.overshoot_kw(point.limited_kw), 0.0)
     return limits.widened(_by_family(problem, over_kw))
 
 
