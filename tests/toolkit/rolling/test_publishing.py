@@ -56,6 +56,14 @@ def test_the_level_of_prices_does_not_sink_day_by_day():
     assert rollout.peak_kw <= 60 * 1.01
 
 
+def test_neutral_bills_need_no_rebate_where_the_cost_is_below_the_flat_rate():
+    """Each day that is made cheap must leave room for the next to return to the flat rate."""
+    homes = ls.HomesTable(ls.template(), ls.Horizon.of_days(3, 60), today=0.25)
+    rollout = roll(homes, publish_at="13:00", cost=0.2, limit_kw=95, revenue_neutral=True)
+    assert rollout.summary()["rebate"] == pytest.approx(0, abs=1e-6)
+    assert rollout.peak_kw <= 95 * 1.01
+
+
 @pytest.mark.parametrize("clock", ["00:00", "12:45", time(13), "23:30"])
 @pytest.mark.parametrize("day", ["2024-03-30", "2024-10-26"])
 def test_each_price_is_announced_once_and_replays_the_load(day, clock):

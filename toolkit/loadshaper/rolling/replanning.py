@@ -59,10 +59,12 @@ class NextPublication(NamedTuple):
         Otherwise the level could only ever fall.
         """
         expected, spec = extended(price, self.horizon), self.spec
-        usual = self.today if spec.cost is None else spec.cost
-        if usual is not None and not (spec.revenue_neutral or spec.tracking_weight):
+        usual = self.today if spec.cost is None or spec.revenue_neutral else spec.cost
+        if usual is not None and (spec.revenue_neutral or not spec.tracking_weight):
             below = (usual - expected)[len(price) :]
-            expected[len(price) :] += max(float(np.median(below)), 0.0)
+            # Neutral prices pay for their dear hours with cheap ones, so the dear ones count.
+            level = np.mean(below) if spec.revenue_neutral else np.median(below)
+            expected[len(price) :] += max(float(level), 0.0)
         return expected
 
 
