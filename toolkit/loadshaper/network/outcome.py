@@ -235,7 +235,8 @@ class ZoneOutcome:
             remedy = (
                 f"; raise the {limit}, or let each zone have its own price"
                 if self.one_price
-                else f", so prices aim at the lowest peak there; raise the {limit}, or widen them"
+                else f", so prices aim at the lowest peak there; raise the {limit}, or widen the "
+                "price limits"
             )
             sentences.append(
                 f"no allowed price was found that keeps the {limit} of {listed(names)}{remedy}"
