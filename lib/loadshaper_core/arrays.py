@@ -19,7 +19,8 @@ def numbers(name: str, values: ArrayLike, *, allow_infinite: bool = False) -> Fl
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name} values")
     array = array.astype(np.float64, copy=False)
-    if array.size and array.min() >= -MAX_MAGNITUDE and array.max() <= MAX_MAGNITUDE:
+    once = array[tuple(slice(None if step else 1) for step in array.strides)]  # if it is broadcast
+    if array.size and once.min() >= -MAX_MAGNITUDE and once.max() <= MAX_MAGNITUDE:
         return array
     usable = np.abs(array) <= MAX_MAGNITUDE
     if allow_infinite:

@@ -58,8 +58,7 @@ def accumulate(decay: Floats, start: Floats, inflow: Floats) -> Floats:
 
 @in_place()
 def _accumulate(decay: Floats, start: Floats, inflow: Floats, path: Floats) -> None:
-    for row in range(inflow.shape[0]):
-        level = start[row]
+    for first in range(0, len(inflow), 8):  # a slot waits for the last, so take rows side by side
         for t in range(inflow.shape[1]):
-            level = decay[row] * level + inflow[row, t]
-            path[row, t] = level
+            for row in range(np.uint64(first), np.uint64(min(first + 8, len(inflow)))):
+                path[row, t] = decay[row] * (path[row, t - 1] if t else start[row]) + inflow[row, t]

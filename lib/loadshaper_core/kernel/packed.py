@@ -104,14 +104,22 @@ def _fill(
                 high[length - 1] = min(high[length - 1], state_max[row, t])
         if summed and not keep_checks:
             _drop_implied(least, most, low, high)
-        kept = 0
-        for t in range(length):
-            if not summed or low[t] > -np.inf or high[t] < np.inf:
-                slot[kept], low[kept], high[kept] = t, low[t], high[t]
-                kept += 1
-        index[row, CHECKS] = kept
-        checks += kept
+        index[row, CHECKS] = _keep_finite(slot[:length], low, high, summed)
+        checks += index[row, CHECKS]
     return used, checks, sums
+
+
+@helper()
+def _keep_finite(slot: NDArray[np.int32], low: Floats, high: Floats, only: bool) -> int:
+    """Number the checks and count them; if `only`, move those with a bound to the front."""
+    kept = 0
+    for t in range(len(slot)):
+        slot[t] = t
+    for t in range(len(slot) if only else 0):
+        if low[t] > -np.inf or high[t] < np.inf:
+            slot[kept], low[kept], high[kept] = t, low[t], high[t]
+            kept += 1
+    return kept if only else len(slot)
 
 
 @helper()
@@ -126,7 +134,8 @@ def _store(profile: Floats, pool: Floats, used: int, known: Ints) -> tuple[int, 
     """Where `profile` lies in the pool, after adding it if it is new; and the pool's new size."""
     digest = 0.0
     for t in range(len(profile)):
-        digest += abs(profile[t]) * (t + 0.37) * (t + 1.61)
+        place = float(np.int32(t))  # from 32 bits, processors convert several at once
+        digest += abs(profile[t]) * (place + 0.37) * (place + 1.61)
     key = (np.int64(digest * 1009 if digest < 1e15 else 0.0) + len(profile)) % PROFILE_CACHE
     earlier = pool[known[key] :]
     same = known[key] + len(profile) <= used

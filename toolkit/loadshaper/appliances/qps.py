@@ -1,6 +1,6 @@
 """The appliances' quadratic programs, with what takes some of them beyond the paper."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,14 @@ SWITCHING = "heating and cooling in one day"
 LOSSY = "batteries with a round-trip loss"
 MASSIVE = "rooms with a building's mass"
 WHOLE = "whole cycles"
+# Each kind, the field that shows it, and which rows have it. The first that applies counts.
+_KIND_TESTS: tuple[tuple[str, str, Callable[[Floats], Any]], ...] = (
+    (WHOLE, "whole", lambda whole: whole > 0),
+    (MASSIVE, "slow_share", lambda share: share > 0),
+    (LOSSY, "export_gain", lambda gain: gain > 1),
+    (SWITCHING, "gain", lambda gain: (gain < 0).any(axis=1)),
+    (GAINED, "gain", lambda gain: (gain != 1).any(axis=1)),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +53,8 @@ class ExtendedQPs(ApplianceQPs):
     def extra(self, name: str) -> Floats:
         """An optional field, whether it is set or not."""
         shape = self.desired_kw.shape if name == "gain" else self.weight.shape
-        return np.broadcast_to(self.extras().get(name, EXTRAS[name]), shape)
+        given = getattr(self, name)
+        return np.broadcast_to(EXTRAS[name], shape) if given is None else np.asarray(given)
 
     def take(self, index: Ints | Bools | slice, slots: slice = slice(None)) -> "ExtendedQPs":
         """Some of the rows, without the optional fields that they do not need."""
@@ -57,19 +66,11 @@ class ExtendedQPs(ApplianceQPs):
 
     def kinds(self) -> dict[str, Bools]:
         """The rows of each kind beyond the paper's form. A row has at most one."""
-        if not self.extras():
-            return {}
-        gain, found = self.extra("gain"), {}
-        left = np.ones(len(gain), bool)
-        for kind, has in (
-            (WHOLE, self.extra("whole") > 0),
-            (MASSIVE, self.extra("slow_share") > 0),
-            (LOSSY, self.extra("export_gain") > 1),
-            (SWITCHING, gain.min(axis=1) < 0),
-            (GAINED, (gain != 1).any(axis=1)),
-        ):
-            if (has & left).any():
-                found[kind], left = has & left, left & ~has
+        found, left = {}, np.ones(len(self.weight), bool)
+        for kind, field, test in _KIND_TESTS:
+            values = getattr(self, field)
+            if values is not None and (has := test(values) & left).any():
+                found[kind], left = has, left & ~has
         return found
 
     def inflow(self, power_kw: Floats) -> Floats:

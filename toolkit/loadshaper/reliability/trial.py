@@ -1,9 +1,11 @@
 """Trying prices on possible days: the load at each limit, and how often one is broken."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from threading import Lock
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,7 +25,9 @@ from loadshaper_core.kernel.chunks import MAX_CHUNK_HOMES
 DAYS_AT_ONCE = 16
 BAND_DAYS = 400  # the loads of so many days are kept for the band, however many are tested
 BAND_QUANTILES = (0.0, 0.05, 0.5, 0.95, 1.0)
-THREADS_FROM_HOMES = 1000  # smaller days are mostly Python's work, which threads only slow down
+# Building a smaller day is mostly Python's work, which threads only slow down. They then take turns
+# at it, and respond to prices meanwhile.
+BUILT_SIDE_BY_SIDE_FROM_HOMES = 1000
 Result = TypeVar("Result")
 
 
@@ -161,14 +165,17 @@ class Trials:
         self, purpose: Purpose, count: int, function: Callable[[BuiltDay], Result], label: str
     ) -> Iterator[Result]:
         """`function` of each of the first `count` days for a purpose. No day is kept."""
-        threads = self.threads if len(self.days.names) >= THREADS_FROM_HOMES else 1
+        turn = Lock() if len(self.days.names) < BUILT_SIDE_BY_SIDE_FROM_HOMES else nullcontext()
 
         def run(number: int) -> Result:
-            return function(BuiltDay(self.days.day(purpose, number), self.network))
+            with turn:
+                day = BuiltDay(self.days.day(purpose, number), self.network)
+            return function(day)
 
         with bar(label, count, "days", self.progress) as progress:
             for first in range(0, count, DAYS_AT_ONCE):
-                results = threaded(run, range(first, min(first + DAYS_AT_ONCE, count)), threads)
+                numbers = range(first, min(first + DAYS_AT_ONCE, count))
+                results = threaded(run, numbers, self.threads)
                 progress.update(len(results))
                 yield from results
 

@@ -47,7 +47,8 @@ def solvers_for(rows: ExtendedQPs) -> Iterator[tuple[Ints | slice, Solver]]:
     if (plain := np.flatnonzero(~np.any(list(kinds.values()), axis=0))).size:
         yield plain, KernelSolver.of(rows.take(plain))
     for kind, has in kinds.items():
-        yield np.flatnonzero(has), SOLVER_OF_KIND.get(kind, _with_gains)(rows.take(has))
+        which = slice(None) if has.all() else np.flatnonzero(has)  # a slice copies nothing
+        yield which, SOLVER_OF_KIND.get(kind, _with_gains)(rows.take(which))
 
 
 def solver_for_copies(copies: Copies) -> KernelSolver:

@@ -11,7 +11,7 @@ import numpy as np
 from loadshaper.appliances.qps import WRAPS, ExtendedQPs
 from loadshaper.solvers.relaxation import RelaxableSolver, Relaxation
 from loadshaper_core.arrays import Bools, Floats, Ints
-from loadshaper_core.jit import compiled
+from loadshaper_core.jit import helper, in_place
 from loadshaper_core.kernel.chunks import Query
 from loadshaper_core.kernel.packed import (
     BEGIN,
@@ -43,14 +43,22 @@ class NonInterruptibleSolver(RelaxableSolver):
         return replace(self, smoothing=float(relaxation.smoothing))
 
     def respond(self, query: Query) -> float:
-        return _respond(self.packed, self.wraps, self.smoothing, query)
+        slots = len(query.price)
+        scratch = np.empty((4, slots + 1)), np.empty(slots), np.empty(slots, np.int64)
+        return _respond(self.packed, self.wraps, self.smoothing, query, *scratch)
 
 
-@compiled(error_model="numpy")
-def _respond(packed: Packed, wraps: Bools, smoothing: float, query: Query) -> float:
+@in_place()
+def _respond(
+    packed: Packed,
+    wraps: Bools,
+    smoothing: float,
+    query: Query,
+    work: Floats,
+    run_kw: Floats,
+    run_slot: Ints,
+) -> float:
     slots, discomfort = len(query.price), 0.0
-    work = np.empty((5, slots + 1))
-    run_kw, run_slot = np.empty(slots), np.empty(slots, np.int64)
     for row, index in enumerate(packed.row_index):
         if len(query.chosen) and not query.chosen[index[HOME]]:
             continue
@@ -70,7 +78,7 @@ def _respond(packed: Packed, wraps: Bools, smoothing: float, query: Query) -> fl
     return discomfort
 
 
-@compiled(error_model="numpy")
+@helper()
 def _choose(
     stretch: tuple[Floats, Floats, float, bool],
     weight: float,
@@ -126,7 +134,7 @@ def _choose(
     return discomfort
 
 
-@compiled()
+@helper(forceinline=True)
 def _run(
     stretch: tuple[Floats, Floats, float, bool], start: int, run_kw: Floats, run_slot: Ints
 ) -> int:
