@@ -151,7 +151,9 @@ def planner_of(problem: LeaderProblem) -> Planner:
     if problem.layout.groups == 1:
         return Planner(problem, 10 * np.abs([low, high]).max() + 1)
     base = problem.today if cost is None else cost.cost / problem.layout.slot_weights
-    return Planner(problem, max(high.max() - base.min(), base.max() - low.min()))
+    # A zone's prices can all shift, so what counts is their spread and not the room above `base`.
+    spread = high.max() - low.min() + np.ptp(base)
+    return Planner(problem, max(spread, high.max() - base.min(), base.max() - low.min()))
 
 
 def best_plan(search: Search, planner: Planner, start: Floats | None) -> Plan:
