@@ -45,6 +45,8 @@ def test_time_cells_of_a_workbook(tmp_path):
         ("home,ev_kw\n1,seven", "line 2.*not a number"),
         ("home,ev_kw\n", "0 homes"),
         ("home,ev_kw\na,7\nb,3\nTotal,10", "line 4.*row of totals"),
+        ("home,ev_kw\na,7\nb,3\nSumme:,10\n-,-", "line 4.*row of totals"),
+        ("home,ev_kw,ev_weight\nTotal,10,\na,7,1\nb,3,1", "line 2.*row of totals"),
         ("time,price\n00:00,1", "no column of a homes table"),
     ],
 )
@@ -67,3 +69,16 @@ def test_a_lost_power_is_not_silently_no_appliance(tmp_path, cell):
     (tmp_path / "homes.csv").write_text(f"home,ev_kw\na,7\nb,\nc,-\nd,{cell}")
     with pytest.warns(ls.InputWarning, match="line 5: ev_kw is .*having none"):
         assert ls.read_homes(tmp_path / "homes.csv")["ev_kw"].count() == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "power_kw"),
+    [
+        ("home,ev_kw\n----,-----\na,7\n-,-\nN/A,\nb,3\n====,====", [7, 3]),
+        ("home,ev_kw\nsmall,3\naverage,7\nlarge,11", [3, 7, 11]),
+        ("ev_kw,pv_kw\n7,2\n-,-\n3,2", [7, 0, 3]),
+    ],
+)
+def test_only_rows_that_can_be_homes_are_homes(tmp_path, text, power_kw):
+    (tmp_path / "homes.csv").write_text(text)
+    assert ls.read_homes(tmp_path / "homes.csv")["ev_kw"].fillna(0).tolist() == power_kw

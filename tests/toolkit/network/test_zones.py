@@ -114,3 +114,11 @@ def test_a_stored_neighborhood_keeps_its_places(tmp_path):
     )
     homes = ls.load_neighborhood(tmp_path / "n.npz")
     assert (homes.home_zones, homes.home_feeder_loads) == (("007", "7", "7"), ("x", "", "y"))
+
+
+def test_a_total_is_a_zone_only_above_other_zones(tmp_path):
+    text = "zone,parent,limit_kw\n---,---,---\na,{0},30\n-,-,-\nb,{0},20\nTotal,,50"
+    zones = ls.read_zones(written(tmp_path, text.format("Total"), "zones.csv"))
+    assert zones.names == ("a", "b", "Total")
+    with pytest.raises(ls.InputError, match="'Total' looks like a row of totals"):
+        ls.read_zones(written(tmp_path, text.format(""), "zones.csv"))

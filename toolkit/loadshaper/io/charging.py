@@ -10,10 +10,9 @@ import pandas as pd
 
 from loadshaper.homes.charging import CAR_WEIGHT, ChargingRecords, Dates
 from loadshaper.homes.responsiveness import weight_factor
-from loadshaper.io.homes.file import SUMMARY_WORDS
 from loadshaper.io.series import Source, Unclear, column_times, header_unit
 from loadshaper.io.series.cells.rows import Where, pick_rows
-from loadshaper.io.table import is_missing, is_number, read_table
+from loadshaper.io.table import is_missing, is_number, is_summary, read_table
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import time_zone
@@ -160,7 +159,7 @@ def _sessions(path: str | Path, where: Where, sheet: str | None, decimal: str | 
 def _is_aside(row: list[str], header: list[str]) -> bool:
     """Whether a row repeats the header, or is a note or a total, which have no time of day."""
     filled = [cell for cell in row if cell] or [""]
-    remark = len(filled) == 1 or filled[0].lower().rstrip(":") in SUMMARY_WORDS
+    remark = len(filled) == 1 or is_summary(filled[0])
     return row == header or (remark and not _CLOCK.search(" ".join(row)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from loadshaper.io.homes.values import as_names
-from loadshaper.io.table import Table, is_missing, plain_name, read_table
+from loadshaper.io.table import Table, is_missing, is_summary, plain_name, read_table
 from loadshaper.network.zones import Zones, nearest, tree_of
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
@@ -42,10 +42,10 @@ def read_zones(source: str | Path | pd.DataFrame) -> Zones:
 
 def _read(path: str | Path) -> pd.DataFrame:
     """The table with names as they are written, and limits as numbers."""
-    table = read_table(path)
-    table = table.take(i for i, row in enumerate(table.rows) if not row[0].startswith("```"))
+    table = read_table(path).without_layout()
     if (top := table.header_row(COLUMNS)) is None:
         raise InputError(f"{table.name} has no row of headings; begin it with zone,parent,limit_kw")
+    table = table.without_empty_rows(top + 1)
     columns: dict[str, object] = {}
     for index, name in enumerate(map(plain_name, table.rows[top])):
         cells = [row[index] for row in table.rows[top + 1 :]]
@@ -85,6 +85,12 @@ def _zones_of(frame: pd.DataFrame) -> Zones:
     names, parents = (as_names(frame[column]) for column in NAMES)
     # N/A or a dash stands for the top, unless a zone is called so.
     parents = tuple("" if is_missing(each) and each not in names else each for each in parents)
+    for name, parent in zip(names, parents, strict=True):
+        if is_summary(name) and len(names) > 1 and not parent and name not in parents:
+            raise InputError(
+                f"{name!r} looks like a row of totals, and no zone lies below it; remove the row, "
+                "or name it as the parent of the zones that its limit is for"
+            )
     return tree_of(names, parents, *(_limit_kw(frame[column], names) for column in LIMITS))
 
 

@@ -6,16 +6,15 @@ from contextlib import contextmanager
 from importlib.resources import as_file, files
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from loadshaper.io.atomic import staged_file
 from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, WEEKDAYS, unknown_column
 from loadshaper.io.homes.values import MAX_HOMES
 from loadshaper.io.homes.varied import varied_homes
-from loadshaper.io.table import Table, is_missing, plain_name, read_table
+from loadshaper.io.table import Table, is_missing, is_summary, plain_name, read_table
 from loadshaper_core.errors import InputError, InputWarning
-
-SUMMARY_WORDS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def read_homes(
@@ -44,25 +43,23 @@ def read_homes_and_lines(
     path: str | Path, *, sheet: str | None = None, decimal: str | None = None
 ) -> tuple[pd.DataFrame, list[int]]:
     """`read_homes`, and the line of the file that each home is on."""
-    table = read_table(path, sheet=sheet, decimal=decimal)
-    kept = [i for i, row in enumerate(table.rows) if any(row[1:]) or not row[0].startswith("```")]
-    table = table.take(kept)
+    table = read_table(path, sheet=sheet, decimal=decimal).without_layout()
     if not table.rows:
         raise InputError(f"{table.name} is empty; give a file with a table in it")
     found = table.header_row(COLUMNS)
     at = found or 0
-    header, body = list(map(plain_name, table.rows[at])), table.rows[at + 1 :]
+    header = list(map(plain_name, table.rows[at]))
+    if "home" in header:  # then a row without even a name is no home
+        table = table.without_empty_rows(at + 1)
+    body = table.rows[at + 1 :]
     where = f"{table.name}, line {table.lines[at]}"
     if wrong := [unknown_column(name) for name in header if name and name not in COLUMNS]:
         start = "" if found is not None else "no column of a homes table was found; "
         raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: 1 if found is None else None]))
     if not 0 < len(body) <= MAX_HOMES:
         raise InputError(f"{table.name} has {len(body):,} homes; give from 1 to {MAX_HOMES:,}")
-    if body[-1][0].lower().rstrip(":") in SUMMARY_WORDS:
-        raise InputError(
-            f"{table.name}, line {table.lines[-1]}: {body[-1][0]!r} looks like a row of totals and "
-            "not a home; remove the row, or rename the home"
-        )
+    if is_summary(body[-1][0]):
+        raise _row_of_totals(table, len(table.rows) - 1)
     columns = {}
     for index, name in enumerate(header):
         cells = [row[index] for row in body]
@@ -87,7 +84,27 @@ def read_homes_and_lines(
             columns[name] = pd.Series(table.numbers(index, at + 1, label=name, remedy=remedy))
             if name.endswith("_kw"):
                 _warn_of_no_value(table, table.lines[at + 1 :], cells, name)
-    return pd.DataFrame(columns), table.lines[at + 1 :]
+    homes = pd.DataFrame(columns)
+    for row in (row for row, cells in enumerate(body) if is_summary(cells[0])):
+        if _adds_up_the_others(homes, row):
+            raise _row_of_totals(table, at + 1 + row)
+    return homes, table.lines[at + 1 :]
+
+
+def _adds_up_the_others(homes: pd.DataFrame, row: int) -> bool:
+    """Whether each power in a row is the sum of those of two or more other rows."""
+    power_kw = homes.filter(regex="_kw$").fillna(0).to_numpy(float)
+    given = power_kw[row] > 0
+    others_kw = np.delete(power_kw, row, axis=0)[:, given]
+    adds_up = np.allclose(others_kw.sum(axis=0), power_kw[row, given], rtol=0.01)
+    return adds_up and int(others_kw.any(axis=1).sum()) > 1
+
+
+def _row_of_totals(table: Table, row: int) -> InputError:
+    return InputError(
+        f"{table.place(row)}: {table.rows[row][0]!r} looks like a row of totals and not a home; "
+        "remove the row, or rename the home"
+    )
 
 
 @contextmanager

@@ -18,6 +18,9 @@ _MISSING |= {"unavailable", "unknown", "missing", "n.a.", "---", "<na>"}
 _YES = "yes y true t 1 1.0 1,0 x on ja wahr waar oui vrai si sí verdadero vero"
 _NO = "no n false f 0 0.0 0,0 off nein nee falsch onwaar non faux falso"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?totals?|sum|mean|average|summe|gesamt|totaal|totale|somme|summa", re.I
+)
 _HEADER_WITHIN_ROWS = 30
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "$€£¥")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
@@ -39,6 +42,11 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell spells a number, with either decimal mark."""
     return bool(_readings(cell))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a cell is the label of a row of totals, as "Total:" is."""
+    return bool(_SUMMARY.fullmatch(cell.rstrip(": ")))
 
 
 def yes_or_no(cell: str) -> bool | None:
@@ -79,6 +87,22 @@ class Table:
         """The table with just these rows."""
         rows = list(rows)
         return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+
+    def without_layout(self) -> "Table":
+        """The table without rows that are only drawn: rules of dashes, and Markdown's fences."""
+
+        def is_drawn(row: list[str]) -> bool:
+            if row[0].startswith("```"):
+                return not any(row[1:])
+            # A short dash alone is a missing value.
+            return not any(cell.strip("-–—=_: ") for cell in row) and max(map(len, row)) > 2
+
+        return self.take(i for i, row in enumerate(self.rows) if not is_drawn(row))
+
+    def without_empty_rows(self, first_row: int) -> "Table":
+        """The table without those rows from `first_row` on in which every value is missing."""
+        rows = enumerate(self.rows)
+        return self.take(i for i, row in rows if i < first_row or not all(map(is_missing, row)))
 
     def header_row(self, known: Collection[str]) -> int | None:
         """The first row near the top with the most of the `known` plain names, if any has one."""
