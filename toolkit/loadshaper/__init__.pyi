@@ -6,6 +6,7 @@ from .appliances.cycle import Cycle as Cycle
 from .appliances.ev import EV as EV
 from .appliances.hvac import HVAC as HVAC
 from .appliances.water_heater import WaterHeater as WaterHeater
+from .entry import compare as compare
 from .entry import price as price
 from .entry import respond as respond
 from .entry import roll as roll
@@ -69,7 +70,6 @@ from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
 from .tariffs.comparison import Comparison as Comparison
-from .tariffs.comparison import compare as compare
 from .tariffs.design import Design as Design
 from .tariffs.design import design as design
 from .tariffs.time_of_use import TimeOfUse as TimeOfUse

@@ -1,5 +1,6 @@
-"""`price`, `respond` and `roll` as users call them: in zones or not, on known or possible days."""
+"""The main functions as users call them: in zones or not, on known or possible days."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,9 @@ from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.rolling import rollout
 from loadshaper.rolling.mismatch import Mismatch
+from loadshaper.tariffs.comparison import Comparison, compared, require_dynamic
+from loadshaper.tariffs.runs import Prices, Runs
+from loadshaper.tariffs.whole_runs import WholeRuns
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 
@@ -113,9 +117,10 @@ def price(
     if method != "newton" or (refused := [name for name in ONE_DAY_ONLY if name in options]):
         what = f"--method {method}" if method != "newton" else refused[0]
         raise InputError(f"{what} is for one known day; leave it out, or --reliability")
-    sources = Sources(
-        homes=homes if homes is None or isinstance(homes, PossibleDays) else whole(homes),
-        scenarios=None if scenarios is None else Scenarios.of(scenarios, horizon),
+    sources = _sources(
+        homes if homes is None or isinstance(homes, PossibleDays) else whole(homes),
+        scenarios,
+        horizon,
         records=records,
         routines=options.pop("routines", None),
         mismatch=options.pop("mismatch", None),
@@ -257,17 +262,77 @@ def roll(
         if network:
             return roll_in_zones(homes, network, mismatch=mismatch, **options)
         return rollout.roll(homes, mismatch=mismatch, **options)
-    sources = Sources(
-        homes=neighborhood,
-        scenarios=None if scenarios is None else Scenarios.of(scenarios, horizon),
-        records=records,
-        routines=routines,
-        mismatch=mismatch,
-        seed=seed,
-    )
+    drawn = {"records": records, "routines": routines, "mismatch": mismatch, "seed": seed}
+    sources = _sources(neighborhood, scenarios, horizon, **drawn)
     if network:
         return roll_zones_on_days(sources, reliability, horizon, network, **options)
     return roll_on_days(sources, reliability, horizon, **options)
+
+
+def compare(
+    homes: Described | None,
+    tariffs: Mapping[str, Prices] | None = None,
+    *,
+    dynamic: bool = True,
+    progress: bool = True,
+    **options: Any,
+) -> Comparison:
+    """Run the same homes, weather, days and foresight under several tariffs.
+
+    These are the current tariff, each of `tariffs`, the cost passed through, and the optimized
+    dynamic price. The first needs `today` and the third `cost`.
+
+    Parameters
+    ----------
+    homes : Neighborhood, Population or HomesTable
+        Homes on whole days, one more than are run. None if `scenarios` or `charging_records` stand
+        in for them.
+    tariffs : dict, per kWh
+        For each name, a `TimeOfUse`, one price, or a price for each slot of a day or of the run.
+    dynamic : bool
+        Whether to run the optimized dynamic price, which takes the longest.
+    progress : bool
+        Show a progress bar.
+    **options
+        Those of `roll`. Prices are published at 13:00 unless `publish_at` or `reprice_minutes` is
+        given. `tariff`, `reliability` and `one_price` apply to the dynamic price. `revenue_neutral`
+        also adds one amount to all prices of each other tariff, so that it raises today's revenue
+        over the run.
+
+    Returns
+    -------
+    Comparison
+    """
+    if options.keys() & {"prices", "fixed_price"}:
+        raise InputError("give the prices to compare by name, as tariffs={'night': prices}")
+    if options.pop("checkpoint", None) is not None:
+        raise InputError("a comparison keeps no checkpoint; leave it out")
+    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
+    records = records_of(options.pop("charging_records", None))
+    network, horizon = Network.taken_from(options), options.pop("horizon", None)
+    reliability, scenarios = options.pop("reliability", None), options.pop("scenarios", None)
+    drawn = {name: options.pop(name) for name in options.keys() & {"routines", "seed"}}
+    runs: Runs
+    if reliability is not None or scenarios is not None:
+        require_dynamic(dynamic)
+        drawn |= {"records": records, "mismatch": options.pop("mismatch", None)}
+        days = _sources(homes, scenarios, horizon, **drawn), reliability, horizon
+        runs = WholeRuns.on_possible_days(*days, network, progress, **options)
+    elif network:
+        runs = WholeRuns.in_zones(_with_cars(homes, records, horizon), network, progress, **options)
+    else:
+        runs = Runs.of(_with_cars(homes, records, horizon), progress, **options)
+    return compared(runs, tariffs or {}, dynamic)
+
+
+def _sources(
+    homes: Described | PossibleDays | None,
+    scenarios: str | Path | Scenarios | None,
+    horizon: Horizon | None,
+    **drawn: Any,
+) -> Sources:
+    folder = None if scenarios is None else Scenarios.of(scenarios, horizon)
+    return Sources(homes=homes, scenarios=folder, **drawn)
 
 
 def _with_cars(homes: Any, records: ChargingRecords | None, horizon: Horizon | None) -> Any:

@@ -206,8 +206,9 @@ def roll(args: Namespace) -> None:
 def compare(args: Namespace) -> None:
     from loadshaper.cli import tariffs
 
-    _check_output(args, *tariffs.COMPARISON_FILES)
-    tariffs.compare(args)
+    network = zones.network_of(args)
+    _check_output(args, *tariffs.COMPARISON_FILES, *["tariff_zones.csv"] * bool(network))
+    tariffs.compare(args, network)
 
 
 def design(args: Namespace) -> None:
@@ -268,7 +269,8 @@ def _check_output(args: Namespace, *names: str, network: Network | None = None) 
     for name in names:
         if (path := Path(args.out, name)).resolve() in inputs:
             raise InputError(f"the results would overwrite the input {path}; choose another --out")
-    _warn_of_leftovers(args, sorted({*OUTPUTS, *FIT_FILES, *ZONE_FILES, *FEEDER_FILES} - {*names}))
+    known = (*OUTPUTS, *FIT_FILES, *ZONE_FILES, *FEEDER_FILES, "tariff_zones.csv")
+    _warn_of_leftovers(args, sorted({*known} - {*names}))
 
 
 def _inputs(args: Namespace) -> set[Path]:

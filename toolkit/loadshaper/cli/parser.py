@@ -8,7 +8,6 @@ from loadshaper import __version__
 from loadshaper.cli import fit, settings, tariff_options, zones
 from loadshaper.cli.files import add_day_options, add_file_option
 from loadshaper.cli.reliability_options import (
-    add_error_options,
     add_reliability_options,
     add_response_options,
 )
@@ -117,7 +116,6 @@ def build_parser() -> ArgumentParser:
     _add_method(price)
     for each in (roll, compare, design):
         _add_rolling(each, learn=each is not design)
-    add_error_options(compare, "By default nothing.")
     tariff_options.add_compare_options(compare)
     tariff_options.add_design_options(design)
     add_file_option(respond, "prices", required=True)
@@ -127,10 +125,11 @@ def build_parser() -> ArgumentParser:
         add_file_option(each, "network_charge")
         if each is not price:  # which writes no bills
             add_file_option(each, "export_price")
-    for each in (price, respond, roll):
+    for each in (price, respond, roll, compare):
         zones.add_options(each)
-    for each in (price, roll):
+    for each in (price, roll, compare):
         add_reliability_options(each, test=each is price)
+    for each in (price, roll):
         _add_tariff(each)
         _add_publishing(each)
     for each in (compare, design):

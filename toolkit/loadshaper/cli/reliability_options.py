@@ -59,12 +59,7 @@ def add_reliability_options(parser: ArgumentParser, test: bool) -> None:
         add("--test-days", type=int, metavar="N", help="unseen days to test on (default about 200)")
     for name, (metavar, text) in ROUTINES.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
-    add_error_options(
-        parser, "By default nothing; with --reliability and no --scenarios, 1.5, 0.3, 0.1 and 1."
-    )
-
-
-def add_error_options(parser: ArgumentParser, defaults: str) -> None:
+    defaults = "By default nothing; with --reliability and no --scenarios, 1.5, 0.3, 0.1 and 1."
     add = parser.add_argument_group("what the coordinator gets wrong", defaults).add_argument
     for name, (_, metavar, text) in ERRORS.items():
         add(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)

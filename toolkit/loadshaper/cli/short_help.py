@@ -12,7 +12,7 @@ COMMON = {
     "roll": f"{_HOMES} days publish_at reprice_minutes prices today cost limit_kw zones feeder "
     "currency learn settings",
     "compare": f"{_HOMES} days tariff today cost network_charge export_price limit_kw "
-    "revenue_neutral no_dynamic publish_at settings",
+    "zones feeder revenue_neutral no_dynamic publish_at currency settings",
     "design": f"{_HOMES} days periods today cost network_charge limit_kw revenue_neutral "
     "weekends_apart max_ratio min_period_hours tick settings",
     "fit": "history out load_column price_column event_column temperature_column homes_column "

@@ -4,30 +4,43 @@ from argparse import Namespace
 from typing import Any
 
 import loadshaper as ls
+from loadshaper.cli import reliability, zones
 from loadshaper.cli.files import DETAILS
 from loadshaper.cli.inputs import Inputs, input_files, naming
-from loadshaper.cli.reliability_options import given_errors
+from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.cli.tariff_options import named_tariffs
 from loadshaper.io.comparison import COMPARISON_FILES, save_comparison
+from loadshaper.network.options import Network
 from loadshaper.present.comparison import comparison_html, headline_table
+from loadshaper.present.comparison_findings import comparison_findings
 from loadshaper.present.money import Money
 from loadshaper.rolling.sources import baseline_load_kw
-from loadshaper.tariffs.comparison import check_names
+from loadshaper.tariffs.comparison import check_names, compared, require_dynamic
+from loadshaper.tariffs.whole_runs import WholeRuns
 from loadshaper_core.errors import InputError
 
 __all__ = ["COMPARISON_FILES", "compare", "design"]
 
 
-def compare(args: Namespace) -> None:
+def compare(args: Namespace, network: Network | None) -> None:
     tariffs = named_tariffs(args)
     check_names([name for name, _ in tariffs])
     if not {given for _, given in tariffs} & {*input_files(args)}:
         for name in (name for name in DETAILS if vars(args)[f"tariff_{name}"] is not None):
             raise InputError(f"--tariff-{name} needs a file; give --tariff NAME=FILE too")
-    inputs = Inputs(args, days=args.days)
-    mismatch = ls.Mismatch(**given_errors(args), seed=args.seed)
-    options: dict[str, Any] = _options(args, inputs) | {"mismatch": mismatch, "learn": args.learn}
-    _finish(args, ls.compare(inputs.homes, inputs.tariffs, dynamic=not args.no_dynamic, **options))
+    inputs, dynamic = Inputs(args, days=args.days, network=network), not args.no_dynamic
+    options: dict[str, Any] = _options(args, inputs) | {"learn": args.learn}
+    if on_possible_days(args):
+        require_dynamic(dynamic)
+        options["today"] = inputs.homes.today
+        days = reliability.sources(args, inputs), args.reliability, inputs.horizon
+        runs = WholeRuns.on_possible_days(*days, network, progress=True, **options)
+        result = compared(runs, inputs.tariffs, dynamic)
+    else:
+        options["mismatch"] = ls.Mismatch(**given_errors(args), seed=args.seed)
+        options |= zones.keywords(network)
+        result = ls.compare(inputs.homes, inputs.tariffs, dynamic=dynamic, **options)
+    _finish(args, result)
 
 
 def design(args: Namespace) -> None:
@@ -54,6 +67,7 @@ def _options(args: Namespace, inputs: Inputs) -> dict[str, Any]:
 def _finish(args: Namespace, result: ls.Comparison) -> None:
     report = comparison_html(result, args.notes, args.currency)
     names = save_comparison(result, args.out, args.notes, args.saved | {"report.html": report})
+    print("\n".join(comparison_findings(result, Money(args.currency))), end="\n\n")
     print(headline_table(result).rename_axis(None).to_string())
     print(f"Under every tariff, {result.first.timetable.foresight()}.")
     print(f"wrote {', '.join(names)} to {args.out}")

@@ -12,7 +12,7 @@ from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.rollout import Rollout
-from loadshaper_core.arrays import Floats
+from loadshaper_core.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,9 +31,8 @@ class InZones(LoadProfiles):
     by_zone: "InZones | None" = None
 
     @property
-    def limit_met(self) -> bool:
-        """Whether the total and every zone stay within 0.1% of their limits."""
-        return super().limit_met and not self.zones.over.any()
+    def over_any_limit(self) -> Bools:
+        return self.over_limit | self.zones.over.any(axis=0)
 
     @property
     def limited(self) -> bool:
@@ -59,20 +58,29 @@ class InZones(LoadProfiles):
             zones.group_price, zones.group_kw, zones.group_desired_kw, strict=True
         ):
             target = RevenueTarget.neutral(self.today, desired_kw)
-            misses = target.miss(price, load_kw) > LIMIT_TOLERANCE
-            rebates.append(misses * target.surplus(price, load_kw) * self.horizon.step_hours)
-        return np.array(rebates)
+            misses = target.miss(price, load_kw).item() > LIMIT_TOLERANCE
+            rebates.append(target.surplus(price, load_kw).item() if misses else 0.0)
+        return np.array(rebates) * self.horizon.step_hours
 
     @property
     def rebate(self) -> float:
         return float(self.group_rebates.sum())
+
+    def rebates(self) -> Floats:
+        """Each home's equal share of its zone's rebate."""
+        placement = self.zones.placement
+        return (self.group_rebates / placement.group_homes)[placement.group_of_home]
+
+    def payments(self) -> tuple[Floats, Floats]:
+        paid = (self.zones.group_price * self.zones.group_kw).sum(axis=0)
+        return paid * self.horizon.step_hours, super().payments()[1]
 
     def summary(self) -> dict[str, Any]:
         figures = super().summary() | self.zones.summary() | {"limit_met": self.limit_met}
         excess_kw = np.maximum(self.zones.excess_kw.max(axis=0), np.abs(self.excess_kw))
         figures["limit_excess_kw"] = float(excess_kw.max())
         if not self.limit_met:
-            over = self.over_limit | self.zones.over.any(axis=0)
+            over = self.over_any_limit
             figures["limit_excess_at"] = self.horizon.labels()[int(excess_kw.argmax())]
             figures["limit_excess_hours"] = float(over.sum() * self.horizon.step_hours)
         if self.by_zone:
@@ -95,10 +103,6 @@ class ZoneResponse(InZones, Response):
     def bills(self, energy_kwh: Floats) -> Floats:
         price = self.zones.group_price[self.zones.placement.group_of_home]
         return (energy_kwh * price).sum(axis=1)
-
-    def rebates(self) -> Floats:
-        placement = self.zones.placement
-        return (self.group_rebates / placement.group_homes)[placement.group_of_home]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from loadshaper.present import plots
-from loadshaper.present.findings import SIMULATED_ERRORS
+from loadshaper.present.comparison_findings import comparison_findings
+from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money, to_cents
 from loadshaper.present.page import chart, render
 from loadshaper.pricing.profiles import figure
@@ -23,6 +24,8 @@ HEADINGS = {
     "length_days": "days",
     "peak_kw": "peak (kW)",
     "hours_over_limit": "hours over limit",
+    "days_over_limit": "days over",
+    "zones_over": "zones over",
     "energy_kwh": "energy (kWh)",
     "cost": "cost",
     "revenue": "revenue",
@@ -31,6 +34,7 @@ HEADINGS = {
     "losers": "pay more",
 }
 MONEY = ("cost", "revenue", "comfort_given_up")
+ZONES_SHOWN = 20
 
 
 def comparison_html(
@@ -46,7 +50,7 @@ def comparison_html(
     peak_day = int(day[np.max([each.load_kw for each in result.runs.values()], axis=0).argmax()])
     dated = run.horizon.start is not None
     first_slot = int(np.argmax(day == peak_day))
-    others = table.index != reference
+    others, money = table.index != reference, Money(currency)
     charts = {
         "mean": chart(lambda fig: profiles(result, fig, day >= 0), 5.2),
         "peak": chart(lambda fig: profiles(result, fig, day == peak_day), 5.2),
@@ -62,16 +66,14 @@ def comparison_html(
         table=table,
         headline=headline_table(result),
         by_days=None if design is None else _readable(design.by_days(), result),
+        zone_loading=_zone_loading(result) if result.zones else None,
         spread=table.loc[others, QUANTILE_COLUMNS],
         groups=result.by_group().drop(index=reference, level="tariff"),
         peak_day=f"{run.horizon.time(first_slot):%a %d %B}" if dated else f"day {peak_day + 1}",
         notes=list(notes),
-        money=Money(currency),
-        errors=[
-            text.format(run.settings[name])
-            for name, (right, text) in SIMULATED_ERRORS.items()
-            if run.settings[name] != right
-        ],
+        money=money,
+        finding=comparison_findings(result, money),
+        assumptions=list(Findings(run, money).assumptions()),
     )
 
 
@@ -130,14 +132,22 @@ def bill_changes(result: Comparison, fig: Figure) -> bool:
 
 def _readable(table: pd.DataFrame, result: Comparison) -> pd.DataFrame:
     """The columns of HEADINGS as text, without those that have nothing to say."""
-    spec = result.first.spec
-    absent = ["cost"] * (spec.cost is None) + ["hours_over_limit"] * (spec.limits is None)
+    run = result.first
+    absent = ["cost"] * (run.spec.cost is None) + ["hours_over_limit"] * (not run.limited)
+    absent += ["days_over_limit"] * (not any(each.risk for each in result.outcomes.values()))
     columns = {
         heading: table[name].map(to_cents if name in MONEY else figure)
         for name, heading in HEADINGS.items()
         if name in table and name not in absent
     }
     return pd.DataFrame(columns)
+
+
+def _zone_loading(result: Comparison) -> pd.DataFrame:
+    """The zones that any tariff loads the most, with a column for each tariff, as text."""
+    loading = pd.DataFrame({name: own.table()["loading"] for name, own in result.zones.items()})
+    shown = loading.max(axis=1).dropna().nlargest(ZONES_SHOWN).index
+    return loading.loc[shown].map("{:.0%}".format)
 
 
 def _days(result: Comparison) -> Ints:

@@ -32,19 +32,19 @@ class Findings:
     def headline(self) -> list[str]:
         """What the prices do to the peak and to the money."""
         summary = self.summary
-        peak = _change(summary["desired_peak_kw"], summary["peak_kw"], _kw)
+        peak = change_in_words(summary["desired_peak_kw"], summary["peak_kw"], in_kw)
         sentences = [f"{risk[0].upper()}{risk[1:]}." for risk in self.result.risk()]
         when = "On the day shown," if "expected_objective" in summary else "At these prices"
         sentences += [f"{when} the peak load {peak}.", *self._limit()]
         if self.result.spec.tracking_weight:
-            change = _change(*self.off_target_kw(), _kw)
+            change = change_in_words(*self.off_target_kw(), in_kw)
             sentences.append(f"The typical (RMS) distance from the target load {change}.")
         if "cost" in summary:
-            change = _change(summary["desired_cost"], summary["cost"], self.money)
+            change = change_in_words(summary["desired_cost"], summary["cost"], self.money)
             sentences.append(f"The cost of supply {self.period} {change}.")
         if "today_revenue" in summary:
             bills = summary["revenue"] - self.result.rebate
-            change = _change(summary["today_revenue"], bills, self.money)
+            change = change_in_words(summary["today_revenue"], bills, self.money)
             settled = ", after a rebate or fixed charge" if self.result.rebate else ""
             sentences.append(f"The total of the homes' bills {change}{settled}.")
         return sentences
@@ -52,7 +52,7 @@ class Findings:
     def details(self) -> list[str]:
         """Energy, comfort, and how close to the best the prices are."""
         summary = self.summary
-        energy = _change(summary["desired_energy_kwh"], summary["energy_kwh"], _kwh)
+        energy = change_in_words(summary["desired_energy_kwh"], summary["energy_kwh"], _in_kwh)
         sentences = [f"Net energy use {energy}."]
         if "comfort_given_up" in summary:
             comfort = summary["comfort_given_up"]
@@ -156,7 +156,7 @@ class Findings:
             verb = "is" if len(names) == 1 else "are"
             return [f"The {' and the '.join(names) or 'limits'} {verb} kept."]
         which = f"The {' or the '.join(names)}" if names else "A limit"
-        return [f"{which} is MISSED, by up to {_kw(self.summary['limit_excess_kw'])}."]
+        return [f"{which} is MISSED, by up to {in_kw(self.summary['limit_excess_kw'])}."]
 
     def _zones(self, result: InZones) -> list[str]:
         summary, check = self.summary, result.zones.check
@@ -210,7 +210,7 @@ def percent(share: float) -> str:
     return f"{share:z,.0%}" if abs(share) >= 0.0995 else f"{share:z.1%}"
 
 
-def _change(before: float, after: float, show: Callable[[float], str]) -> str:
+def change_in_words(before: float, after: float, show: Callable[[float], str]) -> str:
     """Such as "falls by 25%, from 120 kW to 90 kW". A share of less than nothing is left out."""
     if show(before) == show(after) or abs(after - before) < LIMIT_TOLERANCE * abs(before):
         return f"stays at about {show(after)}"
@@ -220,9 +220,9 @@ def _change(before: float, after: float, show: Callable[[float], str]) -> str:
     return f"{verb}{share} from {show(before)} to {show(after)}"
 
 
-def _kw(value: float) -> str:
+def in_kw(value: float) -> str:
     return f"{figure(round(value, 3) + 0.0)} kW"
 
 
-def _kwh(value: float) -> str:
-    return f"{_kw(value)}h"
+def _in_kwh(value: float) -> str:
+    return f"{in_kw(value)}h"

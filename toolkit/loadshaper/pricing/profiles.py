@@ -75,14 +75,19 @@ class LoadProfiles:
         return (self.spec.limits or LoadLimits()).broken(self.load_kw, self.desired_kw)
 
     @property
+    def over_any_limit(self) -> Bools:
+        """Those slots, and where the homes are in zones, the slots in which any zone is over."""
+        return self.over_limit
+
+    @property
     def limited(self) -> bool:
         """Whether there is any limit to keep."""
         return self.spec.limits is not None
 
     @property
     def limit_met(self) -> bool:
-        """Whether the load stays within 0.1% of its limits."""
-        return not self.over_limit.any()
+        """Whether the load stays within 0.1% of all its limits."""
+        return not self.over_any_limit.any()
 
     @property
     def rebate(self) -> float:

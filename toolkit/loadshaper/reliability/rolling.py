@@ -147,6 +147,12 @@ class DaysAhead:
         goals = {name: daily(options[name], horizon) for name in GOALS if name in options}
         return cls(sources, reliability, homes, today, target_kw, goals, options)
 
+    @property
+    def run_options(self) -> dict[str, Any]:
+        """The keywords of `roll` for the days that come."""
+        errors = _run_errors(self.sources)
+        return self.options | {"reprice_minutes": DAY_MINUTES, "mismatch": errors}
+
     def prices(self, price_day: PriceDay, groups: int = 1) -> DayAheadPrices:
         horizon, reliability = self.homes.horizon, self.reliability
         rules = RunningRules(self.options.get("tariff") or Tariff(), horizon)
@@ -182,8 +188,7 @@ class DaysAhead:
         self, roll: Callable[..., Rolled], prices: Any, found: DayAheadPrices
     ) -> tuple[Rolled, dict[str, Any]]:
         """The run at these prices, and the fields of a ReliableRollout."""
-        options = self.options | {"prices": prices, "reprice_minutes": DAY_MINUTES}
-        options |= {"revenue_neutral": False, "mismatch": _run_errors(self.sources)}
+        options = self.run_options | {"prices": prices, "revenue_neutral": False}
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the result warns
             run = roll(self.homes, **options)
         values = {each.name: getattr(run, each.name) for each in fields(Rollout)}

@@ -17,6 +17,7 @@ from loadshaper.rolling.rollout import RollingResult
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment, cut
 from loadshaper.rolling.setters import GivenPrices
+from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,6 +51,10 @@ class LongRollout(RollingResult):
     def by_home(self) -> "pd.DataFrame":
         """As for a `Response`, over all days."""
         return self.bills.copy()
+
+    def rebates(self) -> Floats:
+        """Each home's equal share of the `rebate`."""
+        return np.full(len(self.bills), self.rebate / len(self.bills))
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"homes": len(self.bills), "comfort_violations": self.violations}

@@ -1,4 +1,4 @@
-"""`compare`: several tariffs on the same homes and days."""
+"""Several tariffs on the same homes and days."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loadshaper.network.outcome import ZoneOutcome
+from loadshaper.network.results import InZones
 from loadshaper.present.bills import SPREAD
 from loadshaper.rolling.long import LongRollout
-from loadshaper.rolling.setters import GivenPrices, PriceSetter
-from loadshaper.rolling.sources import Rollable
+from loadshaper.rolling.timetable import day_edges
 from loadshaper.tariffs.runs import Outcome, Prices, Runs, on_slots
-from loadshaper_core.arrays import Bools
+from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError, InputWarning
 
 TODAY, PASS_THROUGH, DYNAMIC = "today", "pass-through", "dynamic"
 MAX_TARIFFS = 20
 NOTABLE_CHANGE = 0.005  # half a cent
 QUANTILE_COLUMNS = [f"bill_change_{name}" for name in ("min", "p10", "median", "p90", "max")]
+ZONE_COLUMNS = ("zones_over", "transformers_over", "lowest_voltage_pu", "highest_voltage_pu")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,15 +49,29 @@ class Comparison:
         """The run that bill changes count from."""
         return next(iter(self.outcomes.values())).run
 
+    @property
+    def zones(self) -> dict[str, ZoneOutcome]:
+        """For each tariff's name, its prices and loads by zone. It is empty without zones."""
+        return {name: run.zones for name, run in self.runs.items() if isinstance(run, InZones)}
+
+    def rebate(self, name: str) -> float:
+        """What a tariff must hand back to raise today's revenue. The current one never does."""
+        return 0.0 if name == TODAY else self.runs[name].rebate
+
     def table(self) -> pd.DataFrame:
         """A row for each tariff, as in comparison.csv."""
         rows, changes = {}, self._bill_changes()
         for name, outcome in self.outcomes.items():
             run, change = outcome.run, changes[name]
             rows[name] = figures(outcome, np.ones(run.horizon.slots, bool))
+            over = np.logical_or.reduceat(run.over_any_limit, day_edges(run.horizon)[:-1])
+            rows[name]["days_over_limit"] = int(over.sum())
+            if name in self.zones:
+                own = self.zones[name].summary()
+                rows[name] |= {column: own[column] for column in ZONE_COLUMNS if column in own}
             rows[name] |= {"objective": run.objective, "comfort_violations": run.violations}
             if run.spec.revenue_neutral:
-                rows[name] |= {"added_per_kwh": outcome.added, "rebate": run.rebate}
+                rows[name] |= {"added_per_kwh": outcome.added, "rebate": self.rebate(name)}
             rows[name] |= _winners_and_losers(change)
             rows[name] |= zip(QUANTILE_COLUMNS, change.quantile(list(SPREAD.values())), strict=True)
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("tariff")
@@ -84,6 +100,13 @@ class Comparison:
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["tariff", "owns"])
 
+    def by_zone(self) -> pd.DataFrame:
+        """A row for each tariff and zone: its peak in kW, its loading and its hours over."""
+        if not self.zones:
+            raise InputError("these homes are not in zones; give zones or a feeder")
+        tables = {name: zones.table() for name, zones in self.zones.items()}
+        return pd.concat(tables, names=["tariff"]).drop(columns=["parent", "worth_per_kw"])
+
     def by_slot(self, quantity: str) -> pd.DataFrame:
         """A row for each slot and a column for each tariff, of "load_kw" or "price"."""
         if quantity not in ("load_kw", "price"):
@@ -99,7 +122,7 @@ class Comparison:
             "groups": self.by_group(),
             "tariff_load": self.by_slot("load_kw"),
             "tariff_prices": self.by_slot("price"),
-        }
+        } | ({"tariff_zones": self.by_zone()} if self.zones else {})
 
     def summary(self) -> dict[str, Any]:
         """The figures of summary.json."""
@@ -114,19 +137,20 @@ class Comparison:
         }
 
     def shortfalls(self) -> list[str]:
-        """A sentence on each tariff that was to raise today's revenue, and does not."""
-        return [
+        """Sentences on a reliability that may fall short, and on a revenue that is missed."""
+        doubts = [doubt for outcome in self.outcomes.values() for doubt in outcome.doubts]
+        return doubts + [
             f"the tariff {name!r} raises today's revenue only with a "
             f"{'rebate' if run.rebate > 0 else 'fixed charge'} of {abs(run.rebate):,.2f} in all, "
-            "which the bill changes share equally"
+            "which the bill changes include"
             for name, run in self.runs.items()
-            if run.rebate
+            if self.rebate(name)
         ]
 
     def _bill_changes(self) -> dict[str, pd.Series]:
         before = self.first.bills["bill"]
         return {
-            name: run.bills["bill"] - before - run.rebate / len(before)
+            name: run.bills["bill"] - before - (run.rebates() if self.rebate(name) else 0)
             for name, run in self.runs.items()
         }
 
@@ -134,64 +158,39 @@ class Comparison:
         return self.table().iloc[:, :6].round(2).to_string()
 
 
-def compare(
-    homes: Rollable,
-    tariffs: Mapping[str, Prices] | None = None,
-    *,
-    dynamic: bool = True,
-    progress: bool = True,
-    **options: Any,
-) -> Comparison:
-    """Run the same homes, weather, days and foresight under several tariffs.
-
-    These are the current tariff, each of `tariffs`, the cost passed through, and the optimized
-    dynamic price. The first needs `today` and the third `cost`.
-
-    Parameters
-    ----------
-    homes : Neighborhood, Population or HomesTable
-        Homes on whole days, one more than are run.
-    tariffs : dict, per kWh
-        For each name, a `TimeOfUse`, one price, or a price for each slot of a day or of the run.
-    dynamic : bool
-        Whether to run the optimized dynamic price, which takes the longest.
-    progress : bool
-        Show a progress bar.
-    **options
-        Those of `roll`. Prices are published at 13:00 unless `publish_at` or `reprice_minutes` is
-        given. `tariff` has the rules of the dynamic price. `revenue_neutral` also adds one amount
-        to all prices of each other tariff, so that it raises today's revenue over the run.
-
-    Returns
-    -------
-    Comparison
-    """
-    check_names(list(tariffs or {}))
-    if options.keys() & {"prices", "fixed_price"}:
-        raise InputError("give the prices to compare by name, as tariffs={'night': prices}")
-    runs = Runs.of(homes, progress, **options)
+def compared(runs: Runs, tariffs: Mapping[str, Prices], dynamic: bool) -> Comparison:
+    """Run the current tariff, each of `tariffs`, the pass-through and the dynamic price."""
+    check_names(list(tariffs))
     run = runs.run
     if run.settings.get("learn") and not dynamic:
         raise InputError("--learn serves the dynamic price, so it cannot go with --no-dynamic")
     given = {
-        name: on_slots(f"the tariff {name!r}", prices, runs.horizon)
-        for name, prices in (tariffs or {}).items()
+        name: on_slots(f"the tariff {name!r}", own, runs.horizon) for name, own in tariffs.items()
     }
     if run.spec.cost is not None:
         given[PASS_THROUGH] = run.spec.cost
     current = {} if run.today is None else {TODAY: run.today}
-    setters: dict[str, PriceSetter] = {n: GivenPrices(p) for n, p in (current | given).items()}
+    prices: dict[str, Floats | None] = {**current, **given}
     if dynamic:
-        setters[DYNAMIC] = run.setter
-    if not setters:
+        prices[DYNAMIC] = None
+    if not prices:
         raise InputError("there is no tariff to compare; give --today, --tariff or --cost")
-    outcomes = runs.outcomes(setters, "comparing")
+    outcomes = runs.outcomes(prices, "comparing")
     if run.spec.revenue_neutral:
         outcomes |= runs.levelled(given, outcomes)
     comparison = Comparison(outcomes, runs.owners)
     for sentence in comparison.shortfalls():
-        warnings.warn(sentence, InputWarning, stacklevel=2)
+        warnings.warn(sentence, InputWarning, stacklevel=3)
     return comparison
+
+
+def require_dynamic(dynamic: bool) -> None:
+    """Refuse possible days where there is no price to make on them."""
+    if not dynamic:
+        raise InputError(
+            "--reliability and --scenarios serve the dynamic price, so they cannot go with "
+            "--no-dynamic"
+        )
 
 
 def check_names(names: list[str]) -> None:
@@ -214,7 +213,7 @@ def figures(outcome: Outcome, slots: Bools) -> dict[str, Any]:
     forgone = 0 if run.today is None else run.today * (run.desired_kw - run.load_kw)
     return {
         "peak_kw": float(run.load_kw[slots].max()),
-        "hours_over_limit": float(run.over_limit[slots].sum() * hours),
+        "hours_over_limit": float(run.over_any_limit[slots].sum() * hours),
         "energy_kwh": float(run.load_kw[slots].sum() * hours),
         "cost": float((cost * run.load_kw)[slots].sum() * hours),
         "revenue": float(run.payments()[0][slots].sum()),

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import time as clock_time
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.rules import daily
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment
-from loadshaper.rolling.setters import GivenPrices, PriceSetter
+from loadshaper.rolling.setters import GivenPrices
 from loadshaper.rolling.sources import Rollable, SegmentSource
 from loadshaper.tariffs.time_of_use import TimeOfUse
 from loadshaper_core.arrays import Bools, Floats, per_slot
@@ -45,11 +44,16 @@ class Outcome(NamedTuple):
         The part of `run.discomfort` that arose in each slot.
     added : float, per kWh
         What was added to each of the tariff's prices, for today's revenue.
+    risk, doubts : tuple of str
+        Of a price that was made on possible days: sentences on how it did on the run's days, and
+        on why its margins may fall short.
     """
 
     run: LongRollout
     discomfort: Floats
     added: float = 0.0
+    risk: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def surplus(self) -> float:
@@ -96,27 +100,9 @@ class Runs:
     owners: dict[str, Bools] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls,
-        homes: Rollable,
-        progress: bool,
-        *,
-        publish_at: str | clock_time | None = None,
-        reprice_minutes: int | None = None,
-        today: Prices | None = None,
-        **options: Any,
-    ) -> "Runs":
-        """Check the options, which are those of `roll`. Prices come out at 13:00 by default."""
-        horizon = SegmentSource.of(homes).homes.horizon
-        if publish_at is None and reprice_minutes is None:
-            publish_at = PUBLISH_AT
-        run = Run.of(
-            homes,
-            publish_at=publish_at,
-            reprice_minutes=reprice_minutes,
-            today=None if today is None else on_slots("today", today, horizon),
-            **options,
-        )
+    def of(cls, homes: Rollable, progress: bool, **options: Any) -> "Runs":
+        """Check the options, which are those of `roll`."""
+        run = Run.of(homes, **with_defaults(SegmentSource.of(homes).homes.horizon, options))
         return cls(run, run.source, progress)
 
     @property
@@ -124,9 +110,16 @@ class Runs:
         """The days that are run, and one to look ahead to."""
         return self.run.timetable.horizon
 
-    def outcomes(self, setters: Mapping[str, PriceSetter], label: str) -> dict[str, Outcome]:
-        """Take all through each time segment in turn, so that its homes are built only once."""
+    def outcomes(self, prices: Mapping[str, Floats | None], label: str) -> dict[str, Outcome]:
+        """Run each tariff, where None stands for the optimized dynamic price.
+
+        All go through each time segment in turn, so that its homes are built only once.
+        """
         timetable = self.run.timetable
+        setters = {
+            name: self.run.setter if own is None else GivenPrices(own)
+            for name, own in prices.items()
+        }
         recorders = {
             name: _TotalsBySlot(replace(self.run, setter=setter), None)
             for name, setter in setters.items()
@@ -142,7 +135,7 @@ class Runs:
 
             for span, build in self.source.segments():
                 segment = self.run.segment(span, build())
-                for thing, owns in _owners(segment.homes).items():
+                for thing, owns in owners_of(segment.homes).items():
                     self.owners[thing] = owns | self.owners.get(thing, False)
                 for name, recorder in recorders.items():
                     run, state = recorder.run, states[name]
@@ -156,7 +149,7 @@ class Runs:
 
     def replay(self, prices: Floats, label: str) -> Outcome:
         """The outcome of a price for each slot."""
-        return self.outcomes({label: GivenPrices(prices)}, label)[label]
+        return self.outcomes({label: prices}, label)[label]
 
     def levelled(
         self, prices: Mapping[str, Floats], outcomes: Mapping[str, Outcome]
@@ -171,10 +164,20 @@ class Runs:
             amounts_left = {name: added for name, added in amounts.items() if added is not None}
             if not amounts_left:
                 break
-            setters = {name: GivenPrices(prices[name] + x) for name, x in amounts_left.items()}
-            for name, outcome in self.outcomes(setters, "levelling").items():
+            shifted = {name: prices[name] + added for name, added in amounts_left.items()}
+            for name, outcome in self.outcomes(shifted, "levelling").items():
                 tried[name].append(outcome._replace(added=amounts_left[name]))
         return {name: min(each, key=lambda o: abs(o.surplus)) for name, each in tried.items()}
+
+
+def with_defaults(horizon: Horizon, options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for `roll`: prices come out at 13:00, and `today` may be a `TimeOfUse`."""
+    options = dict(options)
+    if options.get("publish_at") is None and options.get("reprice_minutes") is None:
+        options["publish_at"] = PUBLISH_AT
+    if options.get("today") is not None:
+        options["today"] = on_slots("today", options["today"], horizon)
+    return options
 
 
 def on_slots(name: str, prices: Prices, horizon: Horizon) -> Floats:
@@ -201,7 +204,8 @@ def _next_amount(tried: list[Outcome]) -> float | None:
     return last.added - last.surplus / billed_kwh
 
 
-def _owners(homes: Neighborhood) -> dict[str, Bools]:
+def owners_of(homes: Neighborhood) -> dict[str, Bools]:
+    """For a car, a heat pump, a battery and PV, which homes have one."""
     owners: dict[str, Bools] = {
         thing: np.zeros(homes.homes, bool) for thing in (*OWNED_APPLIANCES, "PV")
     }
