@@ -12,7 +12,7 @@ import loadshaper as ls
 from loadshaper.cli import main
 from loadshaper.reliability.margin import allowed_overloads, days_needed
 from loadshaper.reliability.pricing import find_margin, single_zone
-from loadshaper.reliability.trial import Network, share_interval
+from loadshaper.reliability.trial import BuiltDay, Network, share_interval
 
 HOURS = ls.Horizon.of_days(1, 60)
 GOALS = {"today": 0.25, "cost": 0.2, "progress": False}
@@ -104,6 +104,20 @@ def test_a_limit_out_of_reach_is_said_so():
             ls.from_table(CARS, HOURS), reliability=0.95, limit_kw=15, test_days=30, **GOALS
         )
     assert solution.overload_share > 0.5 and not solution.summary()["reliability_met"]
+
+
+def test_the_safest_price_is_one_that_was_tried_on_the_days_for_the_margin(monkeypatch):
+    homes = ls.from_table(CARS, HOURS, today=0.25)
+    problem = ls.Problem(homes, cost=0.2, limit_kw=15, progress=False)
+    tried, limited_kw = [], BuiltDay.limited_kw
+
+    def noting(day, price):
+        tried.append(price)
+        return limited_kw(day, price)
+
+    monkeypatch.setattr(BuiltDay, "limited_kw", noting)
+    margin, _ = find_margin(single_zone(ls.possible_days(homes), problem), problem.tariff, 0.9)
+    assert not margin.reached and any(price is margin.solution.price for price in tried)
 
 
 def test_few_scenarios_are_said_to_be_too_few(tmp_path, monkeypatch, capsys):

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtr, ndtri
 
+from loadshaper.progress import bar
 from loadshaper.reliability.mean_day import MeanDay, MeanDaySolution
 from loadshaper.reliability.source import Purpose
 from loadshaper.reliability.trial import BuiltDay, Trials
@@ -108,6 +109,7 @@ class MarginSearch:
     mean_day: MeanDay
 
     def __post_init__(self) -> None:
+        self._tried: dict[float, MeanDaySolution] = {}
         self._kept: list[BuiltDay] = []
         if self.counts.spread * len(self.trials.days.names) <= KEPT_HOME_DAYS:
             self._kept = self._on_spread_days(lambda day: day)
@@ -136,8 +138,11 @@ class MarginSearch:
                 ladder = kappa * np.array([1.2, 1.5, 2])
             else:
                 break
-        margin_kw = kappa * spread.deviation_kw
-        return Margin(self._solve(kappa, spread), kappa, margin_kw, reached, plain_price)
+        # A rung is not solved again: where its margin is out of reach, that could end on another
+        # price than the one that was tried.
+        solution = self._tried[kappa] if kappa in rungs else self._solve(kappa, spread)
+        solution = solution._replace(passes=self.mean_day.passes)
+        return Margin(solution, kappa, kappa * spread.deviation_kw, reached, plain_price)
 
     def _settled_spread(self, reliability: float) -> tuple[_Spread, float]:
         """The spread at a price that leaves room for it, and the likely kappa.
@@ -146,11 +151,14 @@ class MarginSearch:
         """
         none = np.zeros(self.trials.network.most_kw.shape)
         spread, kappa = _Spread(none, none), 0.0
-        for done in range(ROUNDS if self._kept else ROUNDS - 1):
-            measured, loads_kw = self._measure(self._solve(kappa, spread))
-            kappa = self._likely_kappa(loads_kw, measured, kappa, reliability)
-            kept = 0.3 if done else 0.0
-            spread = _Spread(*(kept * np.array(spread) + (1 - kept) * np.array(measured)))
+        rounds = ROUNDS if self._kept else ROUNDS - 1
+        with bar("pricing the mean day", rounds, "rounds", self.trials.progress) as progress:
+            for done in range(rounds):
+                measured, loads_kw = self._measure(self._solve(kappa, spread))
+                kappa = self._likely_kappa(loads_kw, measured, kappa, reliability)
+                kept = 0.3 if done else 0.0
+                spread = _Spread(*(kept * np.array(spread) + (1 - kept) * np.array(measured)))
+                progress.update()
         return spread, kappa
 
     def _likely_kappa(
@@ -200,7 +208,11 @@ class MarginSearch:
 
     def _try(self, ladder: Floats, spread: _Spread) -> dict[float, Floats]:
         """For each kappa, how far each of the margin's days goes past its limits at that price."""
-        prices = [self._solve(kappa, spread).price for kappa in ladder]
+        with bar("pricing each margin", len(ladder), "margins", self.trials.progress) as progress:
+            for kappa in ladder.tolist():
+                self._tried[kappa] = self._solve(kappa, spread)
+                progress.update()
+        prices = [self._tried[kappa].price for kappa in ladder.tolist()]
         scale_kw = spread.deviation_kw.mean(axis=1) + 1e-9  # makes large and small limits alike
 
         def excess_at(day: BuiltDay, price: Floats) -> float:

@@ -36,7 +36,8 @@ class MeanDaySolution(NamedTuple):
 class MeanDay:
     """A block for each zone on each of the first `days` days for pricing.
 
-    `followers` builds a block's homes, and `options` go to `solve_blocks`.
+    `followers` builds a block's homes, and `options` go to `solve_blocks`. `passes` counts those
+    over a day's homes in all solves so far.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class MeanDay:
             tracking_weight=spec.tracking_weight,
             revenue_neutral=spec.revenue_neutral,
         )
-        self._days, self._options, self._passes = days, options, 0.0
+        self._days, self._options, self.passes = days, options, 0.0
         self._last: BlockSolution | None = None
 
     def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
@@ -78,5 +79,5 @@ class MeanDay:
             problem = replace(problem, limits=LoadLimits(least_kw, most_kw))
         start = None if last is None else last.price
         self._last = solve_blocks(problem, previous=last, start=start, **self._options)
-        self._passes += self._days * self._last.passes
-        return MeanDaySolution(self._last.price, self._last.surplus(), self._passes)
+        self.passes += self._days * self._last.passes
+        return MeanDaySolution(self._last.price, self._last.surplus(), self.passes)
