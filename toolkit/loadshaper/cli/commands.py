@@ -20,9 +20,9 @@ from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.names import FIT_FILES
 from loadshaper.io.openadr import PROGRAM_ID, check_event
-from loadshaper.io.zones import FEEDER_FILES, ZONE_FILES, event_files
+from loadshaper.io.zones import event_files
 from loadshaper.network.options import Network
-from loadshaper.network.results import ZoneSolution
+from loadshaper.network.part import FEEDER_FILES, ZONE_FILES
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.pricing.profiles import figure
@@ -126,11 +126,7 @@ def _price_on_days(args: Namespace, inputs: Inputs, options: dict[str, Any], rem
     cluster = {"workers": args.workers, "scheduler": args.scheduler}
     with ls.connect(**cluster) if remote else nullcontext() as client:
         solution, homes = reliability.price(args, inputs, client, options)
-    response = (
-        solution.response
-        if isinstance(solution, ZoneSolution)
-        else ls.respond(homes, solution.price)
-    )
+    response = solution.response or ls.respond(homes, solution.price)
     report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
     if homes.homes > REPORT_HOMES:
         _warn_of_leftovers(args, ["schedules.npz"])

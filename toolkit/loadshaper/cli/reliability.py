@@ -13,8 +13,7 @@ from loadshaper.network.reliable import price_zones_on_days, roll_zones_on_days
 from loadshaper.reliability.inputs import Scenarios, Sources
 from loadshaper.reliability.pricing import check_reliability, price_on_days
 from loadshaper.reliability.recorded import ModelDays
-from loadshaper.reliability.result import ReliableSolution
-from loadshaper.reliability.rolling import ReliableRollout, roll_on_days
+from loadshaper.reliability.rolling import roll_on_days
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
 from loadshaper_core.errors import InputError
@@ -52,7 +51,7 @@ def possible_days(args: Namespace, inputs: Inputs) -> PossibleDays:
 
 def price(
     args: Namespace, inputs: Inputs, client: Any, options: dict[str, Any]
-) -> tuple[ReliableSolution, ls.Neighborhood]:
+) -> tuple[ls.Solution, ls.Neighborhood]:
     """The price, and the homes of the day that is shown. `options` are those of the method."""
     if args.method != "newton" or args.max_passes is not None or args.no_sample:
         flag = "--max-passes" if args.max_passes is not None else "--no-sample"
@@ -82,7 +81,7 @@ def price(
     return solution, days.described
 
 
-def roll(args: Namespace, inputs: Inputs, options: dict[str, Any]) -> ReliableRollout:
+def roll(args: Namespace, inputs: Inputs, options: dict[str, Any]) -> ls.Rollout:
     """`options` are the keywords of `roll`."""
     options = options | {"today": inputs.homes.today}
     given = sources(args, inputs), args.reliability, inputs.horizon

@@ -4,7 +4,7 @@ import re
 from datetime import UTC
 from typing import Any
 
-from loadshaper.network.results import InZones
+from loadshaper.network.part import InZones
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
@@ -63,7 +63,7 @@ def openadr_event(
 
 
 def _price_of(result: LoadProfiles, zone: str | None) -> Floats:
-    zones = result.zones if isinstance(result, InZones) else None
+    zones = result.zones if result.part(InZones) else None
     if zone is None and (zones is None or zones.one_price):
         return result.price
     if zones is None or zone not in zones.priced_names:

@@ -11,8 +11,7 @@ import numpy as np
 import loadshaper
 from loadshaper.io.atomic import staged_folder, write_text
 from loadshaper.io.table.cells import as_text
-from loadshaper.io.zones import zone_files
-from loadshaper.network.results import InZones
+from loadshaper.io.zones import part_files
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.long import LongRollout
@@ -55,8 +54,7 @@ def save_result(
     """
     frame = result.to_frame()
     summary = result.summary() | (notes or {})
-    if isinstance(result, InZones):
-        files = zone_files(result.zones) | (files or {})
+    files = part_files(result) | (files or {})
     with staged_folder(folder) as staged:
         frame.drop(columns="price").to_csv(staged / "load.csv")
         if isinstance(result, Solution | RollingResult):
@@ -66,7 +64,7 @@ def save_result(
             np.savez_compressed(staged / "schedules.npz", **_schedules(response))
         if isinstance(result, LongRollout) and result.parts and result.parts.has_schedules:
             result.parts.save_schedules(staged / "schedules.npz")
-        for name, text in (files or {}).items():
+        for name, text in files.items():
             (staged / name).write_text(text, encoding="utf-8")
         if isinstance(result, Response | LongRollout):
             result.by_home().rename(index=as_text).to_csv(staged / "bills.csv", encoding="utf-8")

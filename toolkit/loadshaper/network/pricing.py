@@ -15,13 +15,14 @@ from loadshaper.network.grid import Grid, Kept, grid_of
 from loadshaper.network.groups import Groups, MakeFollowers
 from loadshaper.network.options import Network
 from loadshaper.network.outcome import ZoneOutcome
+from loadshaper.network.part import InZones, beside_zone_prices
 from loadshaper.network.placement import Placement
-from loadshaper.network.results import InZones, ZoneResponse, ZoneSolution, values_of
 from loadshaper.network.search import ZoneProblem, ZoneSearch
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.penalties import OUT_OF_REACH
+from loadshaper.pricing.profiles import LoadProfiles, values_of
 from loadshaper.pricing.respond import Response, home_load_kw, response_of
-from loadshaper.pricing.solution import Step
+from loadshaper.pricing.solution import Solution, Step
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.schedules import habits_kw
@@ -43,7 +44,7 @@ def price_in_zones(
     followers: MakeFollowers = KernelFollowers,
     progress: bool = True,
     **goals: Any,
-) -> ZoneSolution:
+) -> Solution:
     """The best prices under the network's limits. `goals` are keywords of `Problem` or `newton`.
 
     `followers` builds the homes of each zone for the search: in this process, or on a cluster.
@@ -59,7 +60,7 @@ def price_in_zones(
     tariffs, target_kw = [tariff] * len(models), target_of(homes)
     with grid_of(network, placement) as grid:
 
-        def solved(one_price: bool) -> ZoneSolution:
+        def solved(one_price: bool) -> Solution:
             began = time.perf_counter()
             problem = ZoneProblem(models, tariffs, spec, target_kw, one_price, progress=progress)
             search = ZoneSearch(problem, placement, **options)
@@ -70,7 +71,7 @@ def price_in_zones(
 
         solution = solved(network.one_price)
         if network.one_price:
-            solution = replace(solution, by_zone=solved(one_price=False))
+            solution = beside_zone_prices(solution, solved(one_price=False))
     warn(solution)
     return solution
 
@@ -101,7 +102,7 @@ def search_options(method: str, keywords: dict[str, Any]) -> dict[str, Any]:
 
 def respond_in_zones(
     homes: object, price: ZonePrices, network: Network, today: ArrayLike | None = None, **goals: Any
-) -> ZoneResponse:
+) -> Response:
     """The homes' exact response to given prices, judged by the network's limits."""
     homes = whole(homes, today)
     slots, placement = homes.horizon.slots, network.place(homes)
@@ -123,14 +124,14 @@ def response_in_zones(
     group_price: Floats,
     one_price: bool,
     kept: Kept | None = None,
-) -> ZoneResponse:
+) -> Response:
     """The schedules at these prices. `kept` is the search that found them, if one did."""
     placement, power_kw = groups.placement, groups.power_kw(group_price)
     response = response_of(
         homes, placement.mean_price(group_price), power_kw, habits_kw(homes), spec
     )
     zones = outcome_of(response, placement, grid, group_price, one_price, kept)
-    return ZoneResponse(**values_of(response, Response), zones=zones)
+    return response.with_part(InZones(zones))
 
 
 def outcome_of(
@@ -161,7 +162,7 @@ def outcome_of(
     )
 
 
-def warn(result: InZones, optimized: bool = True) -> None:
+def warn(result: LoadProfiles, optimized: bool = True) -> None:
     """Of a missed limit or revenue, and of optimized prices that move the bills a lot."""
     result.bill_change(warn=optimized)
     if shortfall := result.shortfall():
@@ -169,8 +170,8 @@ def warn(result: InZones, optimized: bool = True) -> None:
 
 
 def solution_of(
-    response: ZoneResponse, search: ZoneSearch, settings: dict[str, Any], seconds: float
-) -> ZoneSolution:
+    response: Response, search: ZoneSearch, settings: dict[str, Any], seconds: float
+) -> Solution:
     """A response, with the figures of the search that found its prices."""
     passes, objective = round(search.passes, 2), response.objective
     last = search.solutions[-1] if search.solutions else None
@@ -178,8 +179,8 @@ def solution_of(
     if last and last.lower_bound is not None:  # zones at their lowest peak count as they are
         bound = objective - (last.objective - last.lower_bound)
     reason = last.stop_reason if last else OUT_OF_REACH
-    return ZoneSolution(
-        **values_of(response, InZones),
+    return Solution(
+        **values_of(response, LoadProfiles),
         response=response,
         method="newton",
         homes=response.neighborhood.homes,

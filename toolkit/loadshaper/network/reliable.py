@@ -1,7 +1,7 @@
 """Zone prices that keep all limits at once on a wanted share of possible days."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from loadshaper.network.given import spec_of
 from loadshaper.network.grid import Grid, Kept, grid_of
 from loadshaper.network.groups import Groups, MakeFollowers
 from loadshaper.network.options import Network
+from loadshaper.network.part import InZones, beside_zone_prices
 from loadshaper.network.placement import Placement
 from loadshaper.network.pricing import (
     response_in_zones,
@@ -20,45 +21,25 @@ from loadshaper.network.pricing import (
     target_of,
     warn,
 )
-from loadshaper.network.results import ZoneRollout, ZoneSolution, values_of
 from loadshaper.network.rolling import roll_in_zones
 from loadshaper.network.search import ZoneProblem, ZoneSearch, block_limits
 from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.solution import Solution
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.reliability import trial
 from loadshaper.reliability.inputs import Sources
 from loadshaper.reliability.margin import DayCounts, Margin
 from loadshaper.reliability.pricing import check_reliability, find_margin, tested
-from loadshaper.reliability.result import NO_BOUND, ReliableSolution
-from loadshaper.reliability.rolling import DaysAhead, ReliableRollout
+from loadshaper.reliability.result import NO_BOUND
+from loadshaper.reliability.rolling import DaysAhead
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.response.followers import KernelFollowers
-from loadshaper_core.arrays import Bools, Floats
+from loadshaper.rolling.rollout import Rollout
+from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReliableZoneSolution(ZoneSolution, ReliableSolution):
-    """Zone prices made on possible days. The loads and the power flows are of the described day."""
-
-    mean_group_rebates: Floats
-
-    @property
-    def group_rebates(self) -> Floats:
-        return self.mean_group_rebates
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReliableZoneRollout(ZoneRollout, ReliableRollout):
-    """A run in zones whose own days are the test."""
-
-    @property
-    def overloaded(self) -> Bools:
-        zones = self.zones
-        return self.over_limit | zones.over[~zones.out_of_reach].any(axis=0)
 
 
 class _Found(NamedTuple):
@@ -87,7 +68,7 @@ def price_zones_on_days(
     threads: int | None = None,
     progress: bool = True,
     **goals: Any,
-) -> ReliableZoneSolution:
+) -> Solution:
     """`price` in zones, on possible days. `goals` are keywords of `Problem`."""
     check_reliability(reliability, limited=True)
     options, tariff, homes = search_options("newton", goals), tariff or Tariff(), days.described
@@ -105,7 +86,7 @@ def price_zones_on_days(
     }
     with grid_of(network, placement) as grid:
 
-        def solved(one_price: bool) -> ReliableZoneSolution:
+        def solved(one_price: bool) -> Solution:
             began, tariffs = time.perf_counter(), [tariff] * len(models)
             problem = ZoneProblem(
                 models, tariffs, spec, target_of(homes), one_price, progress=progress
@@ -117,24 +98,17 @@ def price_zones_on_days(
             )
             test = tested(found.trials, reliability, found.margin, found.counts)
             shown = solution_of(response, found.search, settings, time.perf_counter() - began)
-            rebates = found.margin.solution.surplus * homes.horizon.step_hours
-            shares = placement.group_homes / homes.homes if one_price else 1.0
             changed: dict[str, Any] = {
                 "evaluations": shown.evaluations + found.margin.solution.passes,
                 "stop_reason": "converged" if found.margin.reached else "no margin is enough",
                 "details": {"certificate_note": NO_BOUND},
                 "lower_bound": None,
             }
-            return ReliableZoneSolution(
-                **values_of(shown, ZoneSolution) | changed,
-                reliability=test,
-                mean_rebate=float(rebates.sum()),
-                mean_group_rebates=rebates * shares,
-            )
+            return replace(shown, **changed).with_part(test)
 
         solution = solved(network.one_price)
         if network.one_price:
-            solution = replace(solution, by_zone=solved(one_price=False))
+            solution = beside_zone_prices(solution, solved(one_price=False))
     warn(solution)
     return solution
 
@@ -145,7 +119,7 @@ def roll_zones_on_days(
     horizon: Horizon | None,
     network: Network,
     **options: Any,
-) -> ReliableZoneRollout:
+) -> Rollout:
     """`roll` in zones, at day-ahead prices that are each made for a reliability."""
     check_reliability(reliability, limited=True)
     ahead = DaysAhead.of(sources, reliability, horizon, options)
@@ -172,17 +146,18 @@ def roll_zones_on_days(
         prices = ahead.prices(price_day, len(placement.zone_of_group))
     names = (placement.zones.names[zone] for zone in placement.zone_of_group)
 
-    def run(homes: Any, **options: Any) -> ZoneRollout:
+    def run(homes: Any, **options: Any) -> Rollout:
         return roll_in_zones(homes, network, **options)
 
-    rollout, values = ahead.run(run, dict(zip(names, prices.price, strict=True)), prices)
+    rollout = ahead.run(run, dict(zip(names, prices.price, strict=True)))
     zones = replace(
         rollout.zones,
         out_of_reach=np.any([day.out_of_reach for day in described], axis=0),
         worth_per_kw=np.hstack([day.charge for day in described]).sum(axis=1)
         * rollout.horizon.step_hours,
     )
-    result = ReliableZoneRollout(**values, zones=zones)
+    overloaded = rollout.over_limit | zones.over[~zones.out_of_reach].any(axis=0)
+    result = ahead.tested(rollout.with_part(InZones(zones)), prices, overloaded)
     warn(result, optimized=not spec.revenue_neutral)
     return result
 

@@ -12,9 +12,9 @@ from loadshaper.network.given import ZonePrices, group_prices, spec_of, whole
 from loadshaper.network.grid import Attempt, Grid, Kept, grid_of
 from loadshaper.network.groups import Groups
 from loadshaper.network.options import Network
+from loadshaper.network.part import InZones, beside_zone_prices
 from loadshaper.network.placement import Placement, sum_by
 from loadshaper.network.pricing import outcome_of, warn
-from loadshaper.network.results import ZoneRollout, values_of
 from loadshaper.network.search import BillsDue, ZoneProblem, ZoneSearch
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import SERIES, ObjectiveSpec
@@ -207,7 +207,7 @@ def roll_in_zones(
     checkpoint: str | Path | None = None,
     progress: bool = True,
     **options: Any,
-) -> ZoneRollout:
+) -> Rollout:
     """`roll`, with its other keywords as `options`."""
     prices = options.pop("fixed_price", None) if prices is None else prices
     goals = {name: daily(options.pop(name), homes.horizon) for name in GOALS if name in options}
@@ -225,18 +225,18 @@ def roll_in_zones(
     rules = RunningRules(options.get("tariff") or Tariff(), homes.horizon)
     with grid_of(network, placement) as grid:
 
-        def result(one_price: bool, checkpoint: str | Path | None) -> ZoneRollout:
+        def result(one_price: bool, checkpoint: str | Path | None) -> Rollout:
             coordinator = ZoneCoordinator(run, placement, grid, rules, one_price)
             setter = coordinator if given is None else GivenZonePrices(run, placement, given)
             rollout, done = rolled(replace(run, setter=setter), neighborhood, checkpoint, progress)
             price = done.records["zone_price"][:, : run.timetable.slots]
             kept = coordinator.kept(done) if given is None else None
             zones = outcome_of(rollout, placement, grid, price, one_price, kept)
-            return ZoneRollout(**values_of(rollout, Rollout), zones=zones)
+            return rollout.with_part(InZones(zones))
 
         rollout = result(network.one_price, checkpoint)
         if network.one_price and given is None:
-            rollout = replace(rollout, by_zone=result(one_price=False, checkpoint=None))
+            rollout = beside_zone_prices(rollout, result(one_price=False, checkpoint=None))
     warn(rollout, optimized=given is None)
     return rollout
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from loadshaper.network.results import InZones
+from loadshaper.network.part import InZones
 from loadshaper.present.findings import Findings, change_in_words, in_kw
 from loadshaper.present.money import Money
 from loadshaper.tariffs.comparison import DYNAMIC, Comparison
@@ -52,7 +52,7 @@ def _dynamic(result: Comparison) -> list[str]:
     if (outcome := result.outcomes.get(DYNAMIC)) is None:
         return []
     sentences = [f"Under “{DYNAMIC}”, {'; '.join(outcome.risk)}."] if outcome.risk else []
-    if isinstance(run := outcome.run, InZones) and run.by_zone:
+    if (run := outcome.run).part(InZones) and run.by_zone:
         over, others = (each.zones.over.any(axis=1).sum() for each in (run, run.by_zone))
         sentences.append(
             f"Zones over their limit under “{DYNAMIC}”: {over:,}. With a price for each zone, that "

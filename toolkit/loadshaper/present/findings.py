@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.network.results import InZones
+from loadshaper.network.part import InZones
 from loadshaper.present.money import Money, span
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.profiles import LoadProfiles, figure
@@ -149,7 +149,7 @@ class Findings:
     def _limit(self) -> list[str]:
         if "limit_met" not in self.summary:
             return []
-        if isinstance(self.result, InZones):
+        if self.result.part(InZones):
             return self._zones(self.result)
         names = self.limits()
         if self.summary["limit_met"]:
@@ -158,7 +158,7 @@ class Findings:
         which = f"The {' or the '.join(names)}" if names else "A limit"
         return [f"{which} is MISSED, by up to {in_kw(self.summary['limit_excess_kw'])}."]
 
-    def _zones(self, result: InZones) -> list[str]:
+    def _zones(self, result: LoadProfiles) -> list[str]:
         summary, check = self.summary, result.zones.check
         kind, limit = ("transformers", "their kVA") if check else ("zones", "their limit")
         over, before = summary[f"{kind}_over"], summary[f"desired_{kind}_over"]

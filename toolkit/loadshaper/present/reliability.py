@@ -10,7 +10,7 @@ from loadshaper.present.page import chart
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.peak_drop import peak_drops
 from loadshaper.pricing.profiles import LoadProfiles
-from loadshaper.reliability.result import ReliableSolution
+from loadshaper.reliability.result import Reliability
 from loadshaper.reliability.trial import Outcome
 from loadshaper_core.horizon import Horizon
 
@@ -42,7 +42,7 @@ def band(
 
 def band_chart(result: LoadProfiles) -> str:
     """The band of a price that was tested on possible days; empty for any other result."""
-    if not isinstance(result, ReliableSolution):
+    if not result.part(Reliability):
         return ""
     outcome, limits = result.reliability.outcome, result.spec.limits
     return chart(lambda fig: band(fig.subplots(), result.horizon, outcome, limits), 3.6, top=0.35)

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.network.results import InZones, ZoneSolution
+from loadshaper.network.part import InZones
 from loadshaper.present import plots, zones
 from loadshaper.present.bills import spread, who_pays
 from loadshaper.present.findings import Findings
@@ -57,7 +57,7 @@ def report_html(
         return year_html(result, notes, currency=currency)
     findings = Findings(result, Money(currency))
     response = result if isinstance(result, Response) else neighborhood
-    if isinstance(result, ZoneSolution):
+    if isinstance(result, Solution) and result.response:
         response = result.response
     if response is not None and not isinstance(response, Response):
         response = respond(response, result.price, today=result.today)
@@ -67,7 +67,7 @@ def report_html(
     }
     charts["band"] = band_chart(result)
     context: dict[str, Any] = {"response": response, "notes": list(notes), "drops": {}}
-    context["network"] = zones.section(result) if isinstance(result, InZones) else None
+    context["network"] = zones.section(result) if result.part(InZones) else None
     if response is not None and not result.fitted:
         context["drops"] = response_table(response.physics()[0])
         bills = who_pays(replace(response, spec=result.spec))

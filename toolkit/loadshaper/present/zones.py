@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from loadshaper.network.outcome import KEPT, FlowCheck, ZoneOutcome
-from loadshaper.network.results import InZones
 from loadshaper.present.page import chart
 from loadshaper.present.plots import COLORS, clock_axis, edges_h, steps
+from loadshaper.pricing.profiles import LoadProfiles
 
 MAX_DRAWN, MAX_ROWS, MAX_LISTED = 30, 25, 1000
 MAX_PRICE_LINES = 6  # more zones are drawn as an image
@@ -20,7 +20,7 @@ BEFORE, AFTER, OVER = COLORS[1], COLORS[0], COLORS[3]
 ABOVE_THE_AXES: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
 
 
-def loading(result: InZones, ax: Axes) -> Axes:
+def loading(result: LoadProfiles, ax: Axes) -> Axes:
     """Each zone's peak loading before and after, for the zones that most need an upgrade."""
     table = result.zones.table().dropna(subset="loading").head(MAX_DRAWN)
     rows, kept = np.arange(len(table)), (table["status"] == KEPT).to_numpy()
@@ -119,7 +119,7 @@ def feeder_map(check: FlowCheck, fig: Figure) -> None:
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower left")
 
 
-def section(result: InZones) -> dict[str, Any]:
+def section(result: LoadProfiles) -> dict[str, Any]:
     """What zones.html.jinja shows."""
     zones, check, table = result.zones, result.zones.check, result.zones.table()
     charts = {}

@@ -1,15 +1,16 @@
 """A price and the load that goes with it: the core of every result."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 from loadshaper.homes.fitted import OUT_OF_MODELS_REACH, Fitted
-from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits
+from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits, RevenueTarget
 from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.part import FromPart, Part, Payers
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputWarning
 from loadshaper_core.horizon import Horizon
@@ -24,6 +25,8 @@ CAUSES = {
     "price limits": ": a schedule can keep it, but within these price limits and tariff rules no "
     "price was found that does; widen them",
 }
+Kind = TypeVar("Kind", bound=Part)
+Shown = TypeVar("Shown", bound="LoadProfiles")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +37,7 @@ class LoadProfiles:
     fitted: set if the load is that of a model fitted to a meter.
     exported_kw: under an export price, the sum of all that single homes export. It has a row for
         the load at `price`, and one for the baseline.
+    sections: the parts that zones and possible days add.
     """
 
     horizon: Horizon
@@ -47,6 +51,22 @@ class LoadProfiles:
     spec: ObjectiveSpec = field(default_factory=ObjectiveSpec)
     fitted: Fitted | None = None
     exported_kw: Floats | None = None
+    sections: tuple[Part, ...] = ()
+
+    zones = FromPart("in zones")
+    by_zone = FromPart("in zones")
+    reliability = FromPart("on possible days")
+    overload_share = FromPart("on possible days")
+    overload_interval = FromPart("on possible days")
+
+    def part(self, kind: type[Kind]) -> Kind | None:
+        """Its part of this kind, if it has one."""
+        return next((part for part in self.sections if isinstance(part, kind)), None)
+
+    def with_part(self, part: Part) -> Self:
+        """The same result with this part, in the place of any other of its kind."""
+        by_kind = {type(each): each for each in (*self.sections, part)}
+        return replace(self, sections=tuple(by_kind.values()))
 
     @property
     def tracking(self) -> float:
@@ -77,12 +97,19 @@ class LoadProfiles:
     @property
     def over_any_limit(self) -> Bools:
         """Those slots, and where the homes are in zones, the slots in which any zone is over."""
-        return self.over_limit
+        return self._past_limits()[0]
+
+    def _past_limits(self) -> tuple[Bools, Floats]:
+        """In each slot, whether a limit is broken, and the most kW that a load is past its own."""
+        over, excess_kw = self.over_limit, np.abs(self.excess_kw)
+        for broken, past_kw in filter(None, (part.past_limits() for part in self.sections)):
+            over, excess_kw = over | broken, np.maximum(excess_kw, past_kw)
+        return over, excess_kw
 
     @property
     def limited(self) -> bool:
         """Whether there is any limit to keep."""
-        return self.spec.limits is not None
+        return self.spec.limits is not None or any(part.past_limits() for part in self.sections)
 
     @property
     def limit_met(self) -> bool:
@@ -90,8 +117,48 @@ class LoadProfiles:
         return not self.over_any_limit.any()
 
     @property
+    def payers(self) -> Payers | None:
+        """Who pays which prices, if not all homes pay `price`."""
+        return next(filter(None, (part.payers() for part in self.sections)), None)
+
+    @property
     def rebate(self) -> float:
         """The money to hand back, where bills were to be neutral and the price misses by 0.1%."""
+        return float(self.group_rebates.sum())
+
+    @property
+    def group_rebates(self) -> Floats:
+        """The `rebate` of each zone with homes. Under one price all homes share it equally."""
+        payers, rebates = self.payers, self._mean_day_rebates
+        if rebates is None and payers and not payers.one_price:
+            rebates = self._own_rebates(payers)
+        if rebates is None:
+            rebates = np.array([self._rebate_of_all()])
+        if payers and payers.one_price:
+            return rebates * np.bincount(payers.group_of_home) / len(payers.group_of_home)
+        return rebates
+
+    def home_rebates(self, homes: int) -> Floats:
+        """Each home's equal share of the rebate of its zone, or of all `homes`."""
+        group = self.payers.group_of_home if self.payers else np.zeros(homes, np.int64)
+        return (self.group_rebates / np.bincount(group))[group]
+
+    @property
+    def _mean_day_rebates(self) -> Floats | None:
+        found = (part.mean_day_rebates() for part in self.sections)
+        return next((rebates for rebates in found if rebates is not None), None)
+
+    def _own_rebates(self, payers: Payers) -> Floats:
+        if not self.spec.revenue_neutral or self.today is None:
+            return np.zeros(len(payers.price))
+        rebates = []
+        for price, load_kw, desired_kw in zip(*payers[:3], strict=True):
+            target = RevenueTarget.neutral(self.today, desired_kw)
+            misses = target.miss(price, load_kw).item() > LIMIT_TOLERANCE
+            rebates.append(target.surplus(price, load_kw).item() if misses else 0.0)
+        return np.array(rebates) * self.horizon.step_hours
+
+    def _rebate_of_all(self) -> float:
         target = self.spec.revenue(self.today, self.desired_kw)
         if target is not None:
             kept, kept_today = self._kept_on_exports()
@@ -104,10 +171,9 @@ class LoadProfiles:
         """What all homes pay in each slot: at the price, and under the current tariff (or 0)."""
         kept, kept_today = self._kept_on_exports()
         today, hours = 0 if self.today is None else self.today, self.horizon.step_hours
-        return (
-            (self.price * self.load_kw + kept) * hours,
-            (today * self.desired_kw + kept_today) * hours,
-        )
+        payers = self.payers
+        paid = (payers.price * payers.load_kw).sum(axis=0) if payers else self.price * self.load_kw
+        return (paid + kept) * hours, (today * self.desired_kw + kept_today) * hours
 
     def _kept_on_exports(self) -> Floats:
         """How much less exports earn each hour than at the import price: at `price`, and today."""
@@ -119,6 +185,8 @@ class LoadProfiles:
     @property
     def _bills(self) -> float:
         """Of all homes, in price times kW slots."""
+        if payers := self.payers:
+            return float((payers.price * payers.load_kw).sum())
         return float(self.price @ self.load_kw)
 
     @property
@@ -152,31 +220,39 @@ class LoadProfiles:
         names = ["objective", "tracking", "discomfort", "peak_kw", "desired_peak_kw"]
         names += ["energy_kwh", "desired_energy_kwh"]
         figures = {name: getattr(self, name) for name in names} | self._money() | self._limits()
-        return figures | ({"rebate": self.rebate} if self.spec.revenue_neutral else {})
+        figures |= {"rebate": self.rebate} if self.spec.revenue_neutral else {}
+        for part in self.sections:
+            figures |= part.summary()
+        return figures
 
     def risk(self) -> list[str]:
         """Sentences on how the price did on unseen days; none if it was made for a known day."""
-        return []
+        return [sentence for part in self.sections for sentence in part.findings()]
 
     def shortfall(self) -> str:
         """A sentence on each limit that the result misses; empty if there is none."""
-        figures, sentences = self.summary(), []
+        figures, one_of_many = self.summary(), self._mean_day_rebates is not None
+        sentences = [text for part in reversed(self.sections) for text in part.shortfalls(self)]
         if self.over_limit.any():
             worst = int(np.abs(self.excess_kw).argmax())
             hours = self.over_limit.sum() * self.horizon.step_hours
             cause = CAUSES.get(figures.get("limit_cause", ""), "")
             if self.fitted and figures.get("limit_cause") == "no schedule":
                 cause = OUT_OF_MODELS_REACH
+            when = "on the day shown, " if one_of_many else ""
             sentences.append(
-                f"the limit is missed for {hours:g} h, by up to "
+                f"{when}the limit is missed for {hours:g} h, by up to "
                 f"{figure(abs(self.excess_kw[worst]))} kW at {self.horizon.clock(worst)}{cause}"
             )
-        if figures.get("rebate"):
+        if rebate := figures.get("rebate"):
+            settled = f"{'rebate' if rebate > 0 else 'fixed charge'} of {abs(rebate):,.2f}"
             sentences.append(
-                f"no allowed price was found that still raises {figures['today_revenue']:,.2f}; "
-                f"these raise {figures['revenue']:,.2f}, and are neutral only with a "
-                f"{'rebate' if figures['rebate'] > 0 else 'fixed charge'} of "
-                f"{abs(figures['rebate']):,.2f} in all"
+                "no allowed price was found that raises today's revenue; these are neutral only "
+                f"with a {settled} on a mean day"
+                if one_of_many
+                else f"no allowed price was found that still raises "
+                f"{figures['today_revenue']:,.2f}; these raise {figures['revenue']:,.2f}, and are "
+                f"neutral only with a {settled} in all"
             )
         return "; ".join(sentences)
 
@@ -224,16 +300,16 @@ class LoadProfiles:
         return {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
 
     def _limits(self) -> dict[str, Any]:
-        if self.spec.limits is None:
+        if not self.limited:
             return {}
-        excess_kw = np.abs(self.excess_kw)
+        over, excess_kw = self._past_limits()
         figures: dict[str, Any] = {
-            "limit_met": self.limit_met,
+            "limit_met": not over.any(),
             "limit_excess_kw": float(excess_kw.max()),
         }
-        if not self.limit_met:
+        if over.any():
             figures["limit_excess_at"] = self.horizon.labels()[int(excess_kw.argmax())]
-            figures["limit_excess_hours"] = float(self.over_limit.sum() * self.horizon.step_hours)
+            figures["limit_excess_hours"] = float(over.sum() * self.horizon.step_hours)
         return figures
 
     def to_frame(self) -> "pd.DataFrame":
@@ -258,6 +334,11 @@ class LoadProfiles:
             for name, value in self.summary().items()
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+
+
+def values_of(result: LoadProfiles, kind: type[LoadProfiles]) -> dict[str, Any]:
+    """The fields that `result` has as a `kind`, from which to make a result of another class."""
+    return {each.name: getattr(result, each.name) for each in fields(kind)}
 
 
 def figure(value: object) -> str:

@@ -101,6 +101,8 @@ class Response(LoadProfiles):
 
     def bills(self, energy_kwh: Floats) -> Floats:
         """What each home pays for its energy, which is homes x slots."""
+        if payers := self.payers:
+            return (energy_kwh * payers.price[payers.group_of_home]).sum(axis=1)
         return self._bills_at(energy_kwh, self.price)
 
     def _bills_at(self, kwh: Floats, price: Floats) -> Floats:
@@ -110,7 +112,7 @@ class Response(LoadProfiles):
 
     def rebates(self) -> Floats:
         """Each home's equal share of the `rebate`."""
-        return np.full(self.neighborhood.homes, self.rebate / self.neighborhood.homes)
+        return self.home_rebates(self.neighborhood.homes)
 
     def states(self, name: str | None = None) -> Floats:
         """Simulate what the schedules do inside the homes.

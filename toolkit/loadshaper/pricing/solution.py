@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from loadshaper.homes.fitted import MODEL_ONLY
 from loadshaper.pricing.profiles import LoadProfiles
+from loadshaper.pricing.respond import Response
 from loadshaper_core.arrays import Floats
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Solution(LoadProfiles):
         What only this method reports.
     lower_bound : float or None
         If it is proven, no allowed price has a lower objective.
+    response : Response or None
+        In zones, the homes' schedules and bills at their prices.
     """
 
     method: str
@@ -57,6 +60,7 @@ class Solution(LoadProfiles):
     settings: dict[str, Any]
     details: dict[str, Any] = field(default_factory=dict)
     lower_bound: float | None = None
+    response: Response | None = None
 
     def __post_init__(self) -> None:
         # A price that uses the limit's allowance can get a hair below the strict limit's bound.

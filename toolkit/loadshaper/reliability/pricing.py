@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.problem import Problem
-from loadshaper.pricing.solution import Step
+from loadshaper.pricing.solution import Solution, Step
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.reliability.margin import DayCounts, Margin, MarginSearch
 from loadshaper.reliability.mean_day import MakeFollowers, MeanDay
-from loadshaper.reliability.result import NO_BOUND, Reliability, ReliableSolution
+from loadshaper.reliability.result import NO_BOUND, Reliability
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.reliability.trial import Network, Trials
 from loadshaper.response.followers import KernelFollowers
@@ -78,6 +78,7 @@ def tested(
         reached=margin.reached,
         limited=network.limited,
         money_per_objective=trials.days.described.horizon.step_hours if in_money else None,
+        rebates=margin.solution.surplus * trials.days.described.horizon.step_hours,
     )
 
 
@@ -99,7 +100,7 @@ def price_on_days(
     tolerance: float | None = None,
     time_limit: float | None = None,
     **goals: Any,
-) -> ReliableSolution:
+) -> Solution:
     """`price` on possible days. `goals` are keywords of `Problem`."""
     began = time.perf_counter()
     problem = Problem(followers(days.described), target_kw, tariff, **goals)
@@ -114,7 +115,7 @@ def price_on_days(
     point, seconds = problem.evaluate(margin.solution.price[0]), time.perf_counter() - began
     homes, passes = days.described, margin.solution.passes
     asked = {} if reliability is None else {"reliability": reliability}
-    solution = ReliableSolution(
+    solution = Solution(
         horizon=homes.horizon,
         price=point.price,
         desired_kw=problem.baseline.load_kw,
@@ -136,8 +137,7 @@ def price_on_days(
         history=(Step(passes, seconds, point.objective),),
         settings=options | problem.tariff.settings() | problem.spec.settings() | asked,
         details={"certificate_note": NO_BOUND},
-        reliability=test,
-        mean_rebate=float(margin.solution.surplus[0]) * homes.horizon.step_hours,
+        sections=(test,),
     )
     if shortfall := solution.shortfall():
         warnings.warn(shortfall, InputWarning, stacklevel=3)

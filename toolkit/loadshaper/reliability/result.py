@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from loadshaper.pricing.part import Part, Result
 from loadshaper.pricing.profiles import figure
-from loadshaper.pricing.solution import Solution
 from loadshaper.reliability.margin import DayCounts, days_needed
-from loadshaper.reliability.trial import Outcome
-from loadshaper_core.arrays import Floats
+from loadshaper.reliability.trial import Outcome, share_interval
+from loadshaper_core.arrays import Bools, Floats
 
 NO_BOUND = (
     "No bound is claimed: the margin was searched for, so a price that is as reliable and a little "
@@ -42,7 +42,7 @@ def too_few_days(days: int, reliability: float) -> str:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reliability:
+class Reliability(Part):
     """How a price did on days that made neither it nor its margin.
 
     Attributes
@@ -62,7 +62,12 @@ class Reliability:
         Whether there is any limit.
     money_per_objective : float or None
         Under a cost alone, the money that one unit of the objective stands for.
+    rebates : array
+        The money to hand back on a mean day, for each set of prices. No price is neutral on every
+        single day.
     """
+
+    gives = ("reliability", "overload_share", "overload_interval")
 
     asked: float | None
     source: str
@@ -74,6 +79,25 @@ class Reliability:
     reached: bool
     limited: bool
     money_per_objective: float | None
+    rebates: Floats
+
+    @property
+    def reliability(self) -> "Reliability":
+        return self
+
+    @property
+    def overload_share(self) -> float:
+        return self.outcome.overload_share
+
+    @property
+    def overload_interval(self) -> tuple[float, float]:
+        return self.outcome.overload_interval
+
+    def mean_day_rebates(self) -> Floats:
+        return self.rebates
+
+    def shortfalls(self, result: Result) -> list[str]:
+        return [] if self.met else [self.shortfall()]
 
     @property
     def extra_objective(self) -> float:
@@ -139,44 +163,68 @@ class Reliability:
         return [*sentences, f"{without}; with one, {cost}"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReliableSolution(Solution):
-    """A price made on possible days. Its loads and its objective are those of the described day."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RunReliability(Part):
+    """How a rolling run did, whose own days are the test: none of them made a price or a margin.
 
-    reliability: Reliability
-    mean_rebate: float
+    Attributes
+    ----------
+    reliability : float or None
+        The share of days on which the limits were to hold.
+    source : str
+        Where the possible days came from.
+    doubts : tuple of str
+        A sentence for each reason why a day's margin may fall short.
+    overloaded : array of bool, or None
+        For each day, whether a limit that counts was broken. None if there are no limits.
+    """
+
+    gives = ("reliability", "overload_share", "overload_interval", "overloaded_days")
+
+    reliability: float | None
+    source: str
+    doubts: tuple[str, ...]
+    days: int
+    overloaded: Bools | None
 
     @property
-    def rebate(self) -> float:
-        """The money to hand back on a mean day. No price is neutral on every single one."""
-        return self.mean_rebate
+    def overloaded_days(self) -> int:
+        return 0 if self.overloaded is None else int(self.overloaded.sum())
 
     @property
     def overload_share(self) -> float:
-        return self.reliability.outcome.overload_share
+        return self.overloaded_days / self.days
 
     @property
     def overload_interval(self) -> tuple[float, float]:
-        return self.reliability.outcome.overload_interval
-
-    def risk(self) -> list[str]:
-        return self.reliability.findings()
+        return share_interval(self.overloaded_days, self.days)
 
     def summary(self) -> dict[str, Any]:
-        return super().summary() | self.reliability.summary()
+        figures: dict[str, Any] = {"possible_days": self.source}
+        if self.overloaded is not None:
+            figures["test_days"] = self.days
+            figures["overload_share"] = self.overload_share
+            figures["overload_interval"] = list(self.overload_interval)
+        if self.reliability is not None:
+            figures |= {"reliability": self.reliability, "reliability_met": not self._doubts()}
+        return figures
 
-    def shortfall(self) -> str:
-        sentences = [self.reliability.shortfall()]
-        if self.over_limit.any():
-            excess_kw = abs(self.excess_kw)
+    def findings(self) -> list[str]:
+        if self.overloaded is None:
+            return []
+        days, interval = f"the run's {self.days:,} days", self.overload_interval
+        sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
+        if self.reliability and self.reliability**self.days > 0.05:
             sentences.append(
-                f"on the day shown, the limit is missed by up to {figure(float(excess_kw.max()))} "
-                f"kW, at {self.horizon.clock(int(excess_kw.argmax()))}"
+                f"so few days cannot confirm a reliability of {percent(self.reliability)}"
             )
-        if self.rebate:
-            sentences.append(
-                "no allowed price was found that raises today's revenue; these are neutral only "
-                f"with a {'rebate' if self.rebate > 0 else 'fixed charge'} of "
-                f"{abs(self.rebate):,.2f} on a mean day"
-            )
-        return "; ".join(filter(None, sentences))
+        return sentences
+
+    def shortfalls(self, result: Result) -> list[str]:
+        return self._doubts()
+
+    def _doubts(self) -> list[str]:
+        if self.reliability is None or self.overload_interval[0] <= 1 - self.reliability:
+            return list(self.doubts)
+        held = f"the limit held on {percent(1 - self.overload_share)} of the run's days"
+        return [*self.doubts, f"{held}, which is clearly short of {percent(self.reliability)}"]

@@ -2,10 +2,10 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,9 @@ from loadshaper.reliability.inputs import Described, Sources, whole
 from loadshaper.reliability.margin import DayCounts, Margin
 from loadshaper.reliability.pricing import check_reliability, find_margin, single_zone
 from loadshaper.reliability.recorded import scenario_files
-from loadshaper.reliability.result import overload_sentence, percent, too_few_days
+from loadshaper.reliability.result import RunReliability, too_few_days
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays, Purpose, random_stream, shared_out
-from loadshaper.reliability.trial import share_interval
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
 from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.rolling.rollout import Rollout, roll
@@ -36,67 +35,7 @@ from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 RUN_STREAM = 2
-Rolled = TypeVar("Rolled", bound=Rollout)
 GOALS = ("cost", "limit_kw", "export_limit_kw", "tracking_weight", "revenue_neutral")
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ReliableRollout(Rollout):
-    """A run whose own days are the test: none of them made a price or a margin.
-
-    `doubts` has a sentence for each reason why a day's margin may fall short.
-    """
-
-    reliability: float | None
-    source: str
-    doubts: tuple[str, ...]
-
-    @property
-    def overloaded(self) -> Bools:
-        """The slots that count against the reliability."""
-        return self.over_limit
-
-    @property
-    def overloaded_days(self) -> int:
-        return int(np.logical_or.reduceat(self.overloaded, day_edges(self.horizon)[:-1]).sum())
-
-    @property
-    def overload_share(self) -> float:
-        return self.overloaded_days / self.horizon.days
-
-    @property
-    def overload_interval(self) -> tuple[float, float]:
-        return share_interval(self.overloaded_days, self.horizon.days)
-
-    def summary(self) -> dict[str, Any]:
-        figures = super().summary() | {"possible_days": self.source}
-        if self.limited:
-            figures["test_days"] = self.horizon.days
-            figures["overload_share"] = self.overload_share
-            figures["overload_interval"] = list(self.overload_interval)
-        if self.reliability is not None:
-            figures |= {"reliability": self.reliability, "reliability_met": not self._doubts()}
-        return figures
-
-    def risk(self) -> list[str]:
-        if not self.limited:
-            return []
-        days, interval = f"the run's {self.horizon.days:,} days", self.overload_interval
-        sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
-        if self.reliability and self.reliability**self.horizon.days > 0.05:
-            sentences.append(
-                f"so few days cannot confirm a reliability of {percent(self.reliability)}"
-            )
-        return sentences
-
-    def shortfall(self) -> str:
-        return "; ".join(filter(None, [*self._doubts(), super().shortfall()]))
-
-    def _doubts(self) -> list[str]:
-        if self.reliability is None or self.overload_interval[0] <= 1 - self.reliability:
-            return list(self.doubts)
-        held = f"the limit held on {percent(1 - self.overload_share)} of the run's days"
-        return [*self.doubts, f"{held}, which is clearly short of {percent(self.reliability)}"]
 
 
 class DayAheadPrices(NamedTuple):
@@ -184,22 +123,29 @@ class DaysAhead:
             )
         return DayAheadPrices(price, tuple(filter(None, dict.fromkeys(doubts))), days.description)
 
-    def run(
-        self, roll: Callable[..., Rolled], prices: Any, found: DayAheadPrices
-    ) -> tuple[Rolled, dict[str, Any]]:
-        """The run at these prices, and the fields of a ReliableRollout."""
+    def run(self, roll: Callable[..., Rollout], prices: Any) -> Rollout:
+        """The run at these prices."""
         options = self.run_options | {"prices": prices, "revenue_neutral": False}
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # the result warns
-            run = roll(self.homes, **options)
-        values = {each.name: getattr(run, each.name) for each in fields(Rollout)}
-        asked = {"reliability": self.reliability}
-        values["settings"] = run.settings | (asked if self.reliability else {})
-        return run, values | asked | {"source": found.source, "doubts": found.doubts}
+            return roll(self.homes, **options)
+
+    def tested(self, run: Rollout, found: DayAheadPrices, overloaded: Bools) -> Rollout:
+        """The run as the test of its prices. The `overloaded` slots count against them."""
+        by_day = np.logical_or.reduceat(overloaded, day_edges(run.horizon)[:-1])
+        test = RunReliability(
+            reliability=self.reliability,
+            source=found.source,
+            doubts=found.doubts,
+            days=run.horizon.days,
+            overloaded=by_day if run.limited else None,
+        )
+        asked = {"reliability": self.reliability} if self.reliability else {}
+        return replace(run, settings=run.settings | asked).with_part(test)
 
 
 def roll_on_days(
     sources: Sources, reliability: float | None, horizon: Horizon | None, **options: Any
-) -> ReliableRollout:
+) -> Rollout:
     """`roll`, with its keywords as `options`. `horizon` is needed only without homes."""
     ahead = DaysAhead.of(sources, reliability, horizon, options)
     spec = ObjectiveSpec.of(ahead.homes.horizon.slots, ahead.today, **ahead.goals)
@@ -219,7 +165,8 @@ def roll_on_days(
         return find_margin(single_zone(days, problem), problem.tariff, reliability)
 
     found = ahead.prices(price_day)
-    result = ReliableRollout(**ahead.run(roll, found.price[0], found)[1])
+    run = ahead.run(roll, found.price[0])
+    result = ahead.tested(run, found, run.over_limit)
     result.warn(optimized=not spec.revenue_neutral)
     return result
 

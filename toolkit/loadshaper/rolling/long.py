@@ -54,7 +54,7 @@ class LongRollout(RollingResult):
 
     def rebates(self) -> Floats:
         """Each home's equal share of the `rebate`."""
-        return np.full(len(self.bills), self.rebate / len(self.bills))
+        return self.home_rebates(len(self.bills))
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {"homes": len(self.bills), "comfort_violations": self.violations}

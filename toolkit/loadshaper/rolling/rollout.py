@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.pricing.part import FromPart
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.pricing.respond import Response, response_of
 from loadshaper.pricing.tariff import Tariff
@@ -37,6 +38,8 @@ class RollingResult(LoadProfiles):
     evaluations: int
     seconds: float
     settings: dict[str, Any]
+
+    overloaded_days = FromPart("on possible days")
 
     @staticmethod
     def fields_of(run: Run, progress: Progress) -> dict[str, Any]:
@@ -72,7 +75,7 @@ class RollingResult(LoadProfiles):
     def warn(self, optimized: bool) -> None:
         """Of a missed limit or revenue, and of optimized prices that move the bills a lot."""
         self.bill_change(warn=optimized)
-        if shortfall := self.spec.settings() and self.shortfall():
+        if shortfall := self.shortfall():
             warnings.warn(shortfall, InputWarning, stacklevel=3)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from loadshaper.network.outcome import ZoneOutcome
-from loadshaper.network.results import InZones
+from loadshaper.network.part import InZones
 from loadshaper.present.bills import SPREAD
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.timetable import day_edges
@@ -52,7 +52,7 @@ class Comparison:
     @property
     def zones(self) -> dict[str, ZoneOutcome]:
         """For each tariff's name, its prices and loads by zone. It is empty without zones."""
-        return {name: run.zones for name, run in self.runs.items() if isinstance(run, InZones)}
+        return {name: run.zones for name, run in self.runs.items() if run.part(InZones)}
 
     def rebate(self, name: str) -> float:
         """What a tariff must hand back to raise today's revenue. The current one never does."""

@@ -8,11 +8,12 @@ from typing import Any
 
 from loadshaper.network.options import Network
 from loadshaper.network.reliable import roll_zones_on_days
-from loadshaper.network.results import InZones, values_of
 from loadshaper.network.rolling import roll_in_zones
+from loadshaper.pricing.profiles import values_of
 from loadshaper.pricing.respond import squared_shifts
 from loadshaper.reliability.inputs import Described, Sources
-from loadshaper.reliability.rolling import DaysAhead, ReliableRollout, roll_on_days
+from loadshaper.reliability.result import RunReliability
+from loadshaper.reliability.rolling import DaysAhead, roll_on_days
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.rollout import RollingResult, Rollout, roll
 from loadshaper.rolling.run import Run
@@ -21,11 +22,6 @@ from loadshaper.tariffs.runs import Outcome, Runs, owners_of, with_defaults
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputWarning
 from loadshaper_core.horizon import Horizon
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ZoneTotals(InZones, LongRollout):
-    """A run in zones, without the appliances' schedules."""
 
 
 @dataclass(kw_only=True)
@@ -121,7 +117,7 @@ class WholeRuns(Runs):
         return rollout
 
     def _outcome(self, rollout: Rollout) -> Outcome:
-        homes = rollout.neighborhood
+        homes, test = rollout.neighborhood, rollout.part(RunReliability)
         spec = replace(rollout.spec, revenue_neutral=self.run.spec.revenue_neutral)
         totals: dict[str, Any] = values_of(rollout, RollingResult) | {
             "spec": spec,
@@ -130,10 +126,9 @@ class WholeRuns(Runs):
             "violations": rollout.comfort_violations(),
             "relaxed": rollout.whole.relaxed,
             "parts": None,
+            "sections": tuple(part for part in rollout.sections if part is not test),
         }
         run = LongRollout(**totals)
-        if isinstance(rollout, InZones):
-            run = ZoneTotals(**totals, zones=rollout.zones, by_zone=rollout.by_zone)
         discomfort = homes.weight @ squared_shifts(homes, rollout.power_kw, rollout.habit_kw)
-        doubts = rollout.doubts if isinstance(rollout, ReliableRollout) else ()
+        doubts = test.doubts if test else ()
         return Outcome(run, discomfort, risk=tuple(rollout.risk()), doubts=doubts)
