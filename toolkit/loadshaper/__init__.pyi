@@ -6,6 +6,7 @@ from .appliances.cycle import Cycle as Cycle
 from .appliances.ev import EV as EV
 from .appliances.hvac import HVAC as HVAC
 from .appliances.water_heater import WaterHeater as WaterHeater
+from .billing.time_of_use import TimeOfUse as TimeOfUse
 from .entry import compare as compare
 from .entry import price as price
 from .entry import respond as respond
@@ -16,6 +17,7 @@ from .errors import InputWarning as InputWarning
 from .fitting import Fit as Fit
 from .fitting import fit as fit
 from .homes.charging import ChargingRecords as ChargingRecords
+from .homes.mismatch import Mismatch as Mismatch
 from .homes.neighborhood import Neighborhood as Neighborhood
 from .homes.population import Population as Population
 from .homes.population import generate as generate
@@ -31,14 +33,14 @@ from .io.model import load_model as load_model
 from .io.npz import NeighborhoodFile as NeighborhoodFile
 from .io.npz import load_neighborhood as load_neighborhood
 from .io.npz import save_neighborhood as save_neighborhood
-from .io.openadr import openadr_event as openadr_event
-from .io.results import save_result as save_result
 from .io.series import read_series as read_series
 from .learning.model import Model as Model
 from .network.feeder import Feeder as Feeder
 from .network.opendss.model import read_feeder as read_feeder
 from .network.zones import Zones as Zones
 from .network.zones_table import read_zones as read_zones
+from .output.openadr import openadr_event as openadr_event
+from .output.results import save_result as save_result
 from .present.bills import who_pays as who_pays
 from .present.report import report_html as report_html
 from .present.widgets import explore as explore
@@ -66,12 +68,10 @@ from .response.model import Sums as Sums
 from .response.reference import ReferenceFollowers as ReferenceFollowers
 from .rolling.long import LongRollout as LongRollout
 from .rolling.long import roll_long as roll_long
-from .rolling.mismatch import Mismatch as Mismatch
 from .rolling.rollout import Rollout as Rollout
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
 from .tariffs.comparison import Comparison as Comparison
 from .tariffs.design import Design as Design
 from .tariffs.design import design as design
-from .tariffs.time_of_use import TimeOfUse as TimeOfUse
 
 __version__: str

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from loadshaper.homes.charging import ChargingRecords
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population
 from loadshaper.network.options import Network
@@ -23,7 +24,6 @@ from loadshaper.reliability.rolling import roll_on_days
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.rolling import rollout
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.tariffs.comparison import Comparison, compared, require_dynamic
 from loadshaper.tariffs.runs import Prices, Runs
 from loadshaper.tariffs.whole_runs import WholeRuns

@@ -10,8 +10,8 @@ from openadr3 import Event
 import loadshaper as ls
 from feeders import ONE_STREET, SAMPLE, north_american, written
 from loadshaper.cli import main
-from loadshaper.io.zone_prices import ZonePriceTable
 from loadshaper.network.opendss.engine import new_engine
+from loadshaper.network.zone_prices import ZonePriceTable
 from loadshaper.pricing.respond import home_load_kw
 from support import shared
 

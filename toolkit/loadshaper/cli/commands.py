@@ -19,10 +19,10 @@ from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.names import FIT_FILES
-from loadshaper.io.openadr import PROGRAM_ID, check_event
-from loadshaper.io.zones import event_files
 from loadshaper.network.options import Network
 from loadshaper.network.part import FEEDER_FILES, ZONE_FILES
+from loadshaper.output.openadr import PROGRAM_ID, check_event
+from loadshaper.output.zones import event_files
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.pricing.profiles import figure
@@ -64,7 +64,7 @@ def template(args: Namespace) -> None:
         write_template(args.file)
         print(f"wrote {args.file}; try: loadshaper price --homes 20 --feeder {args.file} --out out")
     elif args.history:
-        from loadshaper.learning.sample import simulated_history
+        from loadshaper.cli.sample_history import simulated_history
 
         write_template(args.file, lambda: simulated_history(table(), args.seed), "history")
         print(f"wrote {args.file}, a simulated meter; try: loadshaper fit {args.file} --out fitted")

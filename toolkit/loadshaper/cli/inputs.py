@@ -19,9 +19,9 @@ from loadshaper.cli.tariff_options import named_tariffs
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
-from loadshaper.io.zone_prices import ZonePriceTable
 from loadshaper.network.given import spec_of
 from loadshaper.network.options import Network
+from loadshaper.network.zone_prices import ZonePriceTable
 from loadshaper.pricing.objective import (
     FOLLOWS_IMPORT_PRICE,
     SERIES,

@@ -9,8 +9,8 @@ from loadshaper.cli.files import DETAILS
 from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.cli.reliability_options import given_errors, on_possible_days
 from loadshaper.cli.tariff_options import named_tariffs
-from loadshaper.io.comparison import COMPARISON_FILES, save_comparison
 from loadshaper.network.options import Network
+from loadshaper.output.comparison import COMPARISON_FILES, save_comparison
 from loadshaper.present.comparison import comparison_html, headline_table
 from loadshaper.present.comparison_findings import comparison_findings
 from loadshaper.present.money import Money

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from loadshaper.pricing.respond import Response, respond
+from loadshaper.tariffs.comparison import SPREAD
 from loadshaper_core.errors import InputError
-
-SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 
 
 def spread(bills: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.charging import ChargingRecords, Dates
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import Population
 from loadshaper.homes.source import not_homes
@@ -21,7 +22,6 @@ from loadshaper.reliability.recorded import ChargingDays, ModelDays, ScenarioDay
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS, VariedDays
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper_core.arrays import per_slot, whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon

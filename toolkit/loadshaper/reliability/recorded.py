@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.charging import ChargingRecords, Dates
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.learning.model import Model
 from loadshaper.reliability.day import Day
 from loadshaper.reliability.source import PossibleDays, Purpose, random_stream, shared_out
 from loadshaper.reliability.varied import VariedDays
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 

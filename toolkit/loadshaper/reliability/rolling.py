@@ -12,7 +12,9 @@ import numpy as np
 from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.ev import EV
 from loadshaper.appliances.water_heater import WaterHeater
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.horizon import day_edges
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.tariff import Tariff
@@ -25,10 +27,9 @@ from loadshaper.reliability.result import RunReliability, too_few_days
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays, Purpose, random_stream, shared_out
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.rolling.rollout import Rollout, roll
 from loadshaper.rolling.rules import RunningRules, daily
-from loadshaper.rolling.timetable import Announcement, Timetable, day_edges
+from loadshaper.rolling.timetable import Announcement, Timetable
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError, InputWarning

@@ -11,11 +11,11 @@ from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.appliances.store import Store, refilling_kw
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.reliability.day import Day, by_home
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays, Purpose, random_stream
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError

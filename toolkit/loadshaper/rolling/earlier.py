@@ -15,12 +15,13 @@ import numpy as np
 
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.horizon import day_edges
 from loadshaper.rolling import loop
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment
 from loadshaper.rolling.setters import GivenPrices, PriceSetter
-from loadshaper.rolling.timetable import Announcement, day_edges
+from loadshaper.rolling.timetable import Announcement
 from loadshaper_core.arrays import Bools, Floats
 
 Arrays = dict[str, Any]

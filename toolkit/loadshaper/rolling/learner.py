@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs, joined
+from loadshaper.homes.mismatch import NON_RESPONSIVE_WEIGHT
 from loadshaper.learning.online import LOG_SCALES, nearest_shares
 from loadshaper.response.schedules import solve
-from loadshaper.rolling.mismatch import NON_RESPONSIVE_WEIGHT
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.segment import Segment
 from loadshaper_core.appliances.qps import SERIES

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.part import FromPart
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.pricing.respond import Response, response_of
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.checkpoint import run_to_end
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment, cut

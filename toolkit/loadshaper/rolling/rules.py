@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.horizon import extended
+from loadshaper.horizon import day_edges, extended
 from loadshaper.pricing.allowed import SLACK, AllowedPrices, envelope
 from loadshaper.pricing.tariff import Tariff
-from loadshaper.rolling.timetable import Announcement, day_edges
+from loadshaper.rolling.timetable import Announcement
 from loadshaper_core.arrays import Floats, numbers
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon

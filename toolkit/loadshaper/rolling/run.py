@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.objective import ObjectiveSpec, with_network_charge
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.coordinator import Coordinator
-from loadshaper.rolling.mismatch import Mismatch
 from loadshaper.rolling.rules import RunningRules, daily
 from loadshaper.rolling.segment import Segment, Span
 from loadshaper.rolling.setters import GivenPrices, PriceSetter

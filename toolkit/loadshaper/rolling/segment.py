@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
+from loadshaper.homes.mismatch import ModelError
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.horizon import day_edges
 from loadshaper.response.schedules import habits_kw
-from loadshaper.rolling.mismatch import ModelError
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.receding import RecedingHorizon
-from loadshaper.rolling.timetable import day_edges
 from loadshaper_core.appliances.qps import SERIES, accumulate
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import Horizon

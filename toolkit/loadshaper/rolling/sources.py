@@ -17,11 +17,11 @@ import numpy as np
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
 from loadshaper.homes.population import Population
 from loadshaper.homes.source import not_homes
+from loadshaper.horizon import day_edges
 from loadshaper.io.homes.table import HomesTable
 from loadshaper.memory import require_memory
 from loadshaper.response.schedules import habits_kw
 from loadshaper.rolling.segment import Span
-from loadshaper.rolling.timetable import day_edges
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from loadshaper.horizon import day_edges
 from loadshaper.io.homes.values import clock_hours
 from loadshaper_core.arrays import Floats, Ints, whole_number
 from loadshaper_core.errors import InputError
@@ -161,11 +162,6 @@ class Timetable:
         return pd.DataFrame(
             {"announced_at": times[at], "time": times[at + lead], "price": announced[number, lead]}
         )
-
-
-def day_edges(horizon: Horizon) -> Ints:
-    """The slot at which each calendar day begins, and then the end of the last."""
-    return np.append(0, np.flatnonzero(horizon.day_ends) + 1)
 
 
 def _minute_of_day(clock: str | time) -> int:

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loadshaper.horizon import day_edges
 from loadshaper.network.outcome import ZoneOutcome
 from loadshaper.network.part import InZones
-from loadshaper.present.bills import SPREAD
 from loadshaper.rolling.long import LongRollout
-from loadshaper.rolling.timetable import day_edges
 from loadshaper.tariffs.runs import Outcome, Prices, Runs, on_slots
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError, InputWarning
@@ -20,6 +19,7 @@ from loadshaper_core.errors import InputError, InputWarning
 TODAY, PASS_THROUGH, DYNAMIC = "today", "pass-through", "dynamic"
 MAX_TARIFFS = 20
 NOTABLE_CHANGE = 0.005  # half a cent
+SPREAD = {"lowest": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "highest": 1}
 QUANTILE_COLUMNS = [f"bill_change_{name}" for name in ("min", "p10", "median", "p90", "max")]
 ZONE_COLUMNS = ("zones_over", "transformers_over", "lowest_voltage_pu", "highest_voltage_pu")
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import cut_tree, linkage
 
+from loadshaper.horizon import day_edges
 from loadshaper.pricing.blocks import Block, BlockLimits, block_problem
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.problem import LeaderProblem, Point
@@ -16,7 +17,6 @@ from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.receding import WindowSource
 from loadshaper.rolling.segment import Segment
-from loadshaper.rolling.timetable import day_edges
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.repeating import RepeatingDay
 from loadshaper.tariffs.runs import Outcome, Runs

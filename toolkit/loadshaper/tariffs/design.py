@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from loadshaper.billing.time_of_use import TimeOfUse
 from loadshaper.pricing.blocks import solve_blocks
 from loadshaper.pricing.profiles import figure
 from loadshaper.pricing.search import one_blas_thread
@@ -20,7 +21,6 @@ from loadshaper.tariffs.merit import Merit
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.runs import Outcome, Runs
 from loadshaper.tariffs.search import PeriodSearch
-from loadshaper.tariffs.time_of_use import TimeOfUse
 from loadshaper_core.arrays import Bools, Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 

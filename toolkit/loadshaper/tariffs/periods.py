@@ -11,10 +11,10 @@ from itertools import permutations
 
 import numpy as np
 
+from loadshaper.billing.time_of_use import TimeOfUse, minute_of_week
 from loadshaper.pricing.allowed import SLACK, AllowedPrices
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.rules import RunningRules
-from loadshaper.tariffs.time_of_use import TimeOfUse, minute_of_week
 from loadshaper_core.arrays import Bools, Floats, Ints, numbers, whole_number
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import DAY_MINUTES, Horizon

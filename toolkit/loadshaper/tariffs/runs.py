@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from loadshaper.appliances.battery import Battery
 from loadshaper.appliances.ev import EV
 from loadshaper.appliances.hvac import HVAC
+from loadshaper.billing.time_of_use import TimeOfUse
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.respond import squared_shifts
 from loadshaper.progress import bar
@@ -23,7 +24,6 @@ from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment
 from loadshaper.rolling.setters import GivenPrices
 from loadshaper.rolling.sources import Rollable, SegmentSource
-from loadshaper.tariffs.time_of_use import TimeOfUse
 from loadshaper_core.arrays import Bools, Floats, per_slot
 from loadshaper_core.horizon import Horizon
 

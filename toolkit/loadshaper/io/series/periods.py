@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from loadshaper.billing.time_of_use import DAY_NAMES, TimeOfUse, clock
 from loadshaper.io.homes.weekdays import weekday_bits
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.slots.fill import Series
@@ -13,7 +14,6 @@ from loadshaper.io.series.spelling.times import Stamp, parse_stamp
 from loadshaper.io.series.values.columns import Columns, choose_columns
 from loadshaper.io.series.values.numbers import read_values
 from loadshaper.io.table import Table, plain_name
-from loadshaper.tariffs.time_of_use import DAY_NAMES, TimeOfUse, clock
 from loadshaper_core.arrays import Ints
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 

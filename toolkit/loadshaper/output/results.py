@@ -11,7 +11,7 @@ import numpy as np
 import loadshaper
 from loadshaper.io.atomic import staged_folder, write_text
 from loadshaper.io.table.cells import as_text
-from loadshaper.io.zones import part_files
+from loadshaper.output.zones import part_files
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.rolling.long import LongRollout

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from loadshaper.io.atomic import staged_folder, write_text
-from loadshaper.io.results import summary_json
 from loadshaper.io.table.cells import as_text
+from loadshaper.output.results import summary_json
 from loadshaper.tariffs.comparison import Comparison
 
 COMPARISON_FILES = (

@@ -1,0 +1,1 @@
+"""What a home pays: rates, bills, the revenue to raise, rebates and the neutral shift."""
