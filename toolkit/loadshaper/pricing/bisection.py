@@ -23,6 +23,7 @@ from loadshaper_core.problem import Tracking
 
 PRECISION = 3e-4  # of the peak
 BISECTIONS = 14
+CLIMBS = 4  # of the planner's dual for one limit, each going on from the last
 
 
 def least_prices(search: Search, missed: Point) -> tuple[Floats, Floats]:
@@ -84,7 +85,7 @@ def _bisected(
 
     def plan_at(by_kw: Floats) -> Plan:
         aside = search.aside(replace(problem, limits=limits.widened(by_kw)))
-        return best_plan(aside, Planner(aside.problem, width), start)
+        return _decided_plan(aside, Planner(aside.problem, width), start)
 
     plan = plan_at(levels_kw)
     widened = widened & plan.point.problem.broken(plan.point)
@@ -103,6 +104,17 @@ def _bisected(
         high_kw = np.where(widened, np.where(keeps, middle_kw, reached_kw), high_kw)
         low_kw = np.where(widened & ~keeps, np.minimum(middle_kw, high_kw), low_kw)
     return plan_at(high_kw).point, high_kw
+
+
+def _decided_plan(search: Search, planner: Planner, start: Floats | None) -> Plan:
+    """A plan whose broken limits have used up their prices. A climb cut short proves nothing."""
+    plan = best_plan(search, planner, start)
+    for _ in range(CLIMBS - 1):
+        undecided = search.problem.broken(plan.point) & ~planner.exhausted(plan)
+        if not undecided.any() or search.interrupt():
+            break
+        plan = best_plan(search, planner, plan.multipliers)
+    return plan
 
 
 def _where_kept(plan: Plan, earlier: Floats) -> Floats:

@@ -11,6 +11,7 @@ from loadshaper.pricing.problem import Point
 from loadshaper_core.arrays import Floats
 
 State = TypeVar("State")
+MOST_STIFFENING = 10.0  # of the damping in one step, through the curvature that it is a multiple of
 
 
 class Quadratic(NamedTuple):
@@ -41,7 +42,7 @@ def descend(
     minimize(H, g, at, soft) solves a step's QP. interrupt() gives a reason to stop, or None.
     damping: the first multiple of the Hessian's mean diagonal that is added to it.
     """
-    here, growth = model(state), 2.0
+    here, growth, curvature = model(state), 2.0, np.inf
     while True:
         if reason := interrupt():
             return state, reason
@@ -49,8 +50,13 @@ def descend(
         if soft is not None:
             slope = slope + soft.gradient()
         steepest = float(np.abs(slope).max())
+        if steepest == 0:
+            return state, "converged"
+        earlier = curvature
         curvature = float(np.maximum(here.hessian.diagonal().mean(), 1e-6 * steepest))
-        if steepest == 0 or damping > 1e12:
+        # On a plateau the multiple grows huge. Off it, that would leave steps too short to count.
+        damping *= min(MOST_STIFFENING * earlier / curvature, 1.0)
+        if damping > 1e12:
             return state, "converged"
         damped = _plus_identity(here.hessian, damping * curvature)
         moved = minimize(damped, here.gradient, here.at, soft)

@@ -54,7 +54,7 @@ class Layout:
     @cached_property
     def plain(self) -> bool:
         """Whether it is one day of one neighborhood, whose Jacobian is one dense matrix."""
-        return self is Layout.one_day(self.slots)
+        return isinstance(self.reach, np.ndarray)
 
     @cached_property
     def group(self) -> Ints:
@@ -65,14 +65,18 @@ class Layout:
     def slot_weights(self) -> Floats:
         return self.weights.repeat(self.slots)
 
+    def shares_of_totals(self, sizes: Floats) -> Floats:
+        """Each block's share of the total that it is part of, given a size for each block."""
+        return sizes / (self.totals.T @ (self.totals @ sizes))
+
     def spread(self, price: Floats) -> Floats:
         """What each block sees."""
         return price[self.index.ravel()]
 
     def gathered(self, block_price: Floats) -> Floats:
         """The leader's prices that come nearest to these prices of the blocks."""
-        counts = self._added(self.slot_weights)
-        return self._added(self.slot_weights * block_price) / np.where(counts > 0, counts, 1)
+        counts = self.added(self.slot_weights)
+        return self.added(self.slot_weights * block_price) / np.where(counts > 0, counts, 1)
 
     def limited(self, load_kw: Floats) -> Floats:
         """The loads that the limits hold: limits x slots."""
@@ -87,10 +91,12 @@ class Layout:
         if self.plain:
             return jacobian @ by_load if by_price is None else by_price + jacobian @ by_load
         through = np.ravel(jacobian @ by_load.reshape(-1, self.slots, 1))
-        return self._added(through if by_price is None else by_price + through)
+        return self.added(through if by_price is None else by_price + through)
 
-    def hessian(self, jacobian: Floats, tracking_weight: float) -> Floats | GroupHessian:
-        """Of the discomfort plus the tracking of the totals, for more than one block."""
+    def hessian(self, jacobian: Floats, tracking_weight: float = 0.0) -> Floats | GroupHessian:
+        """Of the discomfort plus the tracking of the totals. A plain layout needs no tracking."""
+        if self.plain:
+            return -jacobian
         slopes = self._slopes(jacobian)
         own = slopes if self._in_order else self._selection.swapaxes(1, 2) @ slopes
         local = -_combined(self.group == np.arange(self.groups)[:, None], self.weights, own)
@@ -147,7 +153,8 @@ class Layout:
         """J_b E_b: how each block's load moves with the prices of its group."""
         return jacobian if self._in_order else jacobian @ self._selection
 
-    def _added(self, by_slot: Floats) -> Floats:
+    def added(self, by_slot: Floats) -> Floats:
+        """For each of the leader's prices, the sum over the blocks' slots that see it."""
         return added_up(self.index.ravel(), by_slot, self.groups * self.size)
 
     def _rows(self, matrix: Matrix, slopes: Floats, wanted: Bools) -> GroupRows:

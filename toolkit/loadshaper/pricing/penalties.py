@@ -12,7 +12,7 @@ import numpy as np
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.damped import Quadratic, after, descend, first_reason, objective_model
 from loadshaper.pricing.matrices import Soft
-from loadshaper.pricing.planner import Dual, Plan, Planner
+from loadshaper.pricing.planner import Plan, Planner, toward
 from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.pricing.search import Search
 from loadshaper_core.arrays import Floats
@@ -108,8 +108,8 @@ def within_limits(
         point = evaluate(problem.start(_lifted(planned) if start is None else start))
         if start is None and planner.exhausted(plan).any():
             return OUT_OF_REACH  # penalties would only push the prices onto a plateau
-        if start is None and problem.goal.tracking.weight and problem.layout.plain:
-            like_plan = Dual.around(planned.load_kw, planned.signal).price_model
+        if start is None and problem.goal.tracking.weight:
+            like_plan = partial(toward, plan.point)
             point, _ = steps(
                 point, like_plan, interrupt=search.interrupt, tolerance=1e-4, damping=0.1
             )

@@ -75,6 +75,24 @@ class Dual(NamedTuple):
         return np.ravel(self.rows @ point.load_kw.reshape(self.rows.shape[1], -1)) - self.linear
 
 
+def toward(planned: Point, point: Point) -> Quadratic:
+    """Minus the dual of tracking the `planned` loads, as a function of the price near `point`.
+
+    It is concave over all allowed prices, so its top is a start that no plateau holds back. Blocks
+    that add up to one total share its curvature, so zones under one price are a plain neighborhood.
+    """
+    problem, layout = point.problem, point.problem.layout
+    if layout.plain:
+        return Dual.around(planned.load_kw, planned.signal).price_model(point)
+    square = layout.shares_of_totals(problem.model.block_homes + 1e-9) / 2
+    square_by_slot, weights = square.repeat(layout.slots), layout.slot_weights
+    added, above_kw = point.signal - planned.signal, point.load_kw - planned.load_kw
+    value = point.discomfort + weights @ (point.signal * above_kw - square_by_slot * added**2 / 2)
+    slope = layout.added(weights * (square_by_slot * added - above_kw))
+    hessian = layout.hessian(point.jacobian - square[:, None, None] * np.eye(layout.slots))
+    return Quadratic(point.price, -float(value), slope, hessian, point.scale)
+
+
 class Planner:
     """The planner of a problem's tracking, cost and limits. It leaves out a user's own goal.
 

@@ -12,6 +12,7 @@ from loadshaper.pricing.penalties import OUT_OF_REACH, WarmStart, planner_of, wi
 from loadshaper.pricing.planner import Dual
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
 from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, reached_limits
+from loadshaper.pricing.level import toward_revenue
 from loadshaper.pricing.search import Search
 from loadshaper.pricing.ticks import on_ticks
 from loadshaper_core.arrays import Floats
@@ -53,12 +54,7 @@ def optimize(
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
         lowest = lowest_peak(search, thorough=problem.layout.plain and tolerance <= 1e-5)
         seeds = [lowest, *filter(None, [outcome.rounded])]
-        # The lowest peak takes the whole range of prices, which leaves no say over the revenue.
-        at_their_lowest = problem.layout.groups_under(problem.broken(lowest, share=1))
-        revenue = problem.revenue and problem.revenue.without(at_their_lowest)
-        problem = replace(
-            problem.stand_in(), limits=reached_limits(problem, lowest), revenue=revenue
-        )
+        problem = replace(problem.stand_in(), limits=reached_limits(problem, lowest))
         outcome = _again(search.aside(problem), seeds, tolerance)
     for worst in (0.5, 0.5, 0.0):  # one hopeless group can keep the others from their revenue
         if problem.revenue is None or search.interrupt():
@@ -92,7 +88,8 @@ def _again(search: Search, seeds: list[Point], tolerance: float) -> Outcome:
     problem, warm_start = search.problem, WarmStart()
     start = seeds[0].price if seeds else None
     if start is not None:
-        search.evaluate(start, trial=True)
+        toward_revenue(search, search.evaluate(start, trial=True))
+        start = search.best.price
     reason, rounded = solve(search, start, warm_start, tolerance)
     if rounded is not None:
         rounded = min(

@@ -101,7 +101,8 @@ class ShardedFollowers(FollowerModel):
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
         """The batch's part of the gradient of the authors' code, given the load less the target."""
-        parts = self.shards.collect(chunks.published_gradient, price, excess_kw, batch)
+        chosen = checked_batch(batch, self.homes)
+        parts = self.shards.collect(chunks.published_gradient, price, excess_kw, chosen)
         return tree_sum(parts, np.asarray, np.add)
 
     def unproven(self, price: Floats) -> int:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+
 from loadshaper.homes.source import Context
 from loadshaper.solvers.relaxation import EXACT, Relaxation
 from loadshaper_core.arrays import Bools, Floats, Ints
@@ -52,6 +54,11 @@ class FollowerModel(ABC):
     def relaxed(self, relaxation: Relaxation) -> "FollowerModel":
         """The same homes under another relaxation."""
         return self
+
+    @property
+    def block_homes(self) -> Ints:
+        """How many homes each of its blocks has."""
+        return np.array([self.homes])
 
     def only(self, blocks: Bools) -> "FollowerModel":
         """Some of its blocks of homes. By default all homes are one block."""

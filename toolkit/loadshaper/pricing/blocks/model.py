@@ -46,6 +46,10 @@ class BlockModel(FollowerModel):
     def relaxed(self, relaxation: Relaxation) -> "BlockModel":
         return BlockModel([model.relaxed(relaxation) for model in self.models], self.weights)
 
+    @property
+    def block_homes(self) -> Ints:
+        return np.array([model.homes for model in self.models])
+
     def only(self, blocks: Bools) -> "BlockModel":
         return BlockModel(list(compress(self.models, blocks)), self.weights[blocks])
 
