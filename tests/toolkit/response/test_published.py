@@ -60,3 +60,10 @@ def test_on_the_authors_homes_sgd_needs_it_to_reach_the_papers_ratio():
     )
     assert expected["objective"] / published - 1 > 30
     assert expected["objective"] / true - 1 < 15
+
+
+@pytest.mark.parametrize("batch", [[0, 3], [-1], [1, 1], [], [0.5]])
+def test_a_bad_batch_is_refused(batch):
+    followers = ls.KernelFollowers(ls.generate(3, horizon=ls.Horizon(12, 120)))
+    with pytest.raises(ls.InputError, match="a batch must list different homes"):
+        followers.published_gradient(np.full(12, 0.3), np.ones(12), np.array(batch))

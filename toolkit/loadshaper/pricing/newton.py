@@ -12,7 +12,7 @@ from loadshaper.pricing.penalties import WarmStart
 from loadshaper.pricing.problem import Baseline, LeaderProblem, Point
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
-from loadshaper.pricing.stages import Outcome, lower_bound, optimize, solve
+from loadshaper.pricing.stages import THOROUGH, Outcome, lower_bound, optimize, solve
 from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper_core.arrays import Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
@@ -77,7 +77,8 @@ def newton(
             outcome = Outcome(search, _with_corrections(few, search, tolerance), None, warm_start)
         else:
             start = start if few is None else _converge_on(few, search, warm_start).price
-            outcome = optimize(search, start, warm_start, tolerance, brief=bool(details))
+            probe = few is None and tolerance <= THOROUGH
+            outcome = optimize(search, start, warm_start, tolerance, bool(details), probe)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         bound = None
         if explain and (problem.limits or problem.goal.cost):

@@ -6,6 +6,7 @@ tariff rules leave a gap, which a local search on the peak narrows.
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +24,23 @@ LEVEL_ROUNDS, LEVEL_PASSES, RETRIES = 10, 20, 4
 FEW_HOMES = 10  # so few leave plateaus, which more starts get around
 
 
-def lowest_peak(search: Search, thorough: bool) -> Point:
+class Lowest(NamedTuple):
+    """The closest price. floor_kw: for each limit, about the least that it must be widened by."""
+
+    point: Point
+    floor_kw: Floats
+
+
+def lowest_peak(search: Search, thorough: bool) -> Lowest:
     """The allowed price that comes closest to keeping the limits. `search` has one that misses.
 
-    thorough: also try other starts and levels, which takes several times the passes.
+    thorough: also try other starts and levels, which takes several times the passes. With whole
+    cycles those gain little, and are left out.
     """
     problem = search.problem
     real = search.aside(replace(problem.stand_in(), revenue=None))
     jumps = WHOLE in problem.model.kinds
+    thorough = thorough and not jumps
     smooth = real.problem.smoothed(SMOOTHINGS[0]) if jumps else real.problem
     layout = problem.layout
     levels_kw, starts = np.zeros(len(layout.families)), [search.best.price]
@@ -39,7 +49,7 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
         found = real.evaluate(problem.start(layout.gathered(planned)))
         exact = not problem.model.kinds & IRREGULAR and np.allclose(found.block_price, planned)
         if exact and _one_sided(problem):
-            return found if _no_worse(found, search.best) else search.best
+            return Lowest(found if _no_worse(found, search.best) else search.best, levels_kw)
         starts, levels_kw = [found.price], levels_kw - 0.03 * peak_kw(found) * (levels_kw != 0)
     elif (
         len(problem.allowed.low) == layout.slots
@@ -54,8 +64,8 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
         shares = np.random.default_rng(0).random((6, len(low)))
         starts += [problem.start(low + share * (high - low)) for share in (0.5, *shares)]
 
-    def descend_from(start: Floats, levels_kw: Floats, smoothings: tuple[float, ...]) -> None:
-        for smoothing in smoothings if jumps else ():
+    def descend_from(start: Floats, levels_kw: Floats) -> None:
+        for smoothing in SMOOTHINGS if jumps else ():
             start = _levelled(
                 search.aside(real.problem.smoothed(smoothing)), start, levels_kw
             ).price
@@ -63,7 +73,7 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
         real.evaluate(_levelled(search.aside(real.problem), start, levels_kw).price)
 
     for start in starts:
-        descend_from(start, levels_kw, SMOOTHINGS)
+        descend_from(start, levels_kw)
     for attempt in range(RETRIES if thorough else 0):  # the levels may have risen too far
         if not (broken := problem.broken(best := real.best)).any() or search.interrupt():
             break
@@ -71,15 +81,14 @@ def lowest_peak(search: Search, thorough: bool) -> Point:
             problem, (problem.limits or LoadLimits()).overshoot_kw(best.limited_kw)
         )
         below_kw = (0.01, 0.03)[attempt % 2] * _by_family(problem, peak_kw(best))
-        descend_from(best.price, (over_kw - below_kw) * broken, SMOOTHINGS[attempt // 2 :][:2])
-    return real.best if _no_worse(real.best, search.best) else search.best
+        descend_from(best.price, (over_kw - below_kw) * broken)
+    return Lowest(real.best if _no_worse(real.best, search.best) else search.best, levels_kw)
 
 
-def reached_limits(problem: LeaderProblem, point: Point) -> LoadLimits:
-    """The limits, each widened just as far as `point` is past it."""
-    limits = problem.limits or LoadLimits()
-    over_kw = np.where(problem.broken(point), limits.overshoot_kw(point.limited_kw), 0.0)
-    return limits.widened(_by_family(problem, over_kw))
+def needed_kw(problem: LeaderProblem, point: Point) -> Floats:
+    """For each limit, how far it must be widened for `point` to keep it."""
+    over_kw = (problem.limits or LoadLimits()).overshoot_kw(point.limited_kw)
+    return _by_family(problem, np.where(problem.broken(point), over_kw, 0.0))
 
 
 def _levelled(search: Search, price: Floats, levels_kw: Floats) -> Point:

@@ -8,11 +8,11 @@ import numpy as np
 
 from loadshaper.appliances.qps import LOSSY, WHOLE
 from loadshaper.pricing.damped import descend, objective_model
+from loadshaper.pricing.level import toward_revenue
 from loadshaper.pricing.penalties import OUT_OF_REACH, WarmStart, planner_of, within_limits
 from loadshaper.pricing.planner import Dual
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
-from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, reached_limits
-from loadshaper.pricing.level import toward_revenue
+from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, needed_kw
 from loadshaper.pricing.search import Search
 from loadshaper.pricing.ticks import on_ticks
 from loadshaper_core.arrays import Floats
@@ -20,7 +20,10 @@ from loadshaper_core.arrays import Floats
 LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 DISCONTINUOUS_HOMES = 200  # up to here, one whole cycle shows in the load
 TICK_PASSES, MOST_TICK_PASSES, TICK_RESPONSES = 40, 400, 10_000
+THOROUGH = 1e-5  # a search with a looser tolerance is in a hurry, as each of a rolling run is
 HOPELESS = 0.005  # a miss of the revenue, as a share of it
+PROBES, PROBE_PASSES = 4, 300  # other limits to try where the load jumps, and what one may take
+CLOSE_ENOUGH = 0.003  # of the peak
 MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
@@ -43,19 +46,26 @@ def optimize(
     warm_start: WarmStart,
     tolerance: float,
     brief: bool = False,
+    probe: bool = False,
 ) -> Outcome:
     """`solve`, and then give up as little as possible of what it could not meet.
 
     A limit that is out of reach is widened to the lowest peak. No price is bent for a revenue that
     is out of reach, as a rebate makes up the difference.
+    probe: where the load jumps, spend some more solves on that peak.
     """
     outcome = Outcome(search, *solve(search, start, warm_start, tolerance, brief), warm_start)
     problem, seeds = search.problem, []
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
-        lowest = lowest_peak(search, thorough=problem.layout.plain and tolerance <= 1e-5)
+        thorough = problem.layout.plain and tolerance <= THOROUGH
+        lowest, floor_kw = lowest_peak(search, thorough)
         seeds = [lowest, *filter(None, [outcome.rounded])]
-        problem = replace(problem.stand_in(), limits=reached_limits(problem, lowest))
-        outcome = _again(search.aside(problem), seeds, tolerance)
+        if probed := probe and (WHOLE in problem.model.kinds or problem.ticks is not None):
+            outcome = _lowest_by_solving(search, seeds, floor_kw, tolerance)
+            lowest, seeds = outcome.best, [outcome.search.best, *filter(None, [outcome.rounded])]
+        problem = _widened(problem, needed_kw(problem, lowest))
+        if problem.revenue is not None or not probed:
+            outcome = _again(search.aside(problem), seeds, tolerance)
     for worst in (0.5, 0.5, 0.0):  # one hopeless group can keep the others from their revenue
         if problem.revenue is None or search.interrupt():
             break
@@ -81,6 +91,34 @@ def lower_bound(outcome: Outcome) -> float | None:
     if point.problem.model is not search.problem.model or LOSSY in search.problem.model.kinds:
         point = search.aside(planner.problem).evaluate(point.price, allowed=False)  # no stand-in
     return planner.dual.value(plan.multipliers, point) - 1e-10 * point.scale
+
+
+def _lowest_by_solving(
+    search: Search, seeds: list[Point], floor_kw: Floats, tolerance: float
+) -> Outcome:
+    """The lowest peak where the load jumps, without regard to revenue.
+
+    A fresh solve under a limit near that peak often ends lower than a descent on the peak does. So
+    bisect the limit, between the peak that is reached and `floor_kw` above the one that was asked.
+    """
+    asked = replace(search.problem.stand_in(), revenue=None)
+    outcome = _again(search.aside(_widened(asked, needed_kw(asked, seeds[0]))), seeds, tolerance)
+    for _ in range(PROBES):
+        reached_kw, peak_kw = needed_kw(asked, outcome.best), np.abs(outcome.best.limited_kw)
+        floor_kw = np.clip(floor_kw, 0, reached_kw)
+        close = (reached_kw - floor_kw <= CLOSE_ENOUGH * peak_kw.max(axis=1)).all()
+        if close or search.interrupt(spare=PROBE_PASSES):
+            break
+        wider = _widened(asked, middle_kw := (floor_kw + reached_kw) / 2)
+        tried = _again(search.aside(wider), [], tolerance)
+        floor_kw = np.where(wider.broken(tried.best, share=1), middle_kw, floor_kw)
+        outcome = min(outcome, tried, key=lambda each: asked.misses(each.best)[0])
+    return outcome
+
+
+def _widened(problem: LeaderProblem, by_kw: Floats) -> LeaderProblem:
+    assert problem.limits is not None
+    return replace(problem.stand_in(), limits=problem.limits.widened(by_kw))
 
 
 def _again(search: Search, seeds: list[Point], tolerance: float) -> Outcome:
@@ -138,7 +176,7 @@ def solve(
 
 def _tick_passes(problem: LeaderProblem, tolerance: float) -> int:
     """With few homes a pass is cheap and the load jumps, so they get more, unless in a hurry."""
-    if tolerance > 1e-5 or problem.limits:  # a limit may call for several searches
+    if tolerance > THOROUGH or problem.limits:  # a limit may call for several searches
         return TICK_PASSES
     return int(np.clip(TICK_RESPONSES / problem.model.homes, TICK_PASSES, MOST_TICK_PASSES))
 

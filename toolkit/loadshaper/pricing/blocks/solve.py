@@ -134,6 +134,7 @@ def solve_blocks(
     tolerance: float = 1e-5,
     time_limit: float | None = None,
     max_passes: int = PASSES_IN_STAGES,
+    probe: bool = False,
 ) -> BlockSolution:
     """Find locally best prices, which are proven best where the tariff allows the planner's.
 
@@ -149,12 +150,14 @@ def solve_blocks(
         Stop when a step promises less than this share of the objective.
     time_limit : float, optional
         Seconds, checked between passes.
+    probe : bool
+        With whole cycles or ticks, spend some more solves on a limit that is out of reach.
     """
     warm_start = WarmStart(previous.warm_start.plan if previous else None)
     first = None if start is None else problem.start(np.ravel(start))
     with searching(problem, "pricing", time_limit) as search:
         search.max_evaluations = max_passes
-        outcome = optimize(search, first, warm_start, tolerance)
+        outcome = optimize(search, first, warm_start, tolerance, probe=probe)
         best, plan, bound = outcome.best, outcome.warm_start.plan, lower_bound(outcome)
     assert plan is not None
     return BlockSolution(
