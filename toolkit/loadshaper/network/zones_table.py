@@ -9,6 +9,7 @@ import pandas as pd
 
 from loadshaper.io.homes.values import as_names
 from loadshaper.io.table import Table, is_missing, is_summary, plain_name, read_table
+from loadshaper.io.table.columns import Columns, with_given_names
 from loadshaper.network.zones import Zones, nearest, tree_of
 from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
@@ -17,7 +18,7 @@ NAMES, LIMITS = ("zone", "parent"), ("limit_kw", "export_limit_kw")
 COLUMNS = (*NAMES, *LIMITS, "notes")
 
 
-def read_zones(source: str | Path | pd.DataFrame) -> Zones:
+def read_zones(source: str | Path | pd.DataFrame, *, column: Columns = None) -> Zones:
     """Read and check a table of zones.
 
     Parameters
@@ -26,23 +27,28 @@ def read_zones(source: str | Path | pd.DataFrame) -> Zones:
         A CSV or xlsx file, or a table, with the columns `zone`, `parent` and `limit_kw` (kW), and
         optionally `export_limit_kw` (kW) and `notes`. A blank parent is the top, and a blank limit
         is none.
+    column : str, list or dict, optional
+        Columns that a file calls otherwise: "zone=Transformer", a list of such, or
+        {"zone": "Transformer"}. "ignore=Street" sets one aside.
 
     Returns
     -------
     Zones
     """
     if isinstance(source, pd.DataFrame):
+        if column:
+            raise InputError("`column` is for a file; rename the DataFrame's columns")
         return _zones_of(source)
-    frame = _read(source)
+    frame = _read(source, column)
     try:
         return _zones_of(frame)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def _read(path: str | Path) -> pd.DataFrame:
+def _read(path: str | Path, column: Columns) -> pd.DataFrame:
     """The table with names as they are written, and limits as numbers."""
-    table = read_table(path).without_layout()
+    table = with_given_names(read_table(path).without_layout(), COLUMNS, "--zones-column", column)
     if (top := table.header_row(COLUMNS)) is None:
         raise InputError(f"{table.name} has no row of headings; begin it with zone,parent,limit_kw")
     table = table.without_empty_rows(top + 1)
@@ -77,7 +83,10 @@ def _zones_of(frame: pd.DataFrame) -> Zones:
     for name in (name for name in map(str, frame.columns) if name not in COLUMNS):
         text = f"a table of zones has no column {name[:60]!r}{nearest(name, COLUMNS)}"
         if nearest(name, COLUMNS) or re.search("limit|kw|mw|va|rating|parent", name):
-            raise InputError(f"{text}; its columns are {', '.join(COLUMNS)}")
+            raise InputError(
+                f"{text}; its columns are {', '.join(COLUMNS)}, and --zones-column "
+                "OURS=THEIRS renames one"
+            )
         warnings.warn(f"{text}, so it is not read", InputWarning, stacklevel=3)
     if "zone" not in frame or not any(name in frame for name in LIMITS):
         raise InputError("a table of zones needs the columns zone and limit_kw; add what it lacks")

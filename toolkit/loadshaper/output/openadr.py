@@ -1,20 +1,29 @@
 """Prices as an OpenADR 3 event, which price servers and home controllers read."""
 
+import hashlib
 import re
+import warnings
 from datetime import UTC
 from typing import Any
 
 from loadshaper.network.part import InZones
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper_core.arrays import Floats
-from loadshaper_core.errors import InputError
+from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import Horizon
 
 PROGRAM_ID = "loadshaper"
+VERSIONS, DEFAULT_VERSION = ("3.0", "3.1"), "3.1"
+MAX_NAME = 128  # characters in a target of 3.1, and in the name of a group's member in 3.0
 
 
 def openadr_event(
-    result: LoadProfiles, currency: str, program_id: str = PROGRAM_ID, *, zone: str | None = None
+    result: LoadProfiles,
+    currency: str,
+    program_id: str = PROGRAM_ID,
+    *,
+    zone: str | None = None,
+    version: str | None = None,
 ) -> dict[str, Any]:
     """Express a result's prices per kWh as an OpenADR 3 event. Nothing is sent.
 
@@ -27,7 +36,10 @@ def openadr_event(
     program_id : str
         The program on the price server.
     zone : str, optional
-        Where each zone has its own prices, the one that the event is for.
+        Where each zone has its own prices, the one that the event is for. A name of over 128
+        characters is shortened, with a warning.
+    version : {"3.0", "3.1"}, optional
+        The version that the server takes; by default 3.1. They differ in how a zone is named.
 
     Returns
     -------
@@ -36,12 +48,17 @@ def openadr_event(
     """
     horizon, price = result.horizon, _price_of(result, zone)
     check_event(horizon, currency, program_id)
-    start = horizon.time(0)
+    version, start = _known(version), horizon.time(0)
+    name, targets = f"prices-{start:%Y-%m-%d}", {}
+    if zone is not None:
+        target = _target(zone)
+        name = _shortened(f"{name}-{zone}")
+        targets["targets"] = [target if version == "3.1" else {"type": "GROUP", "values": [target]}]
     return {
         "objectType": "EVENT",
         "programID": program_id,
-        "eventName": f"prices-{start:%Y-%m-%d}" + ("" if zone is None else f"-{zone}"),
-        **({} if zone is None else {"targets": [zone]}),
+        "eventName": name,
+        **targets,
         "payloadDescriptors": [
             {
                 "objectType": "EVENT_PAYLOAD_DESCRIPTOR",
@@ -60,6 +77,40 @@ def openadr_event(
             for slot, value in enumerate(price.tolist())
         ],
     }
+
+
+def event_note(version: str | None = None) -> str:
+    """A line that says for which version the events are."""
+    version = _known(version)
+    (other,) = (each for each in VERSIONS if each != version)
+    return f"OpenADR: events are for version {version}; --openadr-version {other} is the other"
+
+
+def _known(version: str | None) -> str:
+    """A release such as 3.0.1 takes the events of its version."""
+    if version is None:
+        return DEFAULT_VERSION
+    if (short := ".".join(str(version).split(".")[:2])) not in VERSIONS:
+        raise InputError(f"the OpenADR version must be {' or '.join(VERSIONS)}, not {version!r}")
+    return short
+
+
+def _target(zone: str) -> str:
+    if (target := _shortened(zone)) != zone:
+        text = (
+            f"OpenADR takes names of up to {MAX_NAME} characters, so the event of the zone "
+            f"{zone!r} has the target {target!r}; enrol its homes under that, or rename the zone"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
+    return target
+
+
+def _shortened(name: str) -> str:
+    """Its end is a digest of the whole name, so that two long names stay apart on every run."""
+    if len(name) <= MAX_NAME:
+        return name
+    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:12]
+    return f"{name[: MAX_NAME - len(digest) - 1]}-{digest}"
 
 
 def _price_of(result: LoadProfiles, zone: str | None) -> Floats:

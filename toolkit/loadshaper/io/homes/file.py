@@ -14,11 +14,16 @@ from loadshaper.io.homes.columns import CLOCK, CLOCKS, COLUMNS, FLAG, TEXT, WEEK
 from loadshaper.io.homes.values import MAX_HOMES
 from loadshaper.io.homes.varied import varied_homes
 from loadshaper.io.table import Table, is_missing, is_summary, plain_name, read_table
+from loadshaper.io.table.columns import Columns, with_given_names
 from loadshaper_core.errors import InputError, InputWarning
 
 
 def read_homes(
-    path: str | Path, *, sheet: str | None = None, decimal: str | None = None
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    column: Columns = None,
 ) -> pd.DataFrame:
     """Read a homes table as it was written. `from_table` checks it and fills its blanks.
 
@@ -30,20 +35,28 @@ def read_homes(
         The name of a workbook's sheet.
     decimal : {"point", "comma"}, optional
         How to read a number such as 1,234.
+    column : str, list or dict, optional
+        Columns that the file calls otherwise: "ev_kw=Charger", a list of such, or
+        {"ev_kw": "Charger"}. "ignore=Street" sets one aside.
 
     Returns
     -------
     pandas.DataFrame
         A row for each home, with numbers as floats, times as text and blanks as NaN.
     """
-    return read_homes_and_lines(path, sheet=sheet, decimal=decimal)[0]
+    return read_homes_and_lines(path, sheet=sheet, decimal=decimal, column=column)[0]
 
 
 def read_homes_and_lines(
-    path: str | Path, *, sheet: str | None = None, decimal: str | None = None
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    column: Columns = None,
 ) -> tuple[pd.DataFrame, list[int]]:
     """`read_homes`, and the line of the file that each home is on."""
     table = read_table(path, sheet=sheet, decimal=decimal).without_layout()
+    table = with_given_names(table, COLUMNS, "--homes-column", column)
     if not table.rows:
         raise InputError(f"{table.name} is empty; give a file with a table in it")
     found = table.header_row(COLUMNS)
@@ -55,7 +68,9 @@ def read_homes_and_lines(
     where = f"{table.name}, line {table.lines[at]}"
     if wrong := [unknown_column(name) for name in header if name and name not in COLUMNS]:
         start = "" if found is not None else "no column of a homes table was found; "
-        raise InputError(f"{where}: {start}" + "\n  ".join(wrong[: 1 if found is None else None]))
+        remedy = "--homes-column OURS=THEIRS renames a column, and ignore=THEIRS sets one aside"
+        shown = [*wrong[: 1 if found is None else None], remedy]
+        raise InputError(f"{where}: {start}" + "\n  ".join(shown))
     if not 0 < len(body) <= MAX_HOMES:
         raise InputError(f"{table.name} has {len(body):,} homes; give from 1 to {MAX_HOMES:,}")
     if is_summary(body[-1][0]):

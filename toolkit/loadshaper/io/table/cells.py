@@ -88,6 +88,14 @@ class Table:
         rows = list(rows)
         return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
 
+    def with_rows(self, rows: list[list[str]]) -> "Table":
+        """The table with other cells on the same lines."""
+        return replace(self, rows=rows)
+
+    def without_columns(self, columns: Collection[int]) -> "Table":
+        kept = [column for column in range(len(self.rows[0])) if column not in columns]
+        return self.with_rows([[row[column] for column in kept] or [""] for row in self.rows])
+
     def without_layout(self) -> "Table":
         """The table without rows that are only drawn: rules of dashes, and Markdown's fences."""
 
