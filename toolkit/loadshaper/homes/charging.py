@@ -40,6 +40,8 @@ class ChargingRecords:
         What the session took, and the most power at which it can.
     weight : float
         The discomfort of charging later than at once, as a table's `ev_weight`.
+    how_read : str
+        Which columns of the file were taken for what, and on which clock.
     """
 
     name: str
@@ -50,12 +52,17 @@ class ChargingRecords:
     energy_kwh: Floats
     rated_kw: Floats
     weight: float = CAR_WEIGHT
+    how_read: str = ""
 
     def __repr__(self) -> str:
-        return f"<ChargingRecords: {self.description}>"
+        return f"<ChargingRecords: {self._extent}>"
 
     @property
     def description(self) -> str:
+        return "; ".join(filter(None, (self._extent, self.how_read)))
+
+    @property
+    def _extent(self) -> str:
         return (
             f"{len(self.user):,} sessions of {len(np.unique(self.user)):,} users from "
             f"{self.dates[0]} to {self.dates[-1]}, {self.energy_kwh.sum():,.2f} kWh in all"

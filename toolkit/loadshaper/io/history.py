@@ -21,13 +21,14 @@ from loadshaper.io.series.spelling.times import DAY_S, HOUR_S, moment
 from loadshaper.io.series.spelling.units import Unit, header_unit
 from loadshaper.io.series.spelling.zones import clock_name, given_zone
 from loadshaper.io.series.times.clocks import own_zone
-from loadshaper.io.series.times.columns import time_columns
+from loadshaper.io.series.times.columns import TIME, time_columns
 from loadshaper.io.series.times.reading import read_stamps
 from loadshaper.io.series.times.stamps import Stamps, mark_ends, usual_step_s, wall_s
 from loadshaper.io.series.values.checks import COLDEST_C, HOTTEST_C, check_daily_range
-from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns, named_columns
+from loadshaper.io.series.values.columns import QUANTITIES, choose_columns, named_columns
 from loadshaper.io.series.values.numbers import Column, read_values
 from loadshaper.io.table import is_missing, yes_or_no
+from loadshaper.io.table.columns import IGNORE, Columns
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.horizon import time_zone
 
@@ -54,6 +55,7 @@ def read_history(
     temperature_column: str | int | None = None,
     temperature_unit: str | None = None,
     homes_column: str | int | None = None,
+    column: Columns = None,
     where: Where = None,
     timezone: str | None = None,
     file_timezone: str | None = None,
@@ -73,7 +75,8 @@ def read_history(
     source = read_cells(path, "history", where=where, sheet=sheet, decimal=decimal)
     if file_timezone:
         source = replace(source, zone=given_zone(file_timezone, source.option("timezone")))
-    roles = time_columns(source)
+    choice = source.choice(column, [TIME])
+    roles = time_columns(source, choice)
     source = line_up_registers(source, roles)
     times = read_stamps(source, roles, date_order)
     if times is None or times.dates is None or times.typical:
@@ -81,6 +84,7 @@ def read_history(
     times = mark_ends(times, stamps)
     rows, times_s, offset_s, clock = _place_rows(source, times, zone)
 
+    roles |= dict.fromkeys(choice.given.get(IGNORE, ()), IGNORE)
     signal = _signal(source, roles, price_column, event_column)
     wanted: dict[str, Columns] = {signal: price_column if signal == "price" else event_column}
     if homes_column is not None or len(named_columns(source, roles, "homes")) == 1:
@@ -92,18 +96,18 @@ def read_history(
     for role, columns in _assign_columns(source, roles, wanted).items():
         part = _as_role(source, role)
         if role in units:
-            column = read_values(
+            read = read_values(
                 part, columns, times, units[role], readings if role == "load" else None
             )
         else:
-            read = _events if role == "event" else _homes
-            column = Column(repr(part.label(columns[0])), read(part, columns[0]), Unit(""))
-        kept, raw = _agreed(column.raw, rows, times_s)
+            numbers = _events if role == "event" else _homes
+            read = Column(repr(part.label(columns[0])), numbers(part, columns[0]), Unit(""))
+        kept, raw = _agreed(read.raw, rows, times_s)
         walls_s = wall_s(times)[rows[kept]]
-        column = replace(column, raw=raw)
-        spans[role] = measure(part, times, column, rows[kept], times_s[kept], walls_s, step_s)
+        read = replace(read, raw=raw)
+        spans[role] = measure(part, times, read, rows[kept], times_s[kept], walls_s, step_s)
         found = extent(spans[role].values, UNITS.get(part.quantity, ""))
-        words.append(f"{role} {column.name} in {column.unit.name}".removesuffix(" in "))
+        words.append(f"{role} {read.name} in {read.unit.name}".removesuffix(" in "))
         words[-1] += f" ({found})"
 
     temperature = _as_role(source, "temperature")

@@ -11,9 +11,10 @@ from loadshaper.io.homes.weekdays import weekday_bits
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.slots.fill import Series
 from loadshaper.io.series.spelling.times import Stamp, parse_stamp
-from loadshaper.io.series.values.columns import Columns, choose_columns
+from loadshaper.io.series.values.columns import choose_columns
 from loadshaper.io.series.values.numbers import read_values
 from loadshaper.io.table import Table, plain_name
+from loadshaper.io.table.columns import Columns
 from loadshaper_core.arrays import Ints
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 

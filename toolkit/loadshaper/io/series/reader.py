@@ -12,15 +12,16 @@ from loadshaper.io.series.periods import PERIODS_NEED_NO_CLOCK, find_periods, re
 from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
 from loadshaper.io.series.slots.fill import Series, fill, fill_sun
 from loadshaper.io.series.spelling.zones import given_zone
-from loadshaper.io.series.times.columns import time_columns
+from loadshaper.io.series.times.columns import TIME, time_columns
 from loadshaper.io.series.times.dates import DATE_ORDERS
 from loadshaper.io.series.times.reading import read_stamps
 from loadshaper.io.series.times.stamps import mark_ends
 from loadshaper.io.series.times.weather_files import read_weather_format
 from loadshaper.io.series.values.checks import check_slots
-from loadshaper.io.series.values.columns import QUANTITIES, Columns, choose_columns
+from loadshaper.io.series.values.columns import QUANTITIES, choose_columns
 from loadshaper.io.series.values.numbers import read_values
 from loadshaper.io.table import read_table
+from loadshaper.io.table.columns import IGNORE, Columns
 from loadshaper_core.arrays import Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon, time_zone
@@ -124,7 +125,8 @@ def read_series(
     source = pick_rows(source, where)
 
     # 2. Times.
-    roles = time_columns(source)
+    choice = source.choice(column, [TIME], values=True)
+    roles = time_columns(source, choice)
     if source.quantity == "power":
         source = line_up_registers(source, roles)
     times = times or read_stamps(source, roles, date_order)
@@ -132,7 +134,7 @@ def read_series(
     for_sun = replace(source, faults=dict(source.faults))  # without the faults of the values
 
     # 3. Values.
-    columns = choose_columns(source, roles, column)
+    columns = choose_columns(source, {*roles, *choice.given.get(IGNORE, ())}, choice.plain)
     values = read_values(source, columns, times, unit, readings)
 
     # 4. Slots. Prices that we wrote ourselves fit any day with as many slots.

@@ -22,6 +22,14 @@ IGNORE = "ignore"  # the role of a column that the user sets aside
 _LISTED = 12
 
 
+class Match(NamedTuple):
+    """How well a column's name fits a role. The lower one is the better."""
+
+    held_back: bool
+    pattern: int
+    says_more: bool
+
+
 class Role(NamedTuple):
     """What a column can stand for, and the words by which it is known.
 
@@ -35,9 +43,11 @@ class Role(NamedTuple):
         For whole words of a column's name, from the surest to the least likely.
     harmless : str
         Words that add nothing to a name, as "id" in "user id". A name with only such words beside
-        its pattern is a full match, and comes before every name that also says something else.
+        its pattern is a full match, and comes before one that also says something else.
     unless : str
         Words that rule a name out, as "group" does in "user group".
+    full_first : bool
+        Whether a full match even comes before the names that fit a surer pattern.
     """
 
     name: str
@@ -45,15 +55,17 @@ class Role(NamedTuple):
     patterns: tuple[str, ...]
     harmless: str = ""
     unless: str = ""
+    full_first: bool = False
 
-    def rank(self, words: str) -> tuple[bool, int] | None:
-        """Whether a name says more than this role, and its pattern's number. Lower is better."""
+    def match(self, words: str) -> Match | None:
+        """How well a name fits, as `name_words` gives it. None if it does not."""
         if self.unless and has_word(self.unless, words):
             return None
         for number, pattern in enumerate(self.patterns):
             if has_word(pattern, words):
                 known = "|".join(filter(None, (*self.patterns, self.harmless)))
-                return bool(re.sub(rf"\b(?:{known})\b", "", words).strip()), number
+                says_more = bool(re.sub(rf"\b(?:{known})\b", "", words).strip())
+                return Match(says_more and self.full_first, number, says_more)
         return None
 
 
@@ -119,7 +131,7 @@ class ColumnChoice:
 
     def matches(self, role: Role, fits: Callable[[int], bool] | None = None) -> list[int]:
         """The free columns that are named for a role and whose cells fit it, the best first."""
-        ranks = {c: rank for c in self.free if (rank := role.rank(self.words[c])) is not None}
+        ranks = {c: rank for c in self.free if (rank := role.match(self.words[c])) is not None}
         found = sorted(ranks, key=lambda column: ranks[column])
         return [column for column in found if self.filled(column) and (not fits or fits(column))]
 
@@ -141,8 +153,8 @@ class ColumnChoice:
         if not (found := self.matches(role, fits)):
             return None
         best, content = found[0], content or self.cells
-        ranks = {column: role.rank(self.words[column]) or () for column in found}
-        rivals = [column for column in found[1:] if ranks[column][1:] == ranks[best][1:]]
+        ranks = {column: rank for column in found if (rank := role.match(self.words[column]))}
+        rivals = [column for column in found[1:] if ranks[column].pattern == ranks[best].pattern]
         rivals = [column for column in rivals if content(column) != content(best)]
         if tied := [column for column in rivals if ranks[column] == ranks[best]]:
             raise self.tie(role.name, role.meaning, [best, *tied])

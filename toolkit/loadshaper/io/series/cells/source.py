@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from loadshaper.io.series.spelling.units import Quantity
 from loadshaper.io.table import Table
-from loadshaper_core.arrays import Floats, Ints
+from loadshaper.io.table.columns import ColumnChoice, Columns
+from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.errors import InputError, InputWarning
 
 # Marks for suspect, estimated, actual, provisional or revised values. No unit is among them.
@@ -43,6 +44,19 @@ class Source:
     registers: tuple[Table, ...] = ()  # the rows of each such value, lined up with `table`
     quiet: bool = False
     faults: dict[int, InputError] = field(default_factory=dict)
+
+    def choice(
+        self, given: Columns = None, roles: Collection[str] = (), *, values: bool = False
+    ) -> ColumnChoice:
+        """A choice among these columns, with those that the user names for the `roles`."""
+        option = self.option("column")
+        return ColumnChoice(self.table, self.names, option, given, roles, values=values)
+
+    def with_cells(self, column: int, cells: list[str]) -> "Source":
+        """The same table with other cells in one column."""
+        pairs = zip(self.table.rows, cells, strict=True)
+        rows = [[*row[:column], cell, *row[column + 1 :]] for row, cell in pairs]
+        return replace(self, table=self.table.with_rows(rows))
 
     def label(self, column: int) -> str:
         return self.names[column] or str(column + 1)
@@ -98,6 +112,18 @@ class Source:
     def warn(self, message: str, row: int | None = None) -> None:
         if not self.quiet:
             warnings.warn(self._locate(message, row), InputWarning, stacklevel=2)
+
+    def refuse_rows(self, wrong: Bools, cause: str) -> None:
+        """Raise at the first of these rows, if there is one."""
+        if wrong.any():
+            more = f", like {wrong.sum() - 1:,} more" if wrong.sum() > 1 else ""
+            raise self.error(f"{cause}{more}; correct the row or remove it", int(wrong.argmax()))
+
+    def warn_of_rows(self, which: Bools, noun: str, what: str) -> None:
+        """Say at the first of these rows how many there are: "a session" and `what`."""
+        if count := int(which.sum()):
+            rows = f"a {noun}" if count == 1 else f"the first of {count:,} {noun}s"
+            self.warn(f"{rows} {what}", int(which.argmax()))
 
     def _locate(self, message: str, row: int | None) -> str:
         return f"{self.table.name if row is None else self.table.place(row)}: {message}"

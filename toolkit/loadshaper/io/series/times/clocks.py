@@ -4,21 +4,60 @@ import re
 from datetime import UTC, timedelta, tzinfo
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.spelling.times import DAY_S, HOUR_S, Stamp, moment, parse_stamp
 from loadshaper.io.series.spelling.zones import UNKNOWN_CLOCK, names_clock, zones_in
 from loadshaper.io.series.times.dates import midnights_s, parse_dates
 from loadshaper.io.table import is_missing
-from loadshaper_core.arrays import Bools, Ints
+from loadshaper_core.arrays import Bools, Floats, Ints
 
 # In a title that does not speak of times, these are regions, countries, currencies or plain words.
 _ALSO_WORDS = (
     r"\b(?:(?i:\w\w|west|wet|eastern|central|mountain|pacific)|[Ee]st|[A-Z]*ST(?<![ECMPL]ST))\b"
     r"|[(\[][A-Z]{2,3}(?<![SDEM])T[)\]]"
 )
+
+
+class Times(NamedTuple):
+    """Readings of a clock, and how far that is ahead of UTC. NaT and NaN where not known."""
+
+    wall: NDArray[np.datetime64]
+    offset_s: Floats
+
+    @property
+    def bare(self) -> Bools:
+        """The times without an offset."""
+        return np.isnan(self.offset_s) & ~np.isnat(self.wall)
+
+    def with_stated_offsets(
+        self, source: Source, columns: list[int], local: tzinfo | None
+    ) -> "Times":
+        """With the clock that the user gives, or a header or a title names, for bare times."""
+        offset_s, walls_s = self.offset_s.copy(), self.wall[self.bare].astype(np.int64)
+        stated = stated_zone(source, columns, None)
+        if len(walls_s) and (own := own_zone(source, stated, walls_s, local)):
+            offset_s[self.bare] = offsets_s(own, walls_s)
+        return Times(self.wall, offset_s)
+
+    def on_clock(self, zone: tzinfo) -> "Times":
+        """The same instants on another clock. Times without an offset are on it already."""
+        wall, offset_s = self.wall.copy(), self.offset_s.copy()
+        bare, stated = self.bare, ~self.bare & ~np.isnat(wall)
+        offset_s[bare] = offsets_s(zone, wall[bare].astype(np.int64))
+        instants_s = wall[stated].astype(np.int64) - offset_s[stated].astype(np.int64)
+        offset_s[stated] = offsets_at_s(zone, instants_s)
+        wall[stated] = (instants_s + offset_s[stated].astype(np.int64)).astype("datetime64[s]")
+        return Times(wall, offset_s)
+
+    def hours_until(self, later: "Times") -> Floats:
+        """The time that passes, also where the clocks change in between."""
+        shift_s = np.nan_to_num(later.offset_s - self.offset_s)
+        return (later.wall - self.wall) / np.timedelta64(1, "h") - shift_s / 3600
 
 
 def clock_column(

@@ -10,6 +10,9 @@ from loadshaper.io.series.spelling.times import Stamp, is_stamp, parse_stamp, sp
 from loadshaper.io.series.spelling.units import Unit, header_unit
 from loadshaper.io.series.spelling.zones import PLACE, ZONE_HOURS
 from loadshaper.io.table import is_number
+from loadshaper.io.table.columns import IGNORE, ColumnChoice
+
+TIME = "time"  # the role by which the user names such columns
 
 _PERIOD = (
     r"((settlement|trading|delivery|time)[ _-]?)?(period[eo]?|interval|slot|block|half.?hour)"
@@ -31,21 +34,28 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _TIME_LIKE = re.compile(r"\d[-:/.hT ]+\d+[-:/.hT ]+\d|\d[:h]\d\d|\d{4}\D+\d|\d\D+\d{4}")
 
 
-def time_columns(source: Source) -> dict[int, str]:
-    """The columns that tell the time, each with its role.
+def time_columns(source: Source, choice: ColumnChoice | None = None) -> dict[int, str]:
+    """The columns that tell the time, each with its role. The user's `choice` comes first.
 
     A role is "stamp" (a date, a time or both), "zone", a part such as "hour", or "unreadable".
     """
-    roles = {c: role for c in range(len(source.names)) if (role := _role(source, c))}
-    roles |= _unnamed_date(source, roles)
-    return roles | _counter_of_the_day(source, roles)
+    choice = choice or source.choice()
+    roles = {column: role for column in choice.free if (role := _role(source, column))}
+    if given := choice.given.get(TIME):
+        zones = {column: role for column, role in roles.items() if role == "zone"}
+        roles = zones | {column: _role(source, column, "time") or "unreadable" for column in given}
+    else:
+        roles |= _unnamed_date(source, roles)
+    counter = _counter_of_the_day(source, roles)
+    return roles | {c: role for c, role in counter.items() if c not in choice.given.get(IGNORE, ())}
 
 
-def _role(source: Source, column: int) -> str | None:
+def _role(source: Source, column: int, called: str = "") -> str | None:
+    """`called` is what the user says that the column is, beside its own name."""
     name, cells = source.names[column], [cell for cell in source.sample(column) if cell]
     has_unit = any(isinstance(header_unit(name, each), Unit) for each in ("power", "price"))
     compact = not has_unit and len(source.names) > 2 and all(map(_COMPACT_DATE.fullmatch, cells))
-    if _TIME_NAME.search(name) or _is_unix_time(cells, column) or compact:
+    if _TIME_NAME.search(name + called) or _is_unix_time(cells, column) or compact:
         cells = [spell_number(cell) for cell in cells]
     if sum(map(is_stamp, cells)) > len(cells) / 2:
         return "stamp"

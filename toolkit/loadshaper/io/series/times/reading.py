@@ -18,14 +18,12 @@ from loadshaper.io.series.spelling.times import (
 )
 from loadshaper.io.series.spelling.zones import zones_in
 from loadshaper.io.series.times.clocks import (
+    Times,
     clock_column,
     clocks_s,
     column_offsets,
     dates_on_clock,
     in_utc,
-    offsets_at_s,
-    offsets_s,
-    own_zone,
     stated_zone,
 )
 from loadshaper.io.series.times.dates import midnights_s, parse_dates
@@ -110,10 +108,19 @@ def column_times(
     ndarray of datetime64[s]
         NaT where a cell is blank or not understood. The latter is also put in `source.faults`.
     """
+    times = written_times(source, column, date_order)
+    if zone is None:
+        return times.wall
+    return times.with_stated_offsets(source, [column], zone).on_clock(zone).wall
+
+
+def written_times(source: Source, column: int, date_order: str | None = None) -> Times:
+    """The same column as it is written, with the offsets that its cells state."""
     rows = [row for row, cell in enumerate(source.cells(column)) if not is_missing(cell)]
-    result = np.full(len(source.table.rows), np.datetime64("NaT", "s"))
+    times = np.full(len(source.table.rows), np.datetime64("NaT", "s"))
+    offset_s = np.full(len(times), np.nan)
     if not rows:
-        return result
+        return Times(times, offset_s)
     part = replace(source, table=source.table.take(rows), faults={})
     cells = _parse(part, column)
     if not any(cell.date for cell in cells) or all(cell.clock_s is None for cell in cells):
@@ -123,18 +130,11 @@ def column_times(
     dates = parse_dates(part, texts, date_order, source.names[column], typical_years=False)
     if not dates[:, 0].all():
         raise part.error("the dates need years; write times like 2024-01-15 13:30", 0)
-    walls_s = midnights_s(dates) + clocks_s(cells)
-    if zone is not None:
-        _, offset_s = clock_column(part, {column: cells}, [column], [], date_order)
-        stated = stated_zone(part, [column], None)
-        if offset_s is None and (own := own_zone(part, stated, walls_s, zone)):
-            offset_s = offsets_s(own, walls_s)
-        if offset_s is not None:
-            walls_s = walls_s - offset_s + offsets_at_s(zone, walls_s - offset_s)
-    result[rows] = walls_s.astype("datetime64[s]")
+    times[rows] = (midnights_s(dates) + clocks_s(cells)).astype("datetime64[s]")
+    offset_s[rows] = np.array([cell.offset_s for cell in cells], dtype=float)
     for row, error in part.faults.items():
-        result[rows[row]], source.faults[rows[row]] = np.datetime64("NaT", "s"), error
-    return result
+        times[rows[row]], source.faults[rows[row]] = np.datetime64("NaT", "s"), error
+    return Times(times, offset_s)
 
 
 def _with_validity(

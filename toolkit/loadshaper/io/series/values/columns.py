@@ -1,10 +1,7 @@
 """Which column holds the values."""
 
 import re
-from collections.abc import Collection, Sequence
-from difflib import get_close_matches
-
-import numpy as np
+from collections.abc import Collection
 
 from loadshaper.io.series.cells.source import Source, unmarked
 from loadshaper.io.series.spelling.units import (
@@ -15,8 +12,7 @@ from loadshaper.io.series.spelling.units import (
     states_other_unit,
 )
 from loadshaper.io.table import is_missing, is_number, yes_or_no
-
-Columns = str | int | Sequence[str | int] | None  # names, parts of names, or numbers from 1
+from loadshaper.io.table.columns import Columns
 
 # What each role of a series holds.
 QUANTITIES: dict[str, Quantity] = {
@@ -93,10 +89,10 @@ def choose_columns(source: Source, taken: Collection[int], wanted: Columns) -> l
     """The columns that the user names, or else the only one that can hold this series."""
     free = [column for column in range(len(source.names)) if column not in taken]
     numeric = [column for column in free if holds_numbers(source, column)]
-    names = [wanted] if isinstance(wanted, str | int | np.integer) else list(wanted or ())
-    if not names:
+    choice = source.choice(wanted, values=True)
+    if not choice.plain:
         return [len(source.names) - 1 if source.stacked else _only(source, taken, free, numeric)]
-    columns = [_named(source, str(name), free, numeric) for name in names]
+    columns = [choice.named(name, free) for name in choice.plain]
     if len(columns) > 1 and source.quantity not in ("power", "price"):
         raise source.error(f"these values do not add up; give {source.option('column')} once")
     if len(set(columns)) < len(columns):
@@ -113,7 +109,9 @@ def _only(source: Source, taken: Collection[int], free: list[int], numeric: list
     option = source.option("column")
     if source.role == "temperature" and not found:
         possible = [c for c in numeric if not states_other_unit(source.names[c], "temperature")]
-        choose = f", or name one of {_listing(source, possible)} with {option}" * bool(possible)
+        choose = f", or name one of {source.choice().listing(possible)} with {option}" * bool(
+            possible
+        )
         raise source.error(
             "the table has no outdoor temperatures, which are needed to tell the weather's effect "
             f"from the price's; add a column such as 'temperature (C)'{choose}"
@@ -130,7 +128,7 @@ def _only(source: Source, taken: Collection[int], free: list[int], numeric: list
         return numeric[0]  # its unit is checked next
     split = not any(source.names) and source.table.separator == "," and len(source.names) == 2
     raise source.error(
-        f"it is not clear which column to read: {_listing(source, found or numeric)}; "
+        f"it is not clear which column to read: {source.choice().listing(found or numeric)}; "
         f"choose one with {option}"
         + ", and repeat that option for registers that add up" * (source.quantity == "power")
         + f", or give {source.option('decimal')} comma if they are one number" * split
@@ -191,27 +189,3 @@ def _counts_rows(source: Source, column: int) -> bool:
     return cells[0] in ("0", "1") and all(
         cell == str(row) for row, cell in enumerate(cells, int(cells[0]))
     )
-
-
-def _named(source: Source, wanted: str, others: list[int], numeric: list[int]) -> int:
-    text = " ".join(wanted.lower().split())
-    names = {column: source.names[column].lower() for column in others}
-    found = (
-        [column for column in others if source.names[column] == wanted]
-        or [column for column, name in names.items() if name == text]
-        or [column for column in others if str(column + 1) == text]
-        or [column for column, name in names.items() if text in name and not text.isdigit()]
-    )
-    if len(found) == 1:
-        return found[0]
-    option = f"{source.option('column')} {wanted!r}"
-    if found:
-        raise source.error(f"{option} fits {_listing(source, found)}; give a full name or a number")
-    close = get_close_matches(wanted, [source.names[column] for column in numeric], 1)
-    hint = f"did you mean {close[0]!r}?" if close else f"choose from {_listing(source, numeric)}"
-    raise source.error(f"{option} is not a column of values; {hint}")
-
-
-def _listing(source: Source, columns: list[int]) -> str:
-    shown = [f"{c + 1} {source.names[c]!r}".removesuffix(" ''") for c in columns[:12]]
-    return ", ".join(shown) + ", ..." * (len(columns) > 12)
