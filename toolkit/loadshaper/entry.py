@@ -1,48 +1,120 @@
 """The main functions as users call them: in zones or not, on known or possible days."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+from numpy.typing import ArrayLike
 
 from loadshaper.homes.charging import ChargingRecords
 from loadshaper.homes.mismatch import Mismatch
-from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import Population
+from loadshaper.homes.population import in_memory
+from loadshaper.network.feeder import Feeder
 from loadshaper.network.options import Network
-from loadshaper.network.pricing import price_in_zones, respond_in_zones
-from loadshaper.network.reliable import price_zones_on_days, roll_zones_on_days
+from loadshaper.network.reliable import roll_zones_on_days
 from loadshaper.network.rolling import roll_in_zones
-from loadshaper.pricing import methods
-from loadshaper.pricing import respond as responding
 from loadshaper.pricing.objective import with_network_charge
 from loadshaper.pricing.problem import Homes
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
-from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of, whole
-from loadshaper.reliability.pricing import price_on_days
+from loadshaper.pricing.tariff import Tariff
+from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of
 from loadshaper.reliability.rolling import roll_on_days
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.rolling import rollout
+from loadshaper.study.clashes import not_taken
+from loadshaper.study.horizon import price_horizon
+from loadshaper.study.options import (
+    BATCH_SIZE,
+    CERTIFY_PASSES,
+    DEFAULTS,
+    MakeFollowers,
+    Options,
+    Prices,
+    ZonePrices,
+    ZonesGiven,
+    is_default,
+)
+from loadshaper.study.response import respond_to_prices
+from loadshaper.study.study import Study
 from loadshaper.tariffs.comparison import Comparison, compared, require_dynamic
-from loadshaper.tariffs.runs import Prices, Runs
+from loadshaper.tariffs.runs import Runs
 from loadshaper.tariffs.whole_runs import WholeRuns
+from loadshaper_core.algorithm import Differences
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
+from loadshaper_core.problem import Goal
 
-ONE_DAY_ONLY = ("max_passes", "sample", "start")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
+def _verb(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A keyword that only other verbs take gets an InputError that says why this one does not."""
+    foreign = DEFAULTS.keys() - inspect.signature(function).parameters.keys()
+
+    @wraps(function)
+    def checked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        for name in [name for name in keywords if name in foreign]:
+            if not is_default(name, keywords.pop(name)):
+                raise not_taken(function.__name__, name)
+        return function(*args, **keywords)
+
+    return checked
+
+
+def _options(arguments: dict[str, Any]) -> Options:
+    """From a verb's `locals()`, before it has any variables of its own."""
+    return Options(**{name: value for name, value in arguments.items() if name in DEFAULTS})
+
+
+@_verb
 def price(
     homes: Homes | PossibleDays | None = None,
     method: str = "newton",
     *,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    zones: ZonesGiven | None = None,
+    feeder: Feeder | str | Path | None = None,
+    one_price: bool = False,
+    power_factor: float | None = None,
+    voltage_min: float | None = None,
+    voltage_max: float | None = None,
     reliability: float | None = None,
-    scenarios: str | Path | None = None,
+    scenarios: Scenarios | str | Path | None = None,
     charging_records: ChargingRecords | str | Path | None = None,
+    routines: Routines | None = None,
+    mismatch: Mismatch | None = None,
+    seed: int = 0,
     test_days: int | None = None,
     horizon: Horizon | None = None,
-    **options: Any,
+    start: ArrayLike | None = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    max_passes: int | None = None,
+    sample: bool = True,
+    explain: bool = True,
+    learning_rate: float | None = None,
+    batch_size: int | None = BATCH_SIZE,
+    variant: str | Differences = "printed",
+    max_iterations: int | None = None,
+    certify: bool = False,
+    certify_passes: int = CERTIFY_PASSES,
+    followers: MakeFollowers | None = None,
+    threads: int | None = None,
+    progress: bool = True,
 ) -> Solution:
     """Find the prices that make homes follow a target load, or cost least within a limit.
 
@@ -52,37 +124,18 @@ def price(
         The homes to price.
     method : {"newton", "adam", "sgd"}
         The last two are the paper's Algorithm 1.
-    reliability : float, optional
-        The share of possible days on which the limits must hold.
-    scenarios, charging_records, horizon
-        As for `possible_days`. Without a reliability or scenarios, the records give the cars of
-        the horizon's own date.
-    test_days : int, optional
-        How many unseen days the price is tested on.
-    **options
-        Those below. On possible days, also `routines`, `mismatch` and `seed`, as for
-        `possible_days`. Any others are passed on to `newton` or `algorithm1`.
-
-    Returns
-    -------
-    Solution
-        On possible days, it also has `overload_share`, `overload_interval` and `reliability`. In
-        zones, it also has `zones`, with their prices and loads, and the homes' `response`.
-
-    Other Parameters
-    ----------------
     target_kw : array_like, optional
         The net load to follow, in kW. By default the flat mean of the baseline load.
     tariff : Tariff, optional
         The rules on prices.
-    today, cost : array_like, optional
+    today, cost : array_like or TimeOfUse, optional
         The tariff that the homes pay now, and the cost of supply, per kWh.
+    network_charge : array_like or TimeOfUse, optional
+        A charge per kWh that is added to `cost`.
     limit_kw, export_limit_kw : array_like, optional
         Hard limits on net load and on net export, in kW.
     tracking_weight, revenue_neutral, goal
         As for `Problem`.
-    network_charge : array_like, optional
-        A charge per kWh that is added to `cost`.
     zones : Zones, DataFrame or path, optional
         A tree of limits. Each zone that holds homes gets a price of its own.
     feeder : Feeder or path, optional
@@ -91,12 +144,35 @@ def price(
         All zones pay the same.
     power_factor, voltage_min, voltage_max : float, optional
         On a feeder: the homes' power factor (0.95), and the allowed voltage per unit (0.9 to 1.1).
+    reliability : float, optional
+        The share of possible days on which the limits must hold.
+    scenarios, charging_records, routines, mismatch, seed, horizon
+        As for `possible_days`. Without a reliability or scenarios, the records give the cars of
+        the horizon's own date.
+    test_days : int, optional
+        How many unseen days the price is tested on.
+    start, tolerance, time_limit
+        As for `newton` or `algorithm1`. The second also takes `seed`.
+    max_passes, sample, explain
+        As for `newton`.
+    learning_rate, batch_size, variant, max_iterations
+        As for `algorithm1`.
     certify : bool
         Also prove a lower bound on the objective.
     certify_passes : int
         About how many passes over the homes that proof may take.
+    followers : callable, optional
+        Builds the solver for the homes of each zone and day. By default `KernelFollowers`.
+    threads : int, optional
+        How many threads to use. By default all cores.
     progress : bool
         Show a progress bar during long work.
+
+    Returns
+    -------
+    Solution
+        On possible days, it also has `overload_share`, `overload_interval` and `reliability`. In
+        zones, it also has `zones`, with their prices and loads, and the homes' `response`.
 
     Examples
     --------
@@ -105,69 +181,59 @@ def price(
     >>> solution.limit_met, round(solution.peak_kw)
     (True, 170)
     """
-    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    records, network = records_of(charging_records), Network.taken_from(options)
-    if reliability is None and scenarios is None and not isinstance(homes, PossibleDays):
-        if test_days is not None:
-            raise InputError("--test-days needs possible days; give --reliability too")
-        known = _with_cars(homes, records, horizon)
-        if network:
-            return price_in_zones(known, network, method, **options)
-        return methods.price(known, method, **options)
-    if method != "newton" or (refused := [name for name in ONE_DAY_ONLY if name in options]):
-        what = f"--method {method}" if method != "newton" else refused[0]
-        raise InputError(f"{what} is for one known day; leave it out, or --reliability")
-    sources = _sources(
-        homes if homes is None or isinstance(homes, PossibleDays) else whole(homes),
-        scenarios,
-        horizon,
-        records=records,
-        routines=options.pop("routines", None),
-        mismatch=options.pop("mismatch", None),
-        seed=options.pop("seed", 0),
-    )
-    for name in ("certify", "certify_passes"):  # the result says why there is no bound
-        options.pop(name, None)
-    days = sources.days(horizon, options.pop("today", None))
-    options.setdefault("progress", True)
-    if network:
-        return price_zones_on_days(days, reliability, network, test_days=test_days, **options)
-    return price_on_days(days, reliability, test_days=test_days, **options)
+    return price_horizon(Study.of("price", homes, _options(locals())))
 
 
-def respond(neighborhood: Neighborhood | Population, price: Any, **options: Any) -> Response:
+@_verb
+def respond(
+    neighborhood: Described,
+    price: ZonePrices,
+    *,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    export_price: Prices | None = None,
+    target_kw: ArrayLike | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    zones: ZonesGiven | None = None,
+    feeder: Feeder | str | Path | None = None,
+    one_price: bool = False,
+    power_factor: float | None = None,
+    voltage_min: float | None = None,
+    voltage_max: float | None = None,
+    charging_records: ChargingRecords | str | Path | None = None,
+) -> Response:
     """Compute the homes' exact response to given prices.
 
     Parameters
     ----------
-    neighborhood : Neighborhood or Population
+    neighborhood : Neighborhood, Population or HomesTable
         The homes.
-    price : array_like
+    price : array_like or TimeOfUse
         The price per kWh: one value, or one for each slot. In zones, also a DataFrame or a dict
         of such prices, by zone.
-    **options
-        Those below.
+    today, cost, network_charge
+        As for `price`.
+    export_price : array_like or TimeOfUse, optional
+        What each home gets for a kWh that it exports. Schedules still follow `price`.
+    limit_kw, export_limit_kw : array_like, optional
+        Limits on net load and on net export, in kW, which the response is checked against.
+    target_kw, tracking_weight, goal
+        As for `Problem`. They score the response by the same objective.
+    revenue_neutral : bool
+        First add one amount to all prices, so that the homes pay as much as at `today`.
+    zones, feeder, one_price, power_factor, voltage_min, voltage_max
+        As for `price`. The response is checked against their limits.
+    charging_records : ChargingRecords or path, optional
+        Real sessions, which are the cars of the homes' date.
 
     Returns
     -------
     Response
-
-    Other Parameters
-    ----------------
-    today, cost : array_like, optional
-        The tariff that the homes pay now, and the cost of supply, per kWh.
-    limit_kw, export_limit_kw : array_like, optional
-        Limits on net load and on net export, in kW, which the response is checked against.
-    tracking_weight, goal
-        As for `Problem`. They score the response by the same objective.
-    revenue_neutral : bool
-        First add one amount to all prices, so that the homes pay as much as at `today`.
-    network_charge : array_like, optional
-        A charge per kWh that is added to `cost`.
-    export_price : array_like, optional
-        What each home gets for a kWh that it exports. Schedules still follow `price`.
-    zones, feeder, one_price, power_factor, voltage_min, voltage_max
-        As for `price`. The response is checked against their limits.
 
     Examples
     --------
@@ -179,10 +245,10 @@ def respond(neighborhood: Neighborhood | Population, price: Any, **options: Any)
     >>> print(response.load_kw[64:80].sum() < response.desired_kw[64:80].sum())
     True
     """
-    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    if network := Network.taken_from(options):
-        return respond_in_zones(neighborhood, price, network, **options)
-    return responding.respond(neighborhood, price, **options)
+    study = Study.of("respond", neighborhood, _options(locals() | {"prices": price}))
+    response = respond_to_prices(study)
+    response.caution(warn=True)
+    return response
 
 
 def roll(
@@ -340,4 +406,4 @@ def _with_cars(homes: Any, records: ChargingRecords | None, horizon: Horizon | N
         return homes
     if homes is None:
         return records.neighborhood(horizon or Horizon())
-    return records.neighborhood(homes.horizon, whole(homes))
+    return records.neighborhood(homes.horizon, in_memory(homes))

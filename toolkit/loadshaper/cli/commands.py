@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 from argparse import Namespace
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from datetime import date
 from functools import partial
 from math import inf
@@ -14,9 +14,10 @@ from typing import Any
 
 import loadshaper as ls
 from loadshaper.cli import fit as fitting
-from loadshaper.cli import zones
+from loadshaper.cli import reliability, zones
 from loadshaper.cli.inputs import Inputs, input_files, naming
 from loadshaper.cli.reliability_options import given_errors, on_possible_days
+from loadshaper.homes.population import in_memory
 from loadshaper.io.atomic import writable_parent
 from loadshaper.io.names import FIT_FILES
 from loadshaper.network.options import Network
@@ -82,37 +83,30 @@ def price(args: Namespace) -> None:
     network = zones.network_of(args)
     _check_output(args, "prices.csv", "report.html", "schedules.npz", network=network)
     options, remote = _method_options(args), args.workers is not None or args.scheduler is not None
-    in_memory = inf if remote or network else REPORT_HOMES
-    inputs = Inputs(args, remote=remote and not network, dense_homes=in_memory, network=network)
-    homes, tariff = inputs.homes, inputs.tariff()
-    tariff.allowed(homes.horizon)  # contradictions show before the homes are built
-    _check_event(args, homes.horizon)
-    if on_possible_days(args):
-        _price_on_days(args, inputs, options, remote)
-        return
-    if network:
-        _price_in_zones(args, inputs, options, remote)
-        return
-    followers: ls.Followers
-    with ExitStack() as stack:
-        if remote:
-            client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
-            followers = ls.DaskFollowers(homes, client, progress=True)
-        else:
-            threads = None if args.threads is None else whole_number("threads", args.threads, 1)
+    dense = inf if remote or network else REPORT_HOMES
+    inputs = Inputs(args, remote=remote and not network, dense_homes=dense, network=network)
+    options |= inputs.goals | zones.keywords(args, network) | {"tariff": inputs.tariff()}
+    options["tariff"].allowed(inputs.homes.horizon)  # contradictions show before homes are built
+    _check_event(args, inputs.homes.horizon)
+    cluster = ls.connect(workers=args.workers, scheduler=args.scheduler) if remote else None
+    with cluster or nullcontext() as client:
+        followers: Any = partial(ls.KernelFollowers, threads=args.threads)
+        if client is not None:
+            followers = partial(ls.DaskFollowers, client=client)
+        homes = inputs.homes
+        if on_possible_days(args):
+            priced: Any = reliability.sources(args, inputs).days(inputs.horizon, homes.today)
+            homes = baseline = priced.described
+            options |= {"reliability": args.reliability, "test_days": args.test_days}
+        elif network:
+            priced = homes = baseline = in_memory(homes)
+        else:  # built here, as a target that is to be scaled needs their baseline first
             with naming(args.neighborhood) if isinstance(homes, ls.HomesTable) else nullcontext():
-                followers = ls.KernelFollowers(homes, threads=threads, progress=True)
-        target_kw = (
-            inputs.target_kw(ls.Problem(followers).baseline.load_kw) if args.target else None
-        )
-        options |= inputs.goals
-        solution = ls.price(followers, args.method, target_kw=target_kw, tariff=tariff, **options)
-    shown = homes if isinstance(homes, ls.Neighborhood) else None
-    if isinstance(homes, ls.Population):
-        shown = homes.neighborhood(min(homes.homes, REPORT_HOMES))
-    elif isinstance(homes, ls.HomesTable):
-        shown = homes.sample(REPORT_HOMES)
-    response = None if shown is None else ls.respond(shown, solution.price)
+                priced = baseline = followers(homes, progress=True)
+        if args.target:
+            options["target_kw"] = inputs.target_kw(ls.Problem(baseline).baseline.load_kw)
+        solution = ls.price(priced, followers=followers, threads=args.threads, **options)
+    response = solution.response or _some_responses(homes, solution)
     report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
     if response is None or homes.homes > REPORT_HOMES:
         response = None
@@ -120,34 +114,14 @@ def price(args: Namespace) -> None:
     _finish(args, solution, homes, report, response)
 
 
-def _price_on_days(args: Namespace, inputs: Inputs, options: dict[str, Any], remote: bool) -> None:
-    from loadshaper.cli import reliability
-
-    cluster = {"workers": args.workers, "scheduler": args.scheduler}
-    with ls.connect(**cluster) if remote else nullcontext() as client:
-        solution, homes = reliability.price(args, inputs, client, options)
-    response = solution.response or ls.respond(homes, solution.price)
-    report = ls.report_html(solution, response, notes=args.notes, currency=args.currency)
-    if homes.homes > REPORT_HOMES:
-        _warn_of_leftovers(args, ["schedules.npz"])
-    _finish(args, solution, homes, report, response if homes.homes <= REPORT_HOMES else None)
-
-
-def _price_in_zones(args: Namespace, inputs: Inputs, options: dict[str, Any], remote: bool) -> None:
-    options |= inputs.goals | zones.keywords(inputs.network) | {"tariff": inputs.tariff()}
-    homes = inputs.neighborhood()
-    with ExitStack() as stack:
-        if remote:
-            client = stack.enter_context(ls.connect(workers=args.workers, scheduler=args.scheduler))
-            options["followers"] = partial(ls.DaskFollowers, client=client)
-        else:
-            options["followers"] = partial(ls.KernelFollowers, threads=args.threads)
-        solution: Any = ls.price(homes, args.method, **options)
-    response = solution.response if homes.homes <= REPORT_HOMES else None
-    if response is None:
-        _warn_of_leftovers(args, ["schedules.npz"])
-    report = ls.report_html(solution, notes=args.notes, currency=args.currency)
-    _finish(args, solution, homes, report, response)
+def _some_responses(homes: object, solution: ls.Solution) -> ls.Response | None:
+    """Of all homes if they are in memory, and otherwise of as many as a report shows."""
+    shown = homes if isinstance(homes, ls.Neighborhood) else None
+    if isinstance(homes, ls.Population):
+        shown = homes.neighborhood(min(homes.homes, REPORT_HOMES))
+    elif isinstance(homes, ls.HomesTable):
+        shown = homes.sample(REPORT_HOMES)
+    return None if shown is None else ls.respond(shown, solution.price)
 
 
 def respond(args: Namespace) -> None:
@@ -156,7 +130,7 @@ def respond(args: Namespace) -> None:
     inputs = Inputs(args, network=network)
     assert inputs.prices is not None
     homes = inputs.neighborhood()
-    response = ls.respond(homes, inputs.prices, **inputs.goals, **zones.keywords(network))
+    response = ls.respond(homes, inputs.prices, **inputs.goals, **zones.keywords(args, network))
     if args.revenue_neutral:
         added = (
             "an amount for each zone" if network else figure(response.price[0] - inputs.prices[0])
@@ -178,7 +152,8 @@ def roll(args: Namespace) -> None:
     _check_event(args, homes.horizon)
     options = {name: getattr(args, name) for name in ("reprice_minutes", "publish_at", "learn")}
     options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
-    options |= inputs.goals | {"checkpoint": checkpoint} | zones.keywords(network)
+    options |= inputs.goals | {"checkpoint": checkpoint}
+    options |= zones.keywords(args, network) if network else {}
     if isinstance(homes, ls.HomesTable):
         with naming(args.neighborhood):
             homes.check()
@@ -233,19 +208,16 @@ def _finish_long(args: Namespace, result: "ls.LongRollout", checkpoint: Path) ->
 
 
 def _method_options(args: Namespace) -> dict[str, Any]:
-    newton = args.method == "newton"
-    other = "adam or sgd" if newton else "newton"
-    for name in ALGORITHM1_OPTIONS if newton else ("max_passes", "no_sample"):
-        if getattr(args, name) is not None and getattr(args, name) is not False:
-            raise InputError(f"--{name.replace('_', '-')} needs --method {other}")
-    names = ("time_limit", "tolerance", "max_passes", "certify_passes", *ALGORITHM1_OPTIONS)
-    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if args.certify_passes is not None:
-        whole_number("--certify-passes", args.certify_passes, 1)
-    if args.batch_size == 0:
-        options["batch_size"] = None
-    options |= {"sample": not args.no_sample} if newton else {"seed": args.seed}
-    return options | {"certify": args.certify or args.certify_passes is not None}
+    names = ("method", "time_limit", "tolerance", "max_passes", "certify_passes")
+    given = {name: getattr(args, name) for name in (*names, *ALGORITHM1_OPTIONS)}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in (("--certify-passes", args.certify_passes), ("threads", args.threads)):
+        if value is not None:
+            whole_number(name, value, 1)
+    options |= {"batch_size": None} if args.batch_size == 0 else {}
+    options |= {} if args.method == "newton" else {"seed": args.seed}
+    certify = args.certify or args.certify_passes is not None
+    return options | {"sample": not args.no_sample, "certify": certify}
 
 
 def _check_output(args: Namespace, *names: str, network: Network | None = None) -> None:

@@ -38,7 +38,7 @@ def compare(args: Namespace, network: Network | None) -> None:
         result = compared(runs, inputs.tariffs, dynamic)
     else:
         options["mismatch"] = ls.Mismatch(**given_errors(args), seed=args.seed)
-        options |= zones.keywords(network)
+        options |= zones.keywords(args, network)
         result = ls.compare(inputs.homes, inputs.tariffs, dynamic=dynamic, **options)
     _finish(args, result)
 

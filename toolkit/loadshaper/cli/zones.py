@@ -34,5 +34,11 @@ def network_of(args: Namespace) -> Network | None:
     return network
 
 
-def keywords(network: Network | None) -> dict[str, Any]:
-    return network.keywords() if network else {}
+def keywords(args: Namespace, network: Network | None) -> dict[str, Any]:
+    """The options as the verbs take them, with what was read in the place of its file."""
+    from loadshaper.network.options import KEYWORDS
+
+    given = {name: getattr(args, name) for name in KEYWORDS}
+    if network is None:
+        return given
+    return given | ({"feeder": network.feeder} if network.feeder else {"zones": network.zones})

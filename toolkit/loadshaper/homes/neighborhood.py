@@ -3,20 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.appliances.appliance import qps_of
+from loadshaper.appliances.appliance import converted, qps_of
 from loadshaper.appliances.battery import Battery
+from loadshaper.appliances.cycle import Cycle
+from loadshaper.appliances.ev import EV
+from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import ExtendedQPs, joined
+from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.homes.checks import checked_home_load, checked_rows
 from loadshaper.homes.ends import responding
 from loadshaper.homes.feasibility import Review
 from loadshaper.homes.fitted import Fitted
 from loadshaper.homes.source import Context, HomeBatch, HomeSource
+from loadshaper_core import neighborhood as core
 from loadshaper_core.appliances.appliance import Appliance
+from loadshaper_core.appliances.cycle import Cycle as PlainCycle
+from loadshaper_core.appliances.room import Room
+from loadshaper_core.appliances.store import Car, Tank
 from loadshaper_core.arrays import Bools, Floats, Ints, per_slot
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
@@ -24,6 +32,13 @@ from loadshaper_core.neighborhood import appliance_rows, order_by_home
 
 NO_APPLIANCE = "no home has an appliance, so there is nothing for a price to move"
 DENSE_BYTES_PER_HOME_SLOT = 800  # the peak while a whole neighborhood is built
+COUNTERPARTS: dict[type, type[Appliance]] = {
+    Room: HVAC,
+    Tank: WaterHeater,
+    Car: EV,
+    PlainCycle: Cycle,
+}
+Given = TypeVar("Given")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -236,3 +251,18 @@ def settled(appliances: Sequence[Appliance], review: Review) -> dict[str, Any]:
     groups = [qps_of(each, review.horizon, model) for each, model in map(review.settle, appliances)]
     described = {"horizon": review.horizon, "home_names": review.names}
     return joined(groups, order_by_home(appliances)) | described | {"appliances": tuple(appliances)}
+
+
+def from_core(homes: Given | core.Neighborhood) -> Given | Neighborhood:
+    """The core's neighborhood as the toolkit's. Anything else is returned as it is."""
+    if not isinstance(homes, core.Neighborhood):
+        return homes
+    if not homes.appliances:
+        return Neighborhood(**homes.qps.arrays(), horizon=homes.horizon)
+    appliances = [
+        converted(each, COUNTERPARTS[type(each)]) if type(each) in COUNTERPARTS else each
+        for each in homes.appliances
+    ]
+    rooms = [each for each in homes.appliances if isinstance(each, Room)]
+    outdoor_c = rooms[0].series("outdoor_c", homes.horizon)[0] if rooms else None
+    return Neighborhood.from_appliances(appliances, homes.horizon, outdoor_c=outdoor_c)

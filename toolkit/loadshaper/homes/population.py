@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import Copies, ExtendedQPs
 from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.homes.ends import ending_as
-from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
+from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood, from_core
 from loadshaper.homes.responsiveness import GENERATED_FACTORS, weight_factor
 from loadshaper.homes.source import Context, HomeBatch, HomeSource, not_homes
 from loadshaper.homes.weather import builtin_weather, summer_slots
@@ -358,9 +358,15 @@ def generate(
     return recipe.neighborhood()
 
 
+@runtime_checkable
+class _Recipe(Protocol):
+    def neighborhood(self) -> Neighborhood: ...
+
+
 def in_memory(homes: object, today: ArrayLike | None = None) -> Neighborhood:
-    """A Neighborhood as it is, or a Population's; with `today`, under that current tariff."""
-    if isinstance(homes, Population):
+    """All homes at once, as of a Population or a table; with `today`, under that current tariff."""
+    homes = from_core(homes)
+    if isinstance(homes, HomeSource) and isinstance(homes, _Recipe):
         homes = homes.neighborhood()
     if not isinstance(homes, Neighborhood):
         raise not_homes(homes)

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import EXTRAS
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import in_memory
 from loadshaper.homes.source import Context, HomeBatch, HomeSource
 from loadshaper.io.atomic import staged_file
 from loadshaper.memory import require_memory
@@ -45,6 +46,7 @@ def save_neighborhood(neighborhood: Neighborhood, path: str | Path) -> None:
     path : str or Path
         The .npz file to write.
     """
+    neighborhood = in_memory(neighborhood)
     horizon = neighborhood.horizon
     arrays = {key: getattr(neighborhood, name) for key, name in (REQUIRED | OPTIONAL).items()}
     arrays |= {name: getattr(neighborhood, name) or None for name in TEXTS}

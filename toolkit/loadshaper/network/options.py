@@ -79,13 +79,6 @@ class Network:
             )
         return on_feeder(homes, self.feeder) if self.feeder else in_zones(homes, self.zones)
 
-    def keywords(self) -> dict[str, Any]:
-        """Those of `of` that give this network, without reading its file again."""
-        if self.feeder is None:
-            return {"zones": self.zones, "one_price": self.one_price}
-        values = (None, self.feeder, self.one_price, self.power_factor, *self.band)
-        return dict(zip(KEYWORDS, values, strict=True))
-
     def inputs(self, placement: Placement) -> dict[str, Any]:
         """All that a result depends on here, by which a checkpoint knows its run."""
         zones = self.zones

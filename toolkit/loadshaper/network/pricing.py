@@ -1,16 +1,15 @@
-"""`price` and `respond` for one horizon, where the homes are in zones."""
+"""`price` for one horizon, where the homes are in zones."""
 
 import time
 import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.network.given import ZonePrices, group_prices, spec_of, whole
+from loadshaper.network.given import spec_of, whole
 from loadshaper.network.grid import Grid, Kept, grid_of
 from loadshaper.network.groups import Groups, MakeFollowers
 from loadshaper.network.options import Network
@@ -26,11 +25,10 @@ from loadshaper.pricing.solution import Solution, Step
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.schedules import habits_kw
-from loadshaper_core.arrays import Floats, per_slot
+from loadshaper_core.arrays import Floats
 from loadshaper_core.errors import InputError, InputWarning
 
 SEARCH_OPTIONS = ("tolerance", "time_limit", "max_passes")
-MAX_SHIFT_STEPS = 50
 
 
 def price_in_zones(
@@ -98,22 +96,6 @@ def search_options(method: str, keywords: dict[str, Any]) -> dict[str, Any]:
         keywords.pop(name, None)
     options = {name: keywords.pop(name, None) for name in SEARCH_OPTIONS}
     return {name: value for name, value in options.items() if value is not None}
-
-
-def respond_in_zones(
-    homes: object, price: ZonePrices, network: Network, today: ArrayLike | None = None, **goals: Any
-) -> Response:
-    """The homes' exact response to given prices, judged by the network's limits."""
-    homes = whole(homes, today)
-    slots, placement = homes.horizon.slots, network.place(homes)
-    spec, groups = spec_of(slots, homes.today, **goals), Groups.of(homes, placement)
-    price = group_prices(
-        price, placement, network.one_price, partial(per_slot, "price", slots=slots)
-    )
-    if spec.revenue_neutral:
-        price = price + _neutral_shifts(groups, price, network.one_price)
-    with grid_of(network, placement) as grid:
-        return response_in_zones(homes, groups, grid, spec, price, network.one_price)
 
 
 def response_in_zones(
@@ -194,29 +176,3 @@ def solution_of(
         settings=settings,
         lower_bound=bound,
     )
-
-
-def _neutral_shifts(groups: Groups, price: Floats, one_price: bool) -> Floats:
-    """What to add to each group's prices so that it pays as much as today, by the secant method."""
-    assert groups.today is not None
-    placement = groups.placement
-    today = np.broadcast_to(groups.today, price.shape)
-
-    def by_payer(bills: Floats) -> Floats:
-        return bills.sum(keepdims=True) if one_price else bills.sum(axis=1, keepdims=True)
-
-    def paid(price: Floats) -> Floats:
-        return price * placement.group_kw(groups.respond(price))
-
-    owed = paid(today)
-    tolerance = 1e-9 * by_payer(np.abs(owed)) + 1e-12
-    earlier, earlier_surplus = 0.0 * tolerance, by_payer(paid(price) - owed)
-    shift = np.where(np.abs(earlier_surplus) > tolerance, 0.01, 0.0)
-    for _ in range(MAX_SHIFT_STEPS):
-        surplus = by_payer(paid(price + shift) - owed)
-        if not (off := np.abs(surplus) > tolerance).any():
-            return shift
-        moves = off & (surplus != earlier_surplus)
-        step = np.divide(shift - earlier, surplus - earlier_surplus, out=0 * shift, where=moves)
-        earlier, earlier_surplus, shift = shift, surplus, shift - step * surplus
-    raise InputError("no even shift of these prices raises today's revenue; drop the option")

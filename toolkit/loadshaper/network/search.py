@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from loadshaper.billing.revenue import RevenueTarget
 from loadshaper.network.grid import Attempt
 from loadshaper.network.placement import Placement
 from loadshaper.pricing.blocks import (
@@ -23,7 +24,7 @@ from loadshaper.pricing.blocks import (
     screen_limits,
     solve_blocks,
 )
-from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.problem import LeaderProblem, Problem
 from loadshaper.pricing.tariff import Tariff

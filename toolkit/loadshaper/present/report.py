@@ -60,7 +60,7 @@ def report_html(
     if isinstance(result, Solution) and result.response:
         response = result.response
     if response is not None and not isinstance(response, Response):
-        response = respond(response, result.price, today=result.today)
+        response = respond(response, result.price, result.today)
     charts = {
         "load": chart(lambda fig: plots.load(result, fig.subplots()), 3.6, top=0.35),
         "price": chart(lambda fig: plots.price(result, fig.subplots()), 2.4, top=0.35),

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.billing.bills import Billing
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.goals import CombinedGoal, Cost
 from loadshaper_core.arrays import Floats, numbers, per_slot
 from loadshaper_core.errors import InputError
+from loadshaper_core.horizon import Horizon
 from loadshaper_core.problem import Goal, Tracking
 
 SERIES = ("cost", "limit_kw", "export_limit_kw")
@@ -107,10 +109,9 @@ class ObjectiveSpec:
         cost = None if self.cost is None else Cost(self.cost, today, baseline_kw)
         return CombinedGoal(Tracking(target_kw, self.tracking_weight), cost, self.goal)
 
-    def revenue(self, today: Floats | None, baseline_kw: Floats) -> RevenueTarget | None:
-        if not self.revenue_neutral or today is None:
-            return None
-        return RevenueTarget.neutral(today, baseline_kw)
+    def billing(self, today: Floats | None, horizon: Horizon) -> Billing:
+        """How the homes are billed."""
+        return Billing(horizon.step_hours, today, self.export_price, self.revenue_neutral)
 
     def series(self) -> dict[str, Floats]:
         """The cost, the limits and the export price, as far as they are given, by name."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from loadshaper.billing.revenue import RevenueTarget
+from loadshaper.homes.neighborhood import from_core
 from loadshaper.homes.source import HomeSource, not_homes
 from loadshaper.pricing.allowed import Allowed, AllowedPrices
-from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.goals import CombinedGoal, check_goal
 from loadshaper.pricing.layout import Layout
 from loadshaper.pricing.objective import ObjectiveSpec
@@ -243,7 +245,7 @@ class Problem(LeaderProblem):
         goal: core.Goal | None = None,
         progress: bool = False,
     ) -> None:
-        known = _known(homes)
+        known = known_homes(homes)
         slots, context = known.horizon.slots, known.context
         if tariff is None:
             tariff = Tariff(context.fitted.low, context.fitted.high) if context.fitted else Tariff()
@@ -267,13 +269,15 @@ class Problem(LeaderProblem):
             Layout.one_day(slots),
             baseline,
             spec.limits,
-            spec.revenue(today, baseline.load_kw),
+            spec.billing(today, known.horizon).target(baseline.load_kw),
             spec,
             progress,
         )
 
 
-def _known(homes: object) -> HomeSource | FollowerModel:
+def known_homes(homes: object) -> HomeSource | FollowerModel:
+    """Any homes or followers that a user may give, as one of the two that the toolkit knows."""
+    homes = from_core(homes)
     if isinstance(homes, HomeSource | FollowerModel):
         return homes
     if isinstance(homes, Followers):

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from loadshaper.billing.bills import Accounts, Billing, Usage, equal_shares
 from loadshaper.homes.fitted import OUT_OF_MODELS_REACH, Fitted
-from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits, RevenueTarget
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.part import FromPart, Part, Payers
 from loadshaper_core.arrays import Bools, Floats
@@ -127,13 +128,25 @@ class LoadProfiles:
         return float(self.group_rebates.sum())
 
     @property
+    def billing(self) -> Billing:
+        """The terms on which the homes are billed."""
+        return self.spec.billing(self.today, self.horizon)
+
+    @property
+    def accounts(self) -> Accounts:
+        """The prices and the usage of each zone with homes, or else of all homes together."""
+        if payers := self.payers:
+            return Accounts(payers.price, Usage(payers.load_kw), Usage(payers.desired_kw))
+        now, before = (None, None) if self.exported_kw is None else self.exported_kw[:, None]
+        usage, baseline = Usage(self.load_kw[None], now), Usage(self.desired_kw[None], before)
+        return Accounts(self.price[None], usage, baseline)
+
+    @property
     def group_rebates(self) -> Floats:
         """The `rebate` of each zone with homes. Under one price all homes share it equally."""
         payers, rebates = self.payers, self._mean_day_rebates
-        if rebates is None and payers and not payers.one_price:
-            rebates = self._own_rebates(payers)
         if rebates is None:
-            rebates = np.array([self._rebate_of_all()])
+            rebates = self.billing.rebates(self.accounts, pooled=not payers or payers.one_price)
         if payers and payers.one_price:
             return rebates * np.bincount(payers.group_of_home) / len(payers.group_of_home)
         return rebates
@@ -141,53 +154,17 @@ class LoadProfiles:
     def home_rebates(self, homes: int) -> Floats:
         """Each home's equal share of the rebate of its zone, or of all `homes`."""
         group = self.payers.group_of_home if self.payers else np.zeros(homes, np.int64)
-        return (self.group_rebates / np.bincount(group))[group]
+        return equal_shares(self.group_rebates, group)
 
     @property
     def _mean_day_rebates(self) -> Floats | None:
         found = (part.mean_day_rebates() for part in self.sections)
         return next((rebates for rebates in found if rebates is not None), None)
 
-    def _own_rebates(self, payers: Payers) -> Floats:
-        if not self.spec.revenue_neutral or self.today is None:
-            return np.zeros(len(payers.price))
-        rebates = []
-        for price, load_kw, desired_kw in zip(*payers[:3], strict=True):
-            target = RevenueTarget.neutral(self.today, desired_kw)
-            misses = target.miss(price, load_kw).item() > LIMIT_TOLERANCE
-            rebates.append(target.surplus(price, load_kw).item() if misses else 0.0)
-        return np.array(rebates) * self.horizon.step_hours
-
-    def _rebate_of_all(self) -> float:
-        target = self.spec.revenue(self.today, self.desired_kw)
-        if target is not None:
-            kept, kept_today = self._kept_on_exports()
-            target = target._replace(revenue=target.revenue + np.sum(kept_today - kept))
-        if target is None or target.miss(self.price, self.load_kw).item() <= LIMIT_TOLERANCE:
-            return 0.0
-        return target.surplus(self.price, self.load_kw).item() * self.horizon.step_hours
-
     def payments(self) -> tuple[Floats, Floats]:
         """What all homes pay in each slot: at the price, and under the current tariff (or 0)."""
-        kept, kept_today = self._kept_on_exports()
-        today, hours = 0 if self.today is None else self.today, self.horizon.step_hours
-        payers = self.payers
-        paid = (payers.price * payers.load_kw).sum(axis=0) if payers else self.price * self.load_kw
-        return (paid + kept) * hours, (today * self.desired_kw + kept_today) * hours
-
-    def _kept_on_exports(self) -> Floats:
-        """How much less exports earn each hour than at the import price: at `price`, and today."""
-        if self.exported_kw is None or self.spec.export_price is None:
-            return np.zeros((2, len(self.price)))
-        today = self.spec.export_price if self.today is None else self.today
-        return (np.array([self.price, today]) - self.spec.export_price) * self.exported_kw
-
-    @property
-    def _bills(self) -> float:
-        """Of all homes, in price times kW slots."""
-        if payers := self.payers:
-            return float((payers.price * payers.load_kw).sum())
-        return float(self.price @ self.load_kw)
+        billing, (price, usage, baseline) = self.billing, self.accounts
+        return billing.paid(price, usage).sum(axis=0), billing.paid_today(baseline).sum(axis=0)
 
     @property
     def _comfort_given_up(self) -> float:
@@ -290,14 +267,11 @@ class LoadProfiles:
         if cost is not None:
             figures = {"cost": cost @ self.load_kw, "desired_cost": cost @ self.desired_kw}
             figures["cost_saved"] = figures["desired_cost"] - figures["cost"]
-        kept, kept_today = self._kept_on_exports().sum(axis=1)
-        figures |= {
-            "comfort_given_up": self._comfort_given_up,
-            "revenue": self._bills + kept,
-        }
-        if self.today is not None:
-            figures["today_revenue"] = self.today @ self.desired_kw + kept_today
-        return {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
+        figures["comfort_given_up"] = self._comfort_given_up
+        figures = {name: float(value) * self.horizon.step_hours for name, value in figures.items()}
+        paid, paid_today = (float(by_slot.sum()) for by_slot in self.payments())
+        figures["revenue"] = paid
+        return figures if self.today is None else figures | {"today_revenue": paid_today}
 
     def _limits(self) -> dict[str, Any]:
         if not self.limited:

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import LOSSY
+from loadshaper.billing.bills import Usage
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import Population, in_memory
+from loadshaper.homes.population import in_memory
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.response.schedules import breaks_comfort, habits_kw, solve
 from loadshaper.solvers.lossy_storage import LossyStorageSolver
 from loadshaper_core.arrays import Floats, per_slot
 from loadshaper_core.errors import InputError
-from loadshaper_core.problem import Goal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,31 +84,26 @@ class Response(LoadProfiles):
 
         homes, hours = self.neighborhood, self.horizon.step_hours
 
-        kwh = home_load_kw(homes, self.power_kw) * hours
+        load_kw = home_load_kw(homes, self.power_kw)
         by_row = _discomfort(homes, self.power_kw, self.habit_kw)
         discomfort = np.bincount(homes.home_index, by_row, homes.homes)
         columns = {
-            "energy_kwh": kwh.sum(axis=1),
-            "bill": self.bills(kwh),
+            "energy_kwh": (load_kw * hours).sum(axis=1),
+            "bill": self.bills(load_kw * hours),
             "discomfort": discomfort,
         }
         if self.today is not None:
-            baseline_kwh = home_load_kw(homes, self.habit_kw) * hours
-            columns["today_bill"] = self._bills_at(baseline_kwh, self.today)
-            worth = baseline_kwh @ self.today
-            columns["comfort_given_up"] = discomfort * hours + worth - kwh @ self.today
+            baseline_kw = home_load_kw(homes, self.habit_kw)
+            columns["today_bill"] = self.billing.paid_today(Usage.of_homes(baseline_kw)).sum(axis=1)
+            forgone = (baseline_kw - load_kw) @ self.today
+            columns["comfort_given_up"] = (discomfort + forgone) * hours
         return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
 
     def bills(self, energy_kwh: Floats) -> Floats:
         """What each home pays for its energy, which is homes x slots."""
-        if payers := self.payers:
-            return (energy_kwh * payers.price[payers.group_of_home]).sum(axis=1)
-        return self._bills_at(energy_kwh, self.price)
-
-    def _bills_at(self, kwh: Floats, price: Floats) -> Floats:
-        if (export_price := self.spec.export_price) is None:
-            return kwh @ price
-        return np.maximum(kwh, 0) @ price + np.minimum(kwh, 0) @ export_price
+        price = self.payers.price[self.payers.group_of_home] if self.payers else self.price
+        usage = Usage.of_homes(energy_kwh / self.horizon.step_hours)
+        return self.billing.paid(price, usage).sum(axis=1)
 
     def rebates(self) -> Floats:
         """Each home's equal share of the `rebate`."""
@@ -149,49 +144,21 @@ class Response(LoadProfiles):
         return self.neighborhood, self.power_kw
 
 
-def respond(
-    neighborhood: Neighborhood | Population,
-    price: ArrayLike,
-    *,
-    today: ArrayLike | None = None,
-    cost: ArrayLike | None = None,
-    limit_kw: ArrayLike | None = None,
-    export_limit_kw: ArrayLike | None = None,
-    tracking_weight: float | None = None,
-    revenue_neutral: bool = False,
-    goal: Goal | None = None,
-    export_price: ArrayLike | None = None,
-) -> Response:
-    """`loadshaper.respond`, where all homes see one price and there are no zones."""
-    homes = in_memory(neighborhood, today)
-    slots, today = homes.horizon.slots, homes.today
-    price = per_slot("price", price, slots)
-    goals = cost, limit_kw, export_limit_kw, tracking_weight, revenue_neutral, goal
-    spec = ObjectiveSpec.of(slots, today, *goals, export_price)
-    habit_kw = habits_kw(homes)
+def responder(homes: Neighborhood, spec: ObjectiveSpec) -> Callable[[Floats], Response]:
+    """From a price for each slot, the same for all homes, to their response."""
+    habit_kw, today = habits_kw(homes), homes.today
 
     def response_to(price: Floats) -> Response:
         power_kw = solve(homes.responding, price if today is None else price - today)
         return response_of(homes, price, power_kw, habit_kw, spec)
 
-    response = _at_todays_revenue(response_to, price) if revenue_neutral else response_to(price)
-    response.caution(warn=True)
-    return response
+    return response_to
 
 
-def _at_todays_revenue(response_to: Callable[[Floats], Response], price: Floats) -> Response:
-    from scipy.optimize import root_scalar
-
-    def surplus(added: float) -> float:
-        figures = response_to(price + added).summary()
-        return figures["revenue"] - figures["today_revenue"]
-
-    found = root_scalar(surplus, x0=0.0, x1=0.01, xtol=1e-12, maxiter=50)
-    if not found.converged:
-        raise InputError(
-            "no even shift of these prices raises the current revenue; drop --revenue-neutral"
-        )
-    return response_to(price + found.root)
+def respond(homes: object, price: ArrayLike, today: ArrayLike | None = None) -> Response:
+    """The response to one price for all homes, scored by the paper's objective."""
+    built = in_memory(homes, today)
+    return responder(built, ObjectiveSpec())(per_slot("price", price, built.horizon.slots))
 
 
 def response_of(

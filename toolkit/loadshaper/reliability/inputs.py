@@ -1,6 +1,8 @@
 """From homes, folders and records to possible days."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,20 +12,20 @@ from numpy.typing import ArrayLike
 
 from loadshaper.homes.charging import ChargingRecords, Dates
 from loadshaper.homes.mismatch import Mismatch
-from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import Population
-from loadshaper.homes.source import not_homes
+from loadshaper.homes.neighborhood import Neighborhood, from_core
+from loadshaper.homes.population import Population, in_memory
+from loadshaper.homes.source import Context
 from loadshaper.io.charging import read_charging_records
 from loadshaper.io.homes.file import naming_lines, read_homes_and_lines
 from loadshaper.io.homes.table import HomesTable
 from loadshaper.io.npz import load_neighborhood
 from loadshaper.learning.model import Model
-from loadshaper.reliability.recorded import ChargingDays, ModelDays, ScenarioDays
+from loadshaper.reliability.recorded import ChargingDays, ModelDays, ScenarioDays, scenario_files
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS, VariedDays
 from loadshaper_core.arrays import per_slot, whole_number
-from loadshaper_core.errors import InputError
+from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import Horizon
 
 Described = Neighborhood | Population | HomesTable
@@ -51,23 +53,26 @@ class Scenarios(NamedTuple):
 
         return folder if isinstance(folder, Scenarios) else cls(folder, read)
 
+    def opened(self, path: Path) -> Described:
+        """The homes of one file, as it describes them."""
+        with naming_file(path):
+            return self.read(path)
+
     def built(self, path: Path, build: Callable[[Described], Neighborhood]) -> Neighborhood:
-        """The homes of one file. An error names it."""
-        try:
+        """The homes of one file, on the slots that `build` chooses."""
+        with naming_file(path):
             return build(self.read(path))
-        except InputError as error:
-            if path.name not in str(error):
-                error.args = (f"{path}: {error}",)
-            raise
 
 
-def whole(homes: object) -> Neighborhood:
-    """All homes at once."""
-    if isinstance(homes, Population | HomesTable):
-        return homes.neighborhood()
-    if not isinstance(homes, Neighborhood):
-        raise not_homes(homes)
-    return homes
+@contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    """An error names the scenario that it is of."""
+    try:
+        yield
+    except InputError as error:
+        if path.name not in str(error):
+            error.args = (f"{path}: {error}",)
+        raise
 
 
 def records_of(given: ChargingRecords | str | Path | None) -> ChargingRecords | None:
@@ -100,11 +105,21 @@ class Sources:
         if self.homes is None and self.scenarios is None and self.records is None:
             raise InputError("give homes, scenarios or charging records")
 
+    def frame(self, horizon: Horizon | None) -> tuple[Horizon, Context]:
+        """The slots of the homes or the scenarios, and the series that come with them."""
+        homes = self.homes.described if isinstance(self.homes, PossibleDays) else self.homes
+        if self.scenarios:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # said later
+                homes = self.scenarios.opened(scenario_files(self.scenarios.folder)[0])
+        return (
+            (horizon or Horizon(), Context()) if homes is None else (homes.horizon, homes.context)
+        )
+
     def days(
         self,
         horizon: Horizon | None,
         today: ArrayLike | None,
-        build: Callable[[Described], Neighborhood] = whole,
+        build: Callable[[Described], Neighborhood] = in_memory,
         unseen: Dates | None = None,
         slots: slice = slice(None),
     ) -> PossibleDays:
@@ -194,7 +209,7 @@ def possible_days(
         outdoor_c, count = options.pop("outdoor_c", None), options.pop("scale_to", None)
         source = ModelDays(homes, outdoor_c, horizon, count, finish, seed)
     else:
-        source = homes
+        source = from_core(homes)
     fixed_kw: dict[str, Any] = {}
     if homes is None and folder is None:
         given = [name for name in ("base_kw", "pv_kw") if name in options]

@@ -14,12 +14,13 @@ from loadshaper.appliances.ev import EV
 from loadshaper.appliances.water_heater import WaterHeater
 from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import in_memory
 from loadshaper.horizon import day_edges
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.problem import Problem
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.progress import bar
-from loadshaper.reliability.inputs import Described, Sources, whole
+from loadshaper.reliability.inputs import Described, Sources
 from loadshaper.reliability.margin import DayCounts, Margin
 from loadshaper.reliability.pricing import check_reliability, find_margin, single_zone
 from loadshaper.reliability.recorded import scenario_files
@@ -207,9 +208,11 @@ def _realized(sources: Sources, horizon: Horizon | None) -> Neighborhood:
     if scenarios := sources.scenarios:
         paths = scenario_files(scenarios.folder)
         kept = shared_out(len(paths), sources.seed, f"homes files in {scenarios.folder}")
-        homes = scenarios.built(paths[kept[Purpose.TEST][0]], whole)
+        homes = scenarios.built(paths[kept[Purpose.TEST][0]], in_memory)
     elif sources.homes is not None:
-        homes = _with_routines(whole(sources.homes), sources.routines or Routines(), sources.seed)
+        homes = _with_routines(
+            in_memory(sources.homes), sources.routines or Routines(), sources.seed
+        )
     if sources.records:
         horizon = homes.horizon if homes else horizon or Horizon()
         return replace(sources.records.neighborhood(horizon, homes), **sources.fixed_kw)

@@ -11,6 +11,7 @@ import numpy as np
 
 from loadshaper.appliances.qps import LOSSY
 from loadshaper.homes.feasibility import Findings
+from loadshaper.homes.neighborhood import from_core
 from loadshaper.homes.source import Context, HomeSource
 from loadshaper.memory import require_memory
 from loadshaper.progress import bar
@@ -148,6 +149,7 @@ class BuiltFollowers(ShardedFollowers):
     """All homes of a source, which is kept in case they are needed under another tariff."""
 
     def __init__(self, source: HomeSource, executor: Executor) -> None:
+        source = from_core(source)
         super().__init__(Shards.build(source, executor))
         self._source = source
 

@@ -14,6 +14,7 @@ from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import LOSSY, MASSIVE, WHOLE, refuse_kinds
 from loadshaper.appliances.store import Store
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import in_memory
 from loadshaper.memory import require_memory
 from loadshaper.response.model import FollowerModel
 from loadshaper_core import home_qp
@@ -39,7 +40,7 @@ class ReferenceFollowers(FollowerModel):
     """
 
     def __init__(self, neighborhood: Neighborhood, solver: str = "CLARABEL") -> None:
-        self._neighborhood = homes = neighborhood
+        self._neighborhood = homes = in_memory(neighborhood)
         self.homes, self.horizon = homes.homes, homes.horizon
         self.context = homes.context
         needed_bytes = 200 * len(homes.weight) * homes.horizon.slots**2

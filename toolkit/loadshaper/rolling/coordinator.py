@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.billing.revenue import RevenueTarget
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.newton import newton
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.problem import LeaderProblem, Problem

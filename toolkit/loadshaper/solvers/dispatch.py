@@ -14,6 +14,7 @@ from loadshaper_core.arrays import Floats, Ints, per_slot
 from loadshaper_core.kernel import chunks as kernel
 from loadshaper_core.kernel.chunks import KernelSolver, Query, Solver
 from loadshaper_core.kernel.packed import HOME, Packed, pack
+from loadshaper_core.neighborhood import Neighborhood
 
 # A higher price in one slot never lowers the load in another, except in rows of these kinds.
 IRREGULAR = frozenset({LOSSY, MASSIVE, SWITCHING, WHOLE})
@@ -78,7 +79,7 @@ def count_unproven(solver: Solver, price: Floats) -> int:
     return solver.unproven(price) if isinstance(solver, LossyStorageSolver) else 0
 
 
-def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:
+def closed_form_jacobian(rows: ExtendedQPs | Neighborhood, row: int, price: Floats) -> Floats:
     """Differentiate one appliance's schedule with respect to the price.
 
     The formula is -(I - w w' / w'w) / 2c on the free slots of each segment.
@@ -97,6 +98,8 @@ def closed_form_jacobian(rows: ExtendedQPs, row: int, price: Floats) -> Floats:
     numpy.ndarray
         Slots x slots, in kW for each unit of price.
     """
+    if isinstance(rows, Neighborhood):  # the core's
+        rows = ExtendedQPs(**rows.qps.arrays())
     ((_, solver),) = solvers_for(rows.take(np.array([row])))
     return kernel.total_jacobian(solver, per_slot("price", price, rows.desired_kw.shape[1]))
 

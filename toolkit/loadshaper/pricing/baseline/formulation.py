@@ -4,6 +4,7 @@ from typing import Any
 
 from loadshaper.appliances.qps import refuse_kinds
 from loadshaper.homes.neighborhood import Neighborhood
+from loadshaper.homes.population import in_memory
 from loadshaper.pricing.problem import Problem
 from loadshaper_core import instance
 from loadshaper_core.arrays import Floats
@@ -46,7 +47,7 @@ def fingerprint(neighborhood: Neighborhood, problem: Problem, start: Floats) -> 
     dict
         A weighted sum of each array that defines the instance, by name.
     """
-    allowed, spec = problem.allowed, problem.spec
+    neighborhood, allowed, spec = in_memory(neighborhood), problem.allowed, problem.spec
     arrays: dict[str, Any] = {"price_min": allowed.low, "price_max": allowed.high, "start": start}
     # What goes beyond the paper counts only where it is set, so that stored results stay valid.
     arrays |= neighborhood.extras()

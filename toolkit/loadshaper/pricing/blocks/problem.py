@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from loadshaper.billing.revenue import RevenueTarget
 from loadshaper.memory import require_memory
 from loadshaper.pricing.allowed import Allowed, AllowedPrices, GroupPrices
 from loadshaper.pricing.blocks.model import BlockModel
-from loadshaper.pricing.constraints import LoadLimits, RevenueTarget
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.goals import CombinedGoal, Cost, TotalsTracking
 from loadshaper.pricing.layout import Layout
 from loadshaper.pricing.matrices import Matrix

@@ -1,0 +1,1 @@
+"""All that a verb is asked to do, checked once, and the drivers for one horizon."""
