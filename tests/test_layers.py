@@ -15,7 +15,7 @@ FILES = {
     for path in (ROOT / top).rglob("*.py")
 }
 CORE = {name: path for name, path in FILES.items() if name.startswith("loadshaper_core")}
-LAYERS = ["appliances", "solvers", "homes", "response", "pricing"]
+LAYERS = ["appliances", "solvers", "homes", "billing", "response", "pricing"]
 BASE = {"errors", "horizon", "memory", "progress"}
 WITHOUT_TOOLKIT = """
 import importlib, pkgutil, sys

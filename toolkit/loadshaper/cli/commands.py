@@ -22,7 +22,7 @@ from loadshaper.io.atomic import writable_parent
 from loadshaper.io.names import FIT_FILES
 from loadshaper.network.options import Network
 from loadshaper.network.part import FEEDER_FILES, ZONE_FILES
-from loadshaper.output.openadr import PROGRAM_ID, check_event
+from loadshaper.output.openadr import PROGRAM_ID, check_event, event_note
 from loadshaper.output.zones import event_files
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
@@ -257,6 +257,8 @@ def _warn_of_leftovers(args: Namespace, names: list[str]) -> None:
 def _check_event(args: Namespace, horizon: ls.Horizon) -> None:
     if args.openadr:
         check_event(horizon, args.currency, args.program_id or PROGRAM_ID)
+        args.notes.append(event_note(args.openadr_version))
+        print(args.notes[-1], file=sys.stderr)
     elif args.program_id:
         raise InputError("--program-id describes an event; give --openadr too")
 
@@ -269,7 +271,11 @@ def _finish(
     if getattr(args, "openadr", False):
         for name, zone in event_files(result).items():
             event = ls.openadr_event(
-                result, args.currency, args.program_id or PROGRAM_ID, zone=zone
+                result,
+                args.currency,
+                args.program_id or PROGRAM_ID,
+                zone=zone,
+                version=args.openadr_version,
             )
             files[name] = json.dumps(event, indent=2) + "\n"
     events = sorted(path.name for path in Path(args.out).glob("event_*.json"))

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from loadshaper.cli.column_options import SERIES_COLUMN
 from loadshaper_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -109,8 +110,7 @@ def add_file_details(add: Callable[..., Any], kind: str, units: str = _PRICE_UNI
         details["readings"] = _PRICE_READINGS
     if kind == "weather":  # a temperature belongs to an instant, not to an interval
         del details["stamps"], details["readings"]
-    else:
-        details["column"] = ADDED_COLUMNS
+    details["column"] = SERIES_COLUMN
     for name, settings in details.items():
         add(f"{_flag(kind)}-{name}", **settings)
 

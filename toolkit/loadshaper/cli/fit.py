@@ -51,7 +51,9 @@ def run(args: Namespace) -> None:
         raise InputError(
             f"the results would overwrite the input {args.history}; choose another --out"
         )
-    result = fit(args.history, **{name: getattr(args, name) for name in _OPTIONS})
+    result = fit(
+        args.history, **{name: getattr(args, name) for name in (*_OPTIONS, "history_column")}
+    )
     print(f"history: {result.description}", file=sys.stderr)
     names = result.save(args.out, files=args.saved)
     print("\n".join(fit_findings(result)))

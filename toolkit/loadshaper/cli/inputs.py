@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import loadshaper as ls
+from loadshaper.cli import column_options
 from loadshaper.cli.files import DETAILS, FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.cli.reliability_options import RECORD_DETAILS, on_possible_days, refuse_unused
 from loadshaper.cli.tariff_options import named_tariffs
@@ -93,6 +94,7 @@ def _records(args: Namespace) -> "ls.ChargingRecords | None":
         date_order=args.date_order,
         timezone=args.timezone,
         **{name: vars(args)[f"charging_records_{name}"] for name in RECORD_DETAILS},
+        **column_options.record_keywords(args),
     )
     args.notes.append(f"Charging records: {records.name}, {records.description}")
     print(f"charging-records: {records.name}, {records.description}", file=sys.stderr)
@@ -124,6 +126,7 @@ class Inputs:
         self.sun_w_per_m2: Floats | None = None  # from the weather file
         self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
         refuse_unused(args)
+        column_options.refuse_unused(args)
         path = _homes_path(args)
         self.records = _records(args)
         self.only_records = self.records is not None and path is None and args.homes is None
@@ -469,7 +472,7 @@ class Inputs:
 
         args = self.args
         table, lines = read_homes_and_lines(
-            path, sheet=args.homes_sheet, decimal=args.homes_decimal
+            path, sheet=args.homes_sheet, decimal=args.homes_decimal, column=args.homes_column
         )
         with (
             naming(path),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from loadshaper import __version__
-from loadshaper.cli import fit, settings, tariff_options, zones
+from loadshaper.cli import column_options, fit, settings, tariff_options, zones
 from loadshaper.cli.files import add_day_options, add_file_option
 from loadshaper.cli.reliability_options import (
     add_reliability_options,
@@ -138,6 +138,8 @@ def build_parser() -> ArgumentParser:
         add_day_options(each)
         for kind in ("weather", "target", "base_load", "pv"):
             add_file_option(each, kind)
+    for name in RUNS:
+        column_options.add_options(commands.choices[name])
     return parser
 
 

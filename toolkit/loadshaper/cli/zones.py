@@ -24,8 +24,12 @@ def add_options(parser: ArgumentParser) -> None:
 def network_of(args: Namespace) -> Network | None:
     """Read the zones or the feeder that the options name."""
     from loadshaper.network.options import KEYWORDS, Network
+    from loadshaper.network.zones_table import read_zones
 
-    network = Network.of(**{name: getattr(args, name) for name in KEYWORDS})
+    given = {name: getattr(args, name) for name in KEYWORDS}
+    if args.zones is not None:
+        given["zones"] = read_zones(args.zones, column=args.zones_column)
+    network = Network.of(**given)
     if network and network.feeder:
         args.notes.append(
             f"Feeder: {network.feeder.path.name}, with {len(network.feeder.transformers):,} "
