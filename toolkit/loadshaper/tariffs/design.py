@@ -2,25 +2,24 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from loadshaper.billing.time_of_use import TimeOfUse
-from loadshaper.pricing.blocks import solve_blocks
 from loadshaper.pricing.profiles import figure
 from loadshaper.pricing.search import one_blas_thread
 from loadshaper.pricing.tariff import Tariff
-from loadshaper.progress import bar
 from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.sources import Rollable
+from loadshaper.tariffs.best_steps import best_steps
 from loadshaper.tariffs.comparison import TODAY, Comparison, figures
-from loadshaper.tariffs.days import SAMPLE_HOMES, Correction, DesignDays
+from loadshaper.tariffs.days import SAMPLE_HOMES, DesignDays
 from loadshaper.tariffs.merit import Merit
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.runs import Outcome, Runs
-from loadshaper.tariffs.search import PeriodSearch
 from loadshaper_core.arrays import Bools, Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -192,7 +191,8 @@ def _search_and_test(days: DesignDays, current: Floats | None) -> list[_Tested]:
     runs, rules, tested = days.runs, days.rules, []
     work = min(runs.run.source.homes.homes, SAMPLE_HOMES) * days.index.size
     passes = int(np.clip(SEARCH_WORK / work, LEAST_PASSES, MOST_PASSES))
-    prices, _ = _search(days, passes, None, current)
+    search = partial(best_steps, days, _usual_price(runs, rules))
+    prices, _ = search(passes, None, current)
     for number in range(1, ROLLING_RUNS + 1):
         label = f"running tariff {number} of up to {ROLLING_RUNS}"
         outcome = runs.replay(rules.tariff(prices).prices(runs.horizon), label)
@@ -202,52 +202,12 @@ def _search_and_test(days: DesignDays, current: Floats | None) -> list[_Tested]:
             break
         days.add(days.hardest(outcome.run.load_kw, HARD_DAYS_PER_RUN))
         share = 8**number if outcome.run.limit_met else 4**number
-        prices, gain = _search(days, passes // share, days.correction(prices, outcome), prices)
+        prices, gain = search(passes // share, days.correction(prices, outcome), prices)
         meets_all = outcome.run.limit_met and not outcome.run.rebate
         repeats = any(np.array_equal(prices, each.step_prices) for each in tested)
         if repeats or (meets_all and gain < WORTH_A_RUN):
             break
     return tested
-
-
-def _search(
-    days: DesignDays, passes: int, correction: Correction | None, start: Floats | None
-) -> tuple[Floats, float]:
-    """The best step prices on the design days, and how far their objective is below the start's.
-
-    Without a correction, the search also starts afresh.
-    """
-    problem, rules = days.problem(correction=correction), days.rules
-    merit = Merit.of(days.baseline, rules.tick)
-    with bar("searching periods", passes, "passes", days.runs.progress) as shown:
-        search = PeriodSearch(problem, rules, merit, max(passes // 25, 6), shown)
-        first = None if start is None else search.start_at(start)
-        if correction is None:
-            _start_afresh(search, days, passes)
-        search.improve(passes - search.passes, patience=passes // 8)
-    return search.best.at, (first or search.best).objective - search.best.objective
-
-
-def _start_afresh(search: PeriodSearch, days: DesignDays, passes: int) -> None:
-    """Start from a flat price, and from the patterns nearest to three shapes of the day.
-
-    These are the best price for each step, the cost, and the highest baseline load.
-    """
-    problem, rules = search.problem, search.rules
-    search.start_at(np.full(rules.size, _usual_price(days.runs, rules)))
-    if rules.periods == 1:
-        return
-    free = solve_blocks(problem, tolerance=1e-3, max_passes=passes // 6)
-    search.passes += int(free.passes)
-    search.progress.update(int(free.passes))
-    highest_kw = np.full(rules.size, problem.baseline.load_kw.min())
-    np.maximum.at(highest_kw, problem.layout.index.ravel(), problem.baseline.load_kw)
-    shapes = [free.price[0], highest_kw]
-    if (cost := days.baseline.spec.cost) is not None:
-        shapes.append(problem.layout.gathered(cost[days.index].ravel()))
-    model = search.model_at(free.price[0])
-    for shape in shapes:
-        search.start_near(model, rules.nearest(shape))
 
 
 def _usual_price(runs: Runs, rules: PeriodRules) -> float:

@@ -7,6 +7,7 @@ import daqp
 import numpy as np
 
 from loadshaper.pricing.allowed import SLACK, AllowedPrices
+from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.damped import objective_model
 from loadshaper.pricing.problem import Point
 from loadshaper.tariffs.merit import MISS_WEIGHT, Merit
@@ -67,6 +68,10 @@ class LocalModel:
         """At `at`, where it is exact."""
         return float(self.merits(self.at[None])[0])
 
+    @property
+    def keeps_limits(self) -> bool:
+        return bool(self.excess.max(initial=0) <= LIMIT_TOLERANCE)
+
     def merits(self, step_prices: Floats) -> Floats:
         """The merit that is predicted for each row of prices. Lower is better."""
         change = step_prices - self.at
@@ -84,7 +89,8 @@ class LocalModel:
         spread = np.eye(count)[pattern]
         center = np.clip(self.at @ spread / spread.sum(axis=0), allowed.low, allowed.high)
         change = center[pattern] - self.at
-        hessian = np.diag([1e-3] * count + [MISS_WEIGHT] * 2)
+        weights = [MISS_WEIGHT, self.scales.revenue_weight]
+        hessian = np.diag([1e-3] * count + weights)
         hessian[:count, :count] += radius**2 * spread.T @ self.hessian @ spread
         gradient = radius * (self.gradient + self.hessian @ change) @ spread
 
@@ -103,7 +109,7 @@ class LocalModel:
         lower = [np.maximum((allowed.low - center) / radius, -1), [0, 0], [-UNBOUNDED] * len(rows)]
         solved, _, status, _ = daqp.solve(
             hessian,
-            np.append(gradient, [MISS_WEIGHT] * 2),
+            np.append(gradient, weights),
             rows,
             np.concatenate(upper),
             np.concatenate(lower),

@@ -28,11 +28,14 @@ class Merit(NamedTuple):
     limit_kw : float
     rounding : float
         The share of the revenue that rounding to the tick may cost.
+    revenue_weight : float
+        What a miss of revenue counts.
     """
 
     objective: float
     limit_kw: float
     rounding: float
+    revenue_weight: float = MISS_WEIGHT
 
     @classmethod
     def of(cls, baseline: LongRollout, tick: float) -> "Merit":
@@ -49,7 +52,16 @@ class Merit(NamedTuple):
         """Half of the tolerance is free, which leaves the other half for errors of the model."""
         over, off = (np.maximum(np.subtract(x, LIMIT_TOLERANCE / 2), 0) for x in (excess, miss))
         far_off = np.maximum(off - self.rounding, 0)
-        return np.add(objective, MISS_WEIGHT * (over + far_off) + ROUNDING_WEIGHT * off)
+        misses = MISS_WEIGHT * over + self.revenue_weight * far_off
+        return np.add(objective, misses + ROUNDING_WEIGHT * off)
+
+    def widened(self, by_kw: float) -> "Merit":
+        """For a load so far past the limits, which counts as a share of itself and not of them."""
+        return self._replace(limit_kw=self.limit_kw + by_kw)
+
+    def neutral(self, miss: float) -> bool:
+        """Whether revenue that is off by this share counts as kept."""
+        return abs(miss) <= LIMIT_TOLERANCE + self.rounding
 
     def rank(self, outcome: Outcome) -> tuple[bool, bool, float]:
         """Lower is better. A run's revenue is a rule, so it comes before its limits."""
@@ -57,4 +69,4 @@ class Merit(NamedTuple):
         miss = abs(run.rebate) / outcome.gross_revenue
         excess = 0.0 if run.limit_met else np.abs(run.excess_kw).max() / self.limit_kw
         merit = float(self.of_shares(run.objective / self.objective, excess, miss))
-        return miss > LIMIT_TOLERANCE + self.rounding, not run.limit_met, merit
+        return not self.neutral(miss), not run.limit_met, merit

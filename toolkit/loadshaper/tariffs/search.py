@@ -6,7 +6,7 @@ them. The search always goes on from the best pattern that has neighbors left to
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -21,6 +21,7 @@ from loadshaper_core.arrays import Floats, Ints
 LEVEL_PASSES = 10  # the most that one pattern's levels get
 KEPT_PATTERNS = 8  # to go on from
 PROGRESS = 1e-6  # a smaller fall of the merit does not count
+REVENUE_FACTORS = (5, 5)  # by which a miss of revenue comes to count more, one after the other
 
 
 @dataclass(eq=False)
@@ -52,6 +53,8 @@ class PeriodSearch:
     passes: int = 0
     _kept: list[_Candidate] = field(default_factory=list)
     _tried: set[bytes] = field(default_factory=set)
+    _neutral: LocalModel | None = None  # the best so far that raises the revenue
+    _failures: int = 0  # patterns in a row that brought nothing
 
     @property
     def best(self) -> LocalModel:
@@ -77,8 +80,8 @@ class PeriodSearch:
 
     def improve(self, passes: int, patience: int) -> None:
         """Go on for about so many passes, or until `patience` patterns in a row bring nothing."""
-        last_pass, failures = self.passes + passes, 0
-        while self.passes < last_pass and failures < patience:
+        last_pass = self.passes + passes
+        while self.passes < last_pass and self._failures < patience:
             found = next(((c, n) for c in self._kept for n in c.untried), None)
             if found is None:
                 return
@@ -86,7 +89,26 @@ class PeriodSearch:
             allowed = self.rules.allowed(pattern)
             levels_on_ticks = candidate.model.on_ticks(pattern, levels, allowed, self.rules.tick)
             self._try(pattern, levels_on_ticks, candidate.merit)
-            failures = 0 if self._kept[0].merit < before - PROGRESS else failures + 1
+            self._failures = 0 if self._kept[0].merit < before - PROGRESS else self._failures + 1
+
+    def neutral_best(self, passes: int, patience: int) -> LocalModel:
+        """The best that raises the revenue, if one is found in about so many more passes.
+
+        The merit trades revenue for a lower peak, which lets the search cross between patterns.
+        But revenue is a rule, so where the best still misses it, the search goes on at a higher
+        weight. If no prices raise the revenue, a rebate has to, and the first best stands.
+        """
+        first = self.best
+        for factor in REVENUE_FACTORS:
+            if self.merit.neutral(self.best.surplus):
+                break
+            self.merit = self.merit._replace(revenue_weight=factor * self.merit.revenue_weight)
+            models = [replace(each.model, scales=self.merit) for each in self._kept]
+            self._kept, self._tried, self._failures = [], set(), 0
+            for model in models:
+                self._settle(pattern_of(model.at)[0], model, np.inf)
+            self.improve(passes // len(REVENUE_FACTORS), patience)
+        return self.best if self.merit.neutral(self.best.surplus) else self._neutral or first
 
     def _try(self, pattern: Ints, levels: Floats | None, to_beat: float) -> None:
         self._tried.add(pattern.tobytes())
@@ -100,6 +122,7 @@ class PeriodSearch:
         the limit or the revenue.
         """
         best, radius, seen = model, self._radius(model) / 2, [model.at]
+        self._note_if_neutral(model)
         for _ in range(LEVEL_PASSES):
             if (levels := self._proposal(model, pattern, radius)) is None:
                 break
@@ -114,12 +137,17 @@ class PeriodSearch:
                 continue
             step, model = np.abs(prices - model.at).max(), self.model_at(prices)
             seen.append(prices)
+            self._note_if_neutral(model)
             if model.merit < best.merit:
                 best = model
             else:
                 radius = max(step / 2, self.rules.tick)
         self._kept.append(_Candidate(best, best.merit, self._neighbors(best)))
         self._kept = sorted(self._kept, key=lambda each: each.merit)[:KEPT_PATTERNS]
+
+    def _note_if_neutral(self, model: LocalModel) -> None:
+        if self.merit.neutral(model.surplus):
+            self._neutral = min(self._neutral or model, model, key=lambda each: each.merit)
 
     def _neighbors(self, model: LocalModel) -> Iterator[tuple[Ints, Floats]]:
         """They are ranked only when the first is asked for."""
