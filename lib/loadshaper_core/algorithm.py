@@ -30,7 +30,7 @@ class Differences(NamedTuple):
 
     @classmethod
     def of(cls, variant: "str | Differences") -> "Differences":
-        """None of them for "printed", and all for "published"."""
+        """None of them for the `variant` "printed", and all for "published"."""
         if isinstance(variant, Differences):
             return variant
         if variant not in ("printed", "published"):
@@ -114,12 +114,21 @@ def algorithm1(
 
 
 def scaled_sgd(rate: float) -> Optimizer:
-    """Lines 13 and 14 for scaled SGD: the price per kWh moves by rate / sqrt(k) gradients."""
+    """Lines 13 and 14 for scaled SGD.
+
+    Parameters
+    ----------
+    rate : float
+        At the count k, the price per kWh moves by rate / sqrt(k) gradients.
+    """
     return lambda gradient, k: rate / np.sqrt(k) * gradient
 
 
 class Adam:
-    """Lines 13 and 14 for Adam, at a `rate` in price per kWh; `scalar` gives the authors' form."""
+    """Lines 13 and 14 for Adam, at a `rate` in price per kWh; `scalar` gives the authors' form.
+
+    It remembers its gradients, so make a new one for each run.
+    """
 
     def __init__(self, rate: float, scalar: bool = False) -> None:
         self.rate, self.scalar, self.steps = rate, scalar, 0

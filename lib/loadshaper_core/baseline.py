@@ -159,14 +159,12 @@ def _add_row(
             loads[t].append((1.0, p))
         if ahead and checks[check][0] == t:
             _, low, high = checks[check]
-            state = model.variable(
-                given + sum(c * model.start[x] for c, x in inflow), min(low, high), high
-            )
+            level = given + sum(c * model.start[x] for c, x in inflow)
+            state = model.variable(level, min(low, high), high)
             model.equations.append(([*inflow, (-1.0, state)], -given))
             inflow, given, check = [(decay, state)], 0.0, check + 1
-            jump = [(-1.0, costate[t])] + [
-                (decay, costate[u]) for u, _, _ in checks[check : check + 1]
-            ]
+            jump = [(-1.0, costate[t])]
+            jump += [(decay, costate[u]) for u, _, _ in checks[check : check + 1]]
             force = -sum(c * model.start[x] for c, x in jump)
             model.equations.append((jump + model.bound_force(state, force), 0.0))
     if squares:

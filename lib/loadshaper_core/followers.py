@@ -42,11 +42,9 @@ class Followers(Protocol):
     @property
     def desired_load_kw(self) -> Floats:
         """The load in each slot if every home draws what it desires."""
-        ...
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
-        """Totals over all homes, or over those whose numbers (from 0) are in `batch`."""
-        ...
+        """Totals at `price`, over all homes or those in `batch` (from 0); J too, if `jacobian`."""
 
 
 @runtime_checkable
@@ -55,7 +53,6 @@ class GivesPublishedGradient(Protocol):
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
         """The batch's sum of (2 excess + 2c (p - desired))' dp/dprice, without p >= 0."""
-        ...
 
 
 def checked_batch(batch: Ints | None, homes: int) -> Ints | None:

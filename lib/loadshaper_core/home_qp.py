@@ -105,12 +105,8 @@ def between(
 ) -> Polyhedron:
     """low <= matrix p <= high and least_kw <= p <= most_kw, as the finite rows of G p <= h."""
     eye = np.eye(matrix.shape[1])
-    sides = (
-        (matrix, high),
-        (-matrix, np.negative(low)),
-        (eye, most_kw),
-        (-eye, np.negative(least_kw)),
-    )
+    sides = [(matrix, high), (-matrix, np.negative(low))]
+    sides += [(eye, most_kw), (-eye, np.negative(least_kw))]
     bound = np.concatenate([np.broadcast_to(h, len(g)) for g, h in sides], dtype=float)
     finite = np.isfinite(bound)
     return Polyhedron(np.vstack([g for g, _ in sides])[finite], bound[finite])
@@ -140,7 +136,7 @@ class ReferenceQP:
 
 
 class ReferenceFollowers:
-    """Homes that respond by a QP solver, with Jacobians from the literal KKT system.
+    """A `neighborhood` that responds by a QP solver, with Jacobians from the literal KKT system.
 
     A home's QP separates by appliance, so each row is solved alone. `solver` is any that cvxpy has
     installed, such as "GUROBI". `constraints`, one for each row, replace the appliances' own.
@@ -154,9 +150,8 @@ class ReferenceFollowers:
     ) -> None:
         self.solver, installed = solver.upper(), cp.installed_solvers()
         if self.solver not in installed:
-            raise InputError(
-                f"the solver {solver} is not installed; choose from {', '.join(installed)}"
-            )
+            choice = ", ".join(installed)
+            raise InputError(f"the solver {solver} is not installed; choose from {choice}")
         self.homes, self.horizon = neighborhood.homes, neighborhood.horizon
         self._qps = qps = neighborhood.qps
         self.desired_load_kw = qps.desired_kw.sum(axis=0)
@@ -171,16 +166,16 @@ class ReferenceFollowers:
         self._solved: dict[int, tuple[Floats, Floats]] = {}
 
     def power_kw(self, price: ArrayLike) -> Floats:
-        """The schedule of each row."""
+        """The schedule of each row at this `price` per kWh."""
         return np.array([self._solve(row, price)[0] for row in range(len(self._programs))])
 
     def row_jacobian(self, row: int, price: ArrayLike) -> Floats:
-        """dp/dprice of one row."""
+        """dp/dprice of the `row` with this number, at this `price` per kWh."""
         program = self._programs[row]
         return kkt_jacobian(program.constraints, program.weight, *self._solve(row, price))
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
-        """Equation (14) and lines 7 and 8: go through the homes of a batch, block by block."""
+        """Equation (14) and lines 7 and 8: `Followers.sums`, block by block."""
         qps, slots = self._qps, self.horizon.slots
         load_kw, discomfort, slope = np.zeros(slots), 0.0, np.zeros((slots, slots))
         for row in self._rows_of(batch):
@@ -192,8 +187,9 @@ class ReferenceFollowers:
         return Sums(load_kw, float(discomfort), slope if jacobian else None)
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
-        """The batch's sum of (df/dp)' dp/dprice, from the KKT system without p >= 0."""
+        """The `batch`'s sum of (df/dp)' dp/dprice without p >= 0, given `excess_kw` = P - Q."""
         qps, total = self._qps, np.zeros(self.horizon.slots)
+        excess_kw = per_slot("excess_kw", excess_kw, self.horizon.slots)
         for row in self._rows_of(batch):
             constraints, weight = self._programs[row].constraints, qps.weight[row]
             least_kw, most_kw = limits_kw = qps.power_min_kw[row], qps.power_max_kw[row]

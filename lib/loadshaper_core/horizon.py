@@ -82,9 +82,8 @@ class Horizon:
             end = start + timedelta(days=min(days, MAX_SLOTS))
             minutes = (end.astimezone(UTC) - start.astimezone(UTC)) // timedelta(minutes=1)
         if minutes % step_minutes:
-            raise InputError(
-                f"slots of {step_minutes} minutes do not divide the {minutes:,} minutes; try 15"
-            )
+            problem = f"slots of {step_minutes} minutes do not divide the {minutes:,} minutes"
+            raise InputError(f"{problem}; try 15")
         return cls(minutes // step_minutes, step_minutes, start)
 
     @property

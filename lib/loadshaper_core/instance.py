@@ -13,13 +13,25 @@ TOLERANCE = 1e-11
 
 
 def fingerprint(qps: ApplianceQPs, **more: ArrayLike) -> dict[str, float]:
-    """A weighted sum of each array of the homes, and of `more`: the target, limits and start."""
+    """A weighted sum of each array of an instance.
+
+    Parameters
+    ----------
+    qps, **more
+        A neighborhood's `qps`; and other arrays by name, such as the target, limits and start.
+    """
     arrays = {name: values for name, values in qps.arrays().items() if name != "appliance"} | more
     return {name: _weighted_sum(values) for name, values in arrays.items()}
 
 
 def same_instance(one: dict[str, float], other: dict[str, float]) -> bool:
-    """Whether two fingerprints agree, last digits aside."""
+    """Whether two fingerprints agree, last digits aside.
+
+    Parameters
+    ----------
+    one, other : dict
+        What `fingerprint` returned.
+    """
     return one.keys() == other.keys() and all(
         np.isclose(one[name], other[name], rtol=TOLERANCE, atol=TOLERANCE) for name in one
     )

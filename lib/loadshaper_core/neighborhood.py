@@ -27,7 +27,7 @@ class Neighborhood:
     def from_appliances(
         cls, appliances: Sequence[Appliance], horizon: Horizon | None = None
     ) -> "Neighborhood":
-        """Build a neighborhood, on a day of 96 slots by default. Infeasible homes are refused."""
+        """Put `appliances` on a `horizon`, by default of 96 slots. Infeasible homes are refused."""
         horizon = horizon or Horizon()
         groups = [each.qps(horizon, each.dynamics(horizon)) for each in appliances]
         if not groups or min(group.home.min() for group in groups) < 0:
@@ -44,7 +44,7 @@ class Neighborhood:
         return neighborhood
 
     def respond(self, price: ArrayLike) -> Floats:
-        """Equation (2): each row's best schedule at this price, in kW."""
+        """Equation (2): each row's best schedule at this `price` per kWh, in kW."""
         price = per_slot("price", price, self.horizon.slots)
         return schedules_kw(KernelSolver.of(self.qps), len(self.qps.weight), price)
 

@@ -28,7 +28,13 @@ PRICE_STREAM, HOUSE_STREAM, FIRST_DAY_STREAM = range(3)
 
 
 def random_price(slots: int = 96, seed: int = 0) -> Floats:
-    """Lines 1 and 2 of Algorithm 1: abs(normal(0.35, 0.1)) per kWh, clipped to [0.1, 1]."""
+    """Lines 1 and 2 of Algorithm 1: abs(normal(0.35, 0.1)) per kWh, clipped to [0.1, 1].
+
+    Parameters
+    ----------
+    slots, seed : int
+        The number of prices, and the seed of their draws.
+    """
     uniform = np.random.default_rng([whole_number("seed", seed, 0), PRICE_STREAM]).random(slots)
     return np.clip(np.abs(0.35 + 0.1 * ndtri(uniform)), 0.1, 1.0)
 
@@ -189,11 +195,9 @@ def generate(
         thermostat(rooms(houses, season, outdoor_c), houses.setpoint_c, horizon).room,
         tanks(houses, days, horizon),
         cars(houses.home, houses.miles, [time for day in days for time in day.trips], horizon),
-        *(
-            cycles(name, houses.home, [day.starts[name] for day in days], horizon)
-            for name in CYCLES
-        ),
     ]
+    for name in CYCLES:
+        appliances.append(cycles(name, houses.home, [day.starts[name] for day in days], horizon))
     weights = comfort_weights([each.habit(horizon) for each in appliances], season, seed, horizon)
     weighted = [replace(each, weight=w) for each, w in zip(appliances, weights, strict=True)]
     return Neighborhood.from_appliances(weighted, horizon)

@@ -20,19 +20,16 @@ class Goal(Protocol):
 
     def value(self, load_kw: Floats) -> float:
         """C(P)."""
-        ...
 
     def gradient(self, load_kw: Floats) -> Floats:
         """dC/dP in each slot."""
-        ...
 
     def curvature(self, load_kw: Floats) -> Floats:
         """The second derivative in each slot, or as a slots x slots matrix if slots interact."""
-        ...
 
 
 class Tracking(NamedTuple):
-    """The paper's goal, the first term of equation (3): weight ‖load - target_kw‖², in kW²."""
+    """The paper's goal, the first term of equation (3): `weight` ‖load - `target_kw`‖², in kW²."""
 
     target_kw: Floats
     weight: float = 1.0
@@ -53,16 +50,18 @@ class PriceSet(Protocol):
 
     def project(self, price: Floats) -> Floats:
         """The nearest allowed price."""
-        ...
 
 
-class PriceBox(NamedTuple):
-    """The paper's allowed prices: from `low` to `high` per kWh, in every slot."""
+class PriceBox(NamedTuple("Limits", [("low", float | Floats), ("high", float | Floats)])):
+    """The paper's allowed prices: from `low` to `high` per kWh, in every slot or slot by slot."""
 
-    low: float | Floats = 0.1
-    high: float | Floats = 1.0
+    def __new__(cls, low: float | Floats = 0.1, high: float | Floats = 1.0) -> "PriceBox":
+        if not np.all(np.less_equal(low, high)):
+            raise InputError(f"the lowest price ({low}) must be at most the highest ({high})")
+        return super().__new__(cls, low, high)
 
     def project(self, price: Floats) -> Floats:
+        """Line 15 of Algorithm 1: the allowed price nearest to `price`."""
         return np.clip(price, self.low, self.high)
 
 
@@ -78,7 +77,7 @@ def marginal_cost(goal: Goal, load_kw: Floats, price: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """What one pass over the homes tells of the objective at one price."""
+    """What the homes' `sums` at one `price` tell of the objective, under a `goal`."""
 
     price: Floats
     sums: Sums
@@ -146,16 +145,16 @@ class Problem:
         self.goal, self.allowed = goal, PriceBox() if allowed is None else allowed
 
     def evaluate(self, price: ArrayLike, *, jacobian: bool = False) -> Point:
-        """One pass over the homes."""
+        """One pass over the homes at this `price` per kWh. The gradient needs `jacobian`."""
         price = per_slot("price", price, self.horizon.slots)
         return Point(price, self.followers.sums(price, jacobian=jacobian), self.goal)
 
     def batch_gradient(self, point: Point, batch: Ints) -> Floats:
-        """The part of the gradient that comes from the homes in `batch`."""
+        """The part of the gradient at `point` that comes from the homes in `batch` (from 0)."""
         return batch_gradient(self.followers, point, batch)
 
     def published_gradient(self, point: Point, batch: Ints) -> Floats:
-        """What the authors' code takes for that: its KKT system leaves out p >= 0."""
+        """What the authors' code takes for that `point` and `batch`: it leaves out p >= 0."""
         if not isinstance(self.followers, GivesPublishedGradient):
             raise InputError("the published variant needs followers with a published_gradient")
         excess_kw = self.goal.gradient(point.load_kw) / 2  # P - Q, for the paper's goal

@@ -11,7 +11,7 @@ from loadshaper_core.kernel.chunks import KernelSolver, total_jacobian
 
 
 class Polyhedron(NamedTuple):
-    """The schedules p with G p <= h."""
+    """The schedules p with `G` p <= `h`: a row for each constraint, a column for each slot."""
 
     G: Floats
     h: Floats
@@ -26,17 +26,20 @@ def kkt_jacobian(
         | diag(λ) G      diag(G p - h) | | dλ       | = |  0 |
 
     Redundant constraints make the matrix singular, hence least squares. dp is unique all the same.
+
+    Parameters
+    ----------
+    constraints, weight
+        The appliance's `Polyhedron`, and its weight c.
+    power_kw, multipliers : numpy.ndarray
+        Its optimal schedule p, and the multiplier λ of each row of G.
     """
     matrix, bound = constraints
     slots, residual = len(power_kw), matrix @ power_kw - bound
     # A solver leaves both factors of a complementary pair nonzero; the smaller stands for zero.
     active = multipliers / (2 * weight) > -residual
-    system = np.block(
-        [
-            [2 * weight * np.eye(slots), matrix.T],
-            [(multipliers * active)[:, None] * matrix, np.diag(residual * ~active)],
-        ]
-    )
+    complementarity = [(multipliers * active)[:, None] * matrix, np.diag(residual * ~active)]
+    system = np.block([[2 * weight * np.eye(slots), matrix.T], complementarity])
     # Rescaling equations and multipliers leaves dp as it is, and lets the solver tell the rank.
     system[:, slots:] *= 2 * weight
     size = np.abs(system).max(axis=1, keepdims=True)
@@ -73,7 +76,10 @@ def published_kkt_jacobian(
 def closed_form_jacobian(qps: ApplianceQPs, row: int, price: Floats) -> Floats:
     """Differentiate one row's schedule: -(I - w w' / w'w) / 2c on each segment's free slots.
 
-    `row` counts into `qps` from 0, and `price` is per kWh. The result is in kW per unit of price.
+    Parameters
+    ----------
+    qps, row, price
+        A neighborhood's `qps`, the number of a row from 0, and a price per kWh for each slot.
     """
     price = per_slot("price", price, qps.desired_kw.shape[1])
     return total_jacobian(KernelSolver.of(qps.take(np.array([row]))), price)

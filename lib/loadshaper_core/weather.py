@@ -26,9 +26,12 @@ DAYS = {
 
 
 def builtin_weather(season: str, horizon: Horizon | None = None) -> Floats:
-    """Outdoor temperature in °C at the start of each slot of a "winter" or "summer" day.
+    """Outdoor temperature in °C at the start of each slot: half cosines between two extremes.
 
-    Half cosines join the two extremes, raised to the power that gives the day's mean.
+    Parameters
+    ----------
+    season, horizon
+        "winter" or "summer"; and the slots, by default a day of quarter hours.
     """
     if season not in DAYS:
         raise InputError(f"the season must be winter or summer, not {season!r}")

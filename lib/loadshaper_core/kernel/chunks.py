@@ -37,7 +37,6 @@ class Solver(Protocol):
 
     def respond(self, query: Query) -> float:
         """Add their response to the arrays of `query`, and return their discomfort."""
-        ...
 
 
 class KernelSolver(NamedTuple):
@@ -61,17 +60,18 @@ class Chunk(NamedTuple):
     solvers: Sequence[Solver]
     desired_load_kw: Floats
 
-    def chosen(self, batch: Ints) -> Bools:
+    def chosen(self, batch: Ints | None) -> Bools:
         """Which of its homes are in the batch."""
+        if batch is None:
+            return ALL_HOMES
         chosen, here = np.zeros(self.homes, bool), batch - self.first
         chosen[here[(here >= 0) & (here < self.homes)]] = True
         return chosen
 
     def sums(self, price: Floats, batch: Ints | None, jacobian: bool) -> Sums:
         """Its totals, with only the lower triangle of the Jacobian."""
-        chosen = ALL_HOMES if batch is None else self.chosen(batch)
         lower = np.zeros((len(price), len(price))) if jacobian else NO_JACOBIAN
-        query = Query(price, chosen, np.zeros(len(price)), lower)
+        query = Query(price, self.chosen(batch), np.zeros(len(price)), lower)
         discomfort = sum(solver.respond(query) for solver in self.solvers)
         return Sums(query.load_kw, float(discomfort), lower if jacobian else None)
 

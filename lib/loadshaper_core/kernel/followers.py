@@ -13,7 +13,7 @@ from loadshaper_core.neighborhood import Neighborhood
 
 
 class KernelFollowers:
-    """A neighborhood's exact response and its Jacobian, in closed form, on one thread."""
+    """A `neighborhood`'s exact response and its Jacobian, in closed form, on one thread."""
 
     def __init__(self, neighborhood: Neighborhood) -> None:
         self.homes, self.horizon = neighborhood.homes, neighborhood.horizon
@@ -21,15 +21,17 @@ class KernelFollowers:
         self.desired_load_kw = tree_sum(self._chunks, lambda chunk: chunk.desired_load_kw, np.add)
 
     def sums(self, price: Floats, batch: Ints | None = None, *, jacobian: bool = False) -> Sums:
-        """Totals over all homes, or over those whose numbers (from 0) are in `batch`."""
+        """Totals at `price`, over all homes or those in `batch` (from 0); J too, if `jacobian`."""
         price = per_slot("price", price, self.horizon.slots)
         batch = checked_batch(batch, self.homes)
         total = tree_sum(self._chunks, lambda chunk: chunk.sums(price, batch, jacobian), Sums.plus)
         return symmetric(total)
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints) -> Floats:
-        """The batch's part of the gradient of the authors' code, given the load less the target."""
-        return published_gradient(self._chunks, price, excess_kw, batch)
+        """The `batch`'s part of the authors' gradient at `price`, given `excess_kw` = P - Q."""
+        price = per_slot("price", price, self.horizon.slots)
+        excess_kw = per_slot("excess_kw", excess_kw, self.horizon.slots)
+        return published_gradient(self._chunks, price, excess_kw, checked_batch(batch, self.homes))
 
 
 def _chunk(qps: ApplianceQPs, first: int, last: int) -> Chunk:

@@ -11,22 +11,12 @@ import numpy as np
 from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.jit import compiled
 from loadshaper_core.kernel.chunks import Chunk, KernelSolver, Query, tree_sum
-from loadshaper_core.kernel.packed import (
-    BEGIN,
-    CHECKS,
-    CHECKS_AT,
-    DESIRED_AT,
-    HOME,
-    LENGTH,
-    MAX_AT,
-    MIN_AT,
-    Packed,
-)
+from loadshaper_core.kernel.packed import Packed
 from loadshaper_core.kernel.solver import INSIDE_KW
 
 
 def published_gradient(
-    chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batch: Ints
+    chunks: Sequence[Chunk], price: Floats, excess_kw: Floats, batch: Ints | None
 ) -> Floats:
     """The part of the homes in `batch`. The chunks must hold only the kernel's own solvers."""
 
@@ -49,18 +39,18 @@ def _add_rows(
     """Add -v / 2c, with v = 2 (P - Q) + 2c (p - desired) projected onto the moves that are left."""
     v, w = np.empty(len(total)), np.empty(len(total))
     for row, index in enumerate(packed.row_index):
-        if not chosen[index[HOME]]:
+        begin, length, desired_at, min_at, max_at, check, checks, home = index  # as in `pack`
+        if len(chosen) and not chosen[home]:
             continue
-        weight, decay, begin = packed.weight[row], packed.decay[row], index[BEGIN]
-        check, last_check = index[CHECKS_AT], index[CHECKS_AT] + index[CHECKS]
+        weight, decay, last_check = packed.weight[row], packed.decay[row], check + checks
         for t in range(len(total)):
             v[t] = 2 * excess_kw[t]
         state, first = 0.0, begin
-        for i in range(index[LENGTH]):
+        for i in range(length):
             t, power = begin + i, power_kw[row, begin + i]
-            least, most = packed.pool[index[MIN_AT] + i], packed.pool[index[MAX_AT] + i]
+            least, most = packed.pool[min_at + i], packed.pool[max_at + i]
             w[t] = 1.0 if least < most else 0.0
-            v[t] += w[t] * 2 * weight * (power - packed.pool[index[DESIRED_AT] + i])
+            v[t] += w[t] * 2 * weight * (power - packed.pool[desired_at + i])
             if (most != 0 and power >= most - INSIDE_KW) or (
                 least != 0 and power <= least + INSIDE_KW
             ):
