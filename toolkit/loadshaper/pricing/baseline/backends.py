@@ -6,6 +6,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
+import psutil
+
 from loadshaper_core.baseline import SingleLevel
 from loadshaper_core.errors import InputError
 
@@ -15,6 +17,7 @@ LICENCE_ERRORS = {
     10010: "Gurobi's licence is too small for it",
 }
 RELATIVE_GAP = 1e-6
+MEMORY_SHARE = 0.8  # solvers look at their memory only now and then, and so run past their limit
 
 # A back end calls this with whatever it learns, so that a crash loses nothing.
 Tell = Callable[..., None]
@@ -45,32 +48,52 @@ def _require(module: str, extra: str) -> None:
         raise InputError(f"{module} is not installed; install loadshaper with the extra [{extra}]")
 
 
+def gurobi_refusal(variables: int) -> str | None:
+    """Why Gurobi will not take a quadratic model of this size, or None if it will."""
+    if find_spec("gurobipy") is None:
+        return "gurobipy is not installed"
+    import gurobipy as gp
+
+    try:
+        # An empty model asks the licence at a fraction of the cost of building the real one.
+        with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as probe:
+            first = probe.addMVar(variables)[0]
+            probe.setObjective(first * first)
+            probe.optimize()
+    except gp.GurobiError as error:
+        if error.errno not in LICENCE_ERRORS:
+            raise
+        return f"the model has {variables:,} variables and {LICENCE_ERRORS[error.errno]}"
+    return None
+
+
+def own_limit_gb(memory_gb: float, counted_gb: float) -> float:
+    """The limit to give a solver, so that it stops itself before the process passes `memory_gb`.
+
+    A solver counts only what it has allocated, `counted_gb` so far. The process also holds Python
+    and our copy of the model. A solver that stops itself reports its bound; one that is killed
+    does not.
+    """
+    uncounted_gb = max(psutil.Process().memory_info().rss / 1e9 - counted_gb, 0)
+    return max(MEMORY_SHARE * (memory_gb - uncounted_gb), 1e-6)
+
+
 def _gurobi(
     model: SingleLevel, bilinear: bool, seconds: float, memory_gb: float, tell: Tell
 ) -> None:
     _require("gurobipy", "gurobi")
+    if refusal := gurobi_refusal(len(model.start)):
+        raise LicenceError(f'{refusal}; use solver="scip"')
     import gurobipy as gp
 
-    try:
-        with gp.Env(params={"OutputFlag": 0}) as env:
-            # Ask the licence with an empty model of the same size before building the real one.
-            with gp.Model(env=env) as probe:
-                first = probe.addMVar(len(model.start))[0]
-                probe.setObjective(first * first)
-                probe.optimize()
-            with gp.Model(env=env) as solver:
-                solver.Params.TimeLimit, solver.Params.SoftMemLimit = min(seconds, 1e20), memory_gb
-                _run_gurobi(gp, solver, model, bilinear, tell)
-    except gp.GurobiError as error:
-        if error.errno not in LICENCE_ERRORS:
-            raise
-        raise LicenceError(
-            f"the model has {len(model.start):,} variables and {LICENCE_ERRORS[error.errno]}; "
-            'use solver="scip"'
-        ) from None
+    with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as solver:
+        solver.Params.TimeLimit = min(seconds, 1e20)
+        _run_gurobi(gp, solver, model, bilinear, memory_gb, tell)
 
 
-def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: Tell) -> None:
+def _run_gurobi(
+    gp: Any, solver: Any, model: SingleLevel, bilinear: bool, memory_gb: float, tell: Tell
+) -> None:
     x = list(solver.addVars(len(model.start), lb=model.lower, ub=model.upper).values())
     for terms, total in model.equations:
         solver.addLConstr(gp.LinExpr([(c, x[i]) for c, i in terms]), "=", total)
@@ -82,6 +105,8 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
     squares = (w * (x[i] - c) * (x[i] - c) for group in model.squares for w, i, c in group)
     solver.setObjective(gp.quicksum(squares) + model.constant)
     solver.setAttr("Start", x, model.start)
+    solver.update()
+    solver.Params.SoftMemLimit = own_limit_gb(memory_gb, solver.MemUsed)
     solver.Params.NonConvex, solver.Params.MIPGap = 2, RELATIVE_GAP
     # Gurobi says only in its log whether it took the start, and calls back with no log when quiet.
     solver.Params.LogToConsole, solver.Params.OutputFlag = 0, 1
@@ -109,12 +134,13 @@ def _run_gurobi(gp: Any, solver: Any, model: SingleLevel, bilinear: bool, tell: 
         gp.GRB.TIME_LIMIT: "time limit",
         gp.GRB.MEM_LIMIT: "memory limit",
     }
-    bound = None
-    with suppress(AttributeError):  # there is none if it stopped at once
-        bound = _finite(solver.ObjBound)
+    bound = nodes = None
+    with suppress(AttributeError):  # there are none if it stopped at once
+        bound, nodes = _finite(solver.ObjBound), int(solver.NodeCount)
     tell(
         status=names.get(solver.Status, f"Gurobi status {solver.Status}"),
         bound=bound,
+        nodes=nodes,
     )
 
 
@@ -146,7 +172,7 @@ def _scip(model: SingleLevel, seconds: float, memory_gb: float, tell: Tell) -> N
     solver.setParams(
         {
             "limits/time": min(seconds, 1e20),
-            "limits/memory": 1e9 * memory_gb / 2**20,
+            "limits/memory": 1e9 * own_limit_gb(memory_gb, solver.getMemUsed() / 1e9) / 2**20,
             "limits/gap": RELATIVE_GAP,
         }
     )
@@ -172,6 +198,7 @@ def _scip(model: SingleLevel, seconds: float, memory_gb: float, tell: Tell) -> N
         ),
         status=names.get(solver.getStatus(), solver.getStatus()),
         bound=_finite(solver.getDualbound()),
+        nodes=solver.getNTotalNodes(),
     )
 
 

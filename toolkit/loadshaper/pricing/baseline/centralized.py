@@ -27,6 +27,7 @@ from loadshaper.pricing.tariff import Tariff
 from loadshaper_core.errors import InputError
 
 GRACE_SECONDS = 30  # solvers look at the clock only now and then
+GRACE_GB = 0.5  # Python and a solver's library need some before the solver can heed a small limit
 LOG_CHARACTERS = 4000
 
 
@@ -57,7 +58,7 @@ def centralized(
     time_limit : float
         The solver's wall time after the model is built, in seconds.
     memory_limit_gb : float
-        The solver's memory, in GB.
+        The memory of the solver's process, in GB. The solver stops itself short of that.
     target_kw, tariff, **goals
         As for `Problem`. Any goal that the single-level model lacks is refused by name.
 
@@ -65,8 +66,8 @@ def centralized(
     -------
     Solution
         Its objective is that of the exact response to the returned price. `details` has the solver
-        that ran, its own ``incumbent`` and ``bound``, ``start_accepted``, and the time and memory
-        that it used. After a crash it also has the end of the solver's ``log``.
+        that ran, its own ``incumbent`` and ``bound``, ``start_accepted``, and the ``nodes``, time
+        and memory that it used. After a crash it also has the end of the solver's ``log``.
     """
     if solver not in SOLVERS:
         raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
@@ -98,7 +99,7 @@ def centralized(
 def _supervise(folder: Path, time_limit: float, memory_limit_gb: float) -> dict[str, Any]:
     """Run the worker to its end, or stop it at a limit. Returns the last word on each fact."""
     facts: dict[str, Any] = dict.fromkeys(("solver", "solver_version", "incumbent", "bound"))
-    facts |= {"start_accepted": False, "memory_gb": 0.0}
+    facts |= {"nodes": None, "start_accepted": False, "memory_gb": 0.0}
     began, cpu_seconds, stopped = None, 0.0, None
     command = [sys.executable, "-m", "loadshaper.pricing.baseline.worker", str(folder)]
     with (
@@ -122,7 +123,7 @@ def _supervise(folder: Path, time_limit: float, memory_limit_gb: float) -> dict[
                     cpu_seconds = max(cpu_seconds, sum(process.cpu_times()[:2]))
                 if "status" in facts:
                     break  # freeing a large model takes long, and tells nothing
-                if facts["memory_gb"] > memory_limit_gb:
+                if facts["memory_gb"] > memory_limit_gb + GRACE_GB:
                     stopped = "memory limit"
                 elif began and time.time() - began[0] > time_limit + GRACE_SECONDS:
                     stopped = "time limit"
