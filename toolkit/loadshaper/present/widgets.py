@@ -51,14 +51,24 @@ def explore(homes: Homes | Mapping[str, Homes | Callable[[], Homes]], **options:
         plt.show()
 
     step = built(next(iter(cases))).horizon.step_minutes
-    calm: dict[str, Any] = {"continuous_update": False, "style": {"description_width": "8em"}}
-    chooser = widgets.SelectionSlider(options=list(cases), **calm)
+    calm: dict[str, Any] = {
+        "continuous_update": False,
+        "style": {"description_width": "14em"},
+        "layout": {"width": "36em"},
+    }
+    chooser = widgets.SelectionSlider(options=list(cases), description="Day or case", **calm)
     return widgets.interactive(
         draw,
         case=chooser if len(cases) > 1 else widgets.fixed(chooser.value),
-        lowest=widgets.FloatSlider(0.1, min=-0.3, max=0.3, step=0.05, **calm),
-        highest=widgets.FloatSlider(1.0, min=0.3, max=2.0, step=0.05, **calm),
+        lowest=widgets.FloatSlider(
+            0.1, min=-0.3, max=0.3, step=0.05, description="Lowest price (per kWh)", **calm
+        ),
+        highest=widgets.FloatSlider(
+            1.0, min=0.3, max=2.0, step=0.05, description="Highest price (per kWh)", **calm
+        ),
         block_minutes=widgets.SelectionSlider(
-            options=[step * slots for slots in (1, 2, 4, 8, 16)], **calm
+            options=[step * slots for slots in (1, 2, 4, 8, 16)],
+            description="A price holds for (minutes)",
+            **calm,
         ),
     )
