@@ -4,7 +4,7 @@ name: loadshaper
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15 # the lock file has no wheels for later ones
   - pip
   - pip:
       - -r requirements.lock

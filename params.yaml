@@ -1,4 +1,4 @@
-# Drives every notebook. notebooks/study/settings.py checks it. Write 1.0e-3: YAML reads 1e-3 as text.
+# Drives every notebook. notebooks/study/settings.py checks it.
 
 instances:
   homes: [50, 100, 250]
@@ -15,10 +15,14 @@ tariff:
 
 algorithm1:
   batch_size: 25
-  adam_rates: [0.1, 1.0]
+  adam_rates: [0.1, 1.0] # further rates get into the tables, and not into the verdict
   sgd_rates: [1.0e-5, 1.0e-6]
   max_iterations: 50
   tolerance: 1.0e-3
+
+# Methods that the sweep sets against Algorithm 1, as module:function. See notebooks/rivals.py.
+rivals:
+  L-BFGS-B: rivals:lbfgsb
 
 # From the printed algorithm to the published code, on every seed of the sweep.
 ablation:
@@ -26,7 +30,7 @@ ablation:
 
 # The long run. Only `make baseline` starts it.
 baseline:
-  solver: auto
+  solver: auto # Gurobi on the paper's form where its licence allows, and else SCIP
   time_limit: 900
   memory_limit_gb: 8
   jobs: 2
@@ -35,6 +39,11 @@ baseline:
 example:
   homes: 100
   seed: 0
+
+open_questions:
+  small_instances: 12
+  solver_seconds: 20
+  noise_levels: [0.1, 0.3, 1.0, 3.0, 10.0] # as multiples of what one home adds to a sum
 
 newton:
   small_instances: 12

@@ -1,67 +1,106 @@
-"""Run a chapter and store it with its outputs: `python notebooks/run.py 01_one_home`.
+"""Run a chapter from the command line: `python notebooks/run.py 06_load homes=30`.
 
-The chapter is replaced only if it ran to its end, and without whatever differs from run to run.
-With parameters, as in `run.py 10_your_homes day=07-15`, the copy goes to results/notebooks instead.
-Unlike papermill alone, this refuses an unknown parameter, and runs the kernel in this Python.
+The results go to the chapter's `out`, and its executed copy to the folder `notebooks` in there.
+The pipeline passes `out=results` alone. The chapter is then stored in place, if it ran to its end,
+and without whatever differs from run to run.
+
+Unlike papermill alone, this refuses an unknown parameter, and runs this Python and this clone.
 """
 
 import os
 import re
 import sys
 import tempfile
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-import yaml
 from ipykernel.kernelspec import write_kernel_spec
+from ruamel.yaml import YAML
 
 HERE = Path(__file__).resolve().parent
-RESULTS = HERE.parent / "results"
-METADATA = {
-    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-    "language_info": {"name": "python"},
-}
+ROOT = HERE.parent
+RESULTS, OUT = ROOT / "results", ROOT / "out" / "chapters"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 LOCAL = {  # the longer first, as the environment may lie in the clone
     re.escape(sys.prefix + os.sep): "",
-    re.escape(f"{HERE.parent}{os.sep}"): "",
+    re.escape(f"{ROOT}{os.sep}"): "",
     re.escape(tempfile.gettempdir() + os.sep) + r"[\w.-]+": "TMP",
     r" at 0x[0-9a-f]+": "",
 }
 
 
-def main(name: str, *assignments: str) -> None:
-    source = HERE / f"{name}.ipynb"
+def main(name: str = "", *assignments: str) -> None:
+    source = HERE / f"{Path(name).stem}.ipynb"
     if not source.exists():
-        sys.exit(f"{name} is none of {', '.join(sorted(p.stem for p in HERE.glob('*.ipynb')))}")
-    parameters = {
-        key: yaml.safe_load(value) for key, value in (a.split("=", 1) for a in assignments)
-    }
-    if parameters and (unknown := set(parameters) - set(papermill.inspect_notebook(source))):
-        sys.exit(f"{name} has no parameter {unknown.pop()}")
+        sys.exit(f"name one of {', '.join(sorted(path.stem for path in HERE.glob('*.ipynb')))}")
+    known, given = papermill.inspect_notebook(source), {}
+    for key, equals, text in (each.partition("=") for each in assignments):
+        if key not in known or not equals:
+            sys.exit(
+                f"{source.stem} has no parameter {key}; give NAME=VALUE for {', '.join(known)}"
+            )
+        given[key] = text
+    out = Path(given.pop("out", OUT)).expanduser().resolve()
+    parameters = {key: _value(text) for key, text in given.items()}
+    try:
+        notebook = stripped(execute(source, parameters | {"out": str(out)}))
+    except papermill.PapermillExecutionError as error:
+        sys.exit(f"{source.stem} failed:{error}")
+    if out == RESULTS and not parameters:
+        _write(source, nbformat.writes(without_injected(notebook)) + "\n")
+        # Git ignores this mark, so DVC runs every chapter in a fresh clone.
+        _write(RESULTS / "ran" / source.stem, source.stem + "\n")
+    else:
+        suffix = re.sub(r"[^\w.-]", "_", "".join(f"_{k}{v}" for k, v in given.items()))
+        copy = out / "notebooks" / f"{source.stem}{suffix[:100]}.ipynb"
+        _write(copy, nbformat.writes(notebook) + "\n")
+        print(f"The executed chapter is {copy}")
+
+
+def _value(text: str) -> Any:
+    """A value as in params.yaml. A date stays text, as papermill can pass no other."""
+    value = YAML(typ="safe", pure=True).load(text)
+    return text if isinstance(value, date) else value
+
+
+def execute(source: Path, parameters: dict[str, Any]) -> Any:
+    """Run a chapter. DVC runs a queued experiment in a copy, whose own code must then count."""
+    code = [str(ROOT / "lib"), str(ROOT / "toolkit"), *filter(None, [os.getenv("PYTHONPATH")])]
     with tempfile.TemporaryDirectory() as folder:
         write_kernel_spec(Path(folder, "kernels", "python3"), extra_arguments=["--log-level=ERROR"])
-        os.environ["JUPYTER_PATH"] = folder
-        notebook = papermill.execute_notebook(
-            source, None, parameters, kernel_name="python3", cwd=HERE
-        )
-    suffix = re.sub(r"[^\w.-]", "_", "".join(f"_{k}{v}" for k, v in parameters.items()))
-    copy = RESULTS / "notebooks" / f"{name}{suffix}.ipynb"
-    _write(copy if parameters else source, nbformat.writes(stripped(notebook)) + "\n")
-    if not parameters:  # git ignores this mark, so DVC runs every chapter in a fresh clone
-        _write(RESULTS / "ran" / name, name + "\n")
+        os.environ.update(JUPYTER_PATH=folder, PYTHONPATH=os.pathsep.join(code))
+        return papermill.execute_notebook(source, None, parameters, kernel_name="python3", cwd=HERE)
 
 
 def stripped(notebook: Any) -> Any:
-    """The notebook without times, paths, progress bars and the state of widgets."""
-    notebook.metadata = nbformat.from_dict(METADATA)
+    """The notebook without times, paths, progress bars and the state of widgets.
+
+    What is left of its metadata is what JupyterLab sets, so that opening it changes nothing.
+    """
+    kernel = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+    language = notebook.metadata.get("language_info", {"name": "python"})
+    notebook.metadata = nbformat.from_dict({"kernelspec": kernel, "language_info": language})
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if cell.cell_type == "code":
             cell.outputs = _lasting(cell.outputs)
+    return notebook
+
+
+def without_injected(notebook: Any) -> Any:
+    """The notebook without the cell that set `out`, which would have readers write to `results`."""
+    cells = notebook.cells
+    cells[:] = [
+        cell for cell in cells if "injected-parameters" not in cell.metadata.get("tags", ())
+    ]
+    for count, cell in enumerate((cell for cell in cells if cell.cell_type == "code"), 1):
+        for numbered in (cell, *cell.outputs):
+            if "execution_count" in numbered:
+                numbered.execution_count = count
     return notebook
 
 

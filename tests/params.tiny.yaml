@@ -8,9 +8,11 @@ algorithm1:
   sgd_rates: [1.0e-3, 1.0e-4]
   max_iterations: 6
   tolerance: 1.0e-3
+rivals: {L-BFGS-B: "rivals:lbfgsb"}
 ablation: {homes: 3}
 baseline: {solver: scip, time_limit: 1, memory_limit_gb: 2, jobs: 2}
 example: {homes: 4, seed: 0}
+open_questions: {small_instances: 1, solver_seconds: 1, noise_levels: [1.0]}
 newton: {small_instances: 1, polish_homes: [1], polish_seconds: 1}
 price_limits:
   ranges: [[0.1, 1.0], [-0.5, 1.0]]

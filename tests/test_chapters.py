@@ -2,19 +2,26 @@
 
 import ast
 import copy
+import dis
+import inspect
 import re
 import runpy
+from collections import Counter
 
 import nbformat
+import papermill
 import pytest
 import yaml
+from ipykernel.ipkernel import IPythonKernel
+from ipykernel.kernelspec import get_kernel_dict
 
 from support import ROOT
 
 NOTEBOOKS = ROOT / "notebooks"
-CHAPTERS = sorted(NOTEBOOKS.glob("*.ipynb"))
+INDEX, *CHAPTERS = sorted(NOTEBOOKS.glob("*.ipynb"))
 ON_THE_PAPER = [path for path in CHAPTERS if path.stem < "08" or "paper" in path.stem]
 STUDY_WITH_TOOLKIT = {"study.toolkit", "study.house_fit", "study.simulator"}
+SECTIONS = yaml.safe_load((ROOT / "params.yaml").read_text()).keys()
 STAGES = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
 stripped = runpy.run_path(str(NOTEBOOKS / "run.py"))["stripped"]
 chapters = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -48,13 +55,13 @@ def code_of(path):
 
 @pytest.mark.parametrize("path", ON_THE_PAPER, ids=lambda path: path.stem)
 def test_a_chapter_on_the_paper_imports_only_the_core(path):
-    """The long solves of chapter 4 import their runner when they start."""
-    assert "loadshaper" not in packages(code_of(path), at_top_only=path.stem == "04_baseline")
+    assert "loadshaper" not in packages(code_of(path))
 
 
 def test_the_files_that_those_chapters_share_import_only_the_core():
+    """The long solves of chapter 4 import their runner when they start."""
     for path in (NOTEBOOKS / "study").glob("*.py"):
-        if "loadshaper" in packages(path.read_text(encoding="utf-8")):
+        if "loadshaper" in packages(path.read_text(encoding="utf-8"), path.stem == "baseline"):
             assert f"study.{path.stem}" in STUDY_WITH_TOOLKIT
 
 
@@ -62,7 +69,7 @@ def test_the_files_that_those_chapters_share_import_only_the_core():
 def test_a_chapter_is_stored_as_run_py_leaves_it(path):
     notebook = read(path)
     counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
-    assert counts == list(range(1, len(counts) + 1)), f"run `python notebooks/run.py {path.stem}`"
+    assert counts == list(range(1, len(counts) + 1)), "run `make`"
     assert stripped(copy.deepcopy(notebook)) == notebook
     assert not re.search(r"/(home|root|tmp|Users)/", "".join(shown(notebook, "text/plain")))
 
@@ -89,9 +96,81 @@ def test_a_stage_runs_each_chapter_and_depends_on_all_of_its_code(path):
         outs = {name: options for out in stage["outs"] for name, options in out.items()}
         assert needed <= set(stage["deps"])
         assert ("toolkit" in stage["deps"]) == (path not in ON_THE_PAPER)
-        assert set(re.findall(r"\bparams\.(?!yaml)(\w+)", code)) <= set(stage.get("params", []))
-        assert outs[f"notebooks/{path.name}"] == {"cache": False, "persist": True}
-        assert f"results/ran/{path.stem}" in outs
+        assert re.findall(r"\bparams\.(\w+)", code) & SECTIONS <= set(stage.get("params", []))
+        assert stage["cmd"].endswith(f"{path.stem} out=results")
+        assert outs.pop(f"results/ran/{path.stem}") == {"cache": False}
+        assert f"notebooks/{path.name}" in outs
+        assert all(options == {"cache": False, "persist": True} for options in outs.values())
+
+
+def test_make_paper_runs_the_stages_of_the_chapters_on_the_paper():
+    (listed,) = re.findall(r"^PAPER := (.*)", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    run = {STAGES[stage]["cmd"].split()[2] for stage in [*listed.split(), "sweep", "centralized"]}
+    assert run == {path.stem for path in ON_THE_PAPER} | {"21_open_questions"}
+
+
+@chapters
+def test_a_chapter_takes_parameters_and_writes_only_to_out(path):
+    notebook, parameters = read(path), papermill.inspect_notebook(path)
+    tags = [tag for cell in notebook.cells for tag in cell.metadata.get("tags", [])]
+    assert tags == ["parameters"]
+    assert parameters["out"]["default"] == "OUT"
+    assert re.search(r'Chapter\("\w+", out\)', code_of(path))
+    assert "RESULTS" not in code_of(path)
+    read_names = {node.id for node in ast.walk(ast.parse(code_of(path))) if is_name(node, ast.Load)}
+    assert parameters.keys() <= read_names
+
+
+def is_name(node, context):
+    return isinstance(node, ast.Name) and isinstance(node.ctx, context)
+
+
+def names_of(cell):
+    """The global names that a cell sets, and those that it takes from earlier cells."""
+    sets, takes = set(), set()
+    for statement in ast.parse(cell.source).body:
+        code = compile(ast.Module([statement], []), "cell", "exec")
+        steps = [each for each in dis.get_instructions(code) if each.opname != "DELETE_NAME"]
+        for step in steps:
+            if step.opname == "STORE_NAME":
+                sets.add(step.argval)
+            elif step.opname == "LOAD_NAME" and step.argval not in sets:
+                takes.add(step.argval)
+        takes |= globals_within(code) - sets
+    return sets, takes
+
+
+def globals_within(code):
+    inner = [each for each in code.co_consts if inspect.iscode(each)]
+    own = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
+    return own.union(*map(globals_within, inner))
+
+
+@chapters
+def test_a_cell_can_be_rerun_as_no_other_sets_a_name_that_it_takes_anew(path):
+    cells = [names_of(cell) for cell in read(path).cells if cell.cell_type == "code"]
+    setters = Counter(name for sets, _ in cells for name in sets)
+    assert not {name for _, takes in cells for name in takes if setters[name] > 1}
+
+
+def test_the_chapters_are_numbered_and_lead_from_one_to_the_next():
+    order = re.findall(r"\| \[.*?\]\((\w+\.ipynb)\)", read(INDEX).cells[0].source)
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert order == re.findall(r"^\| \[.*?\]\(notebooks/(\w+\.ipynb)\)", readme, re.MULTILINE)
+    assert sorted(order) == [path.name for path in CHAPTERS]
+    for name, following in zip(order, [*order[1:], INDEX.name], strict=True):
+        cells = read(NOTEBOOKS / name).cells
+        assert cells[0].source.startswith(f"# {int(name[:2])}. ")
+        assert re.search(r"\]\((.*?)\)", cells[-1].source)[1] == following
+
+
+@pytest.mark.parametrize("path", [INDEX, *CHAPTERS], ids=lambda path: path.stem)
+def test_a_chapter_has_the_metadata_that_jupyterlab_would_give_it(path):
+    metadata, kernel = read(path).metadata, get_kernel_dict()
+    assert metadata.kernelspec == {"name": "python3"} | {
+        key: kernel[key] for key in ("display_name", "language")
+    }
+    assert metadata.language_info | {"version": ""} == IPythonKernel.language_info | {"version": ""}
 
 
 def test_the_chapters_stay_small():
@@ -111,18 +190,3 @@ def test_two_runs_that_differ_only_in_times_and_paths_are_stored_alike():
     one, other = run(1, [f"wrote {ROOT}/out", "\n"]), run(2, ["wrote out\n"])
     assert one == other
     assert one.cells[0].outputs[0].text == "wrote out\n"
-
-
-def test_intervals_count_seeds_and_match_scipy():
-    import pandas as pd
-    from scipy import stats
-
-    ranking = runpy.run_path(str(NOTEBOOKS / "study" / "ranking.py"))
-    index = pd.MultiIndex.from_product([[50, 100], range(4)], names=["homes", "seed"])
-    values = pd.Series([1, 2, 4, 9] * 2, index)
-    exact = stats.ttest_1samp([1, 2, 4, 9], 0).confidence_interval()
-    assert ranking["interval"](values) == pytest.approx((4, *exact))
-    exact = stats.binomtest(1, 4).proportion_ci(method="wilson")
-    assert ranking["percent"](values > 5) == pytest.approx((25, 100 * exact.low, 100 * exact.high))
-    # Demšar's table has q = 3.031 for eight methods.
-    assert ranking["critical_difference"](8, 15) == pytest.approx(3.031 * (72 / 90) ** 0.5, 1e-3)

@@ -1,5 +1,6 @@
-"""Figures of one day, for the chapters on the paper."""
+"""The chapters' style, and figures of one day for those on the paper."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,17 +10,29 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from loadshaper_core import Point, Problem
 from loadshaper_core.arrays import Floats
-from loadshaper_core.problem import Point, Problem
 
 COLORS = sns.color_palette("colorblind")
+IEEE_COLUMN_IN = 252 / 72.27  # 21 picas
 
 
 def use_style() -> None:
     """Apply the chapters' style to all later figures."""
     layout = {"figure.constrained_layout.use": True, "figure.figsize": (8, 3.6)}
     plain = {"legend.frameon": False, "grid.color": "0.9", "image.cmap": "magma"}
-    sns.set_theme("notebook", "whitegrid", "colorblind", "DejaVu Sans", 0.9, rc=layout | plain)
+    fonts = {"pdf.fonttype": 42, "ps.fonttype": 42}  # TrueType, as publishers refuse Type 3
+    style = layout | plain | fonts
+    sns.set_theme("notebook", "whitegrid", "colorblind", "DejaVu Sans", 0.9, rc=style)
+
+
+def for_print(height_in: float) -> AbstractContextManager[None]:
+    """The style of a figure that fills a column of an IEEE paper, in type of 8 points."""
+    sizes = ["font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"]
+    page = {"figure.figsize": (IEEE_COLUMN_IN, height_in), "figure.dpi": 200}
+    lines = {"lines.linewidth": 0.8, "lines.markersize": 3, "axes.linewidth": 0.6}
+    ink = {"font.family": "STIXGeneral", "axes.edgecolor": "0.15", "grid.linewidth": 0.5}
+    return plt.rc_context(dict.fromkeys(sizes, 8) | page | lines | ink)
 
 
 def clock_axis(ax: Axes) -> None:

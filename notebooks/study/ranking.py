@@ -20,25 +20,34 @@ class Interval(NamedTuple):
     high: float
 
     def __format__(self, spec: str) -> str:
+        if np.isnan(self.low):  # one seed has no spread
+            return f"{self.mean:z{spec or '.1f'}}"
         return "{:z{spec}} ({:z{spec}} to {:z{spec}})".format(*self, spec=spec or ".1f")
 
 
-def interval(values: pd.Series) -> Interval:
-    """The mean, with Student's interval. `values` has an index, or a level of one, named seed."""
+def interval(values: pd.Series, least: float = -np.inf, most: float = np.inf) -> Interval:
+    """The mean, with Student's interval. `values` has an index, or a level of one, named seed.
+
+    The interval ends at `least` and `most`, beyond which the true mean cannot lie.
+    """
     by_seed = values.groupby("seed").mean()
     half = stats.t.ppf(0.975, len(by_seed) - 1) * by_seed.sem()
-    return Interval(by_seed.mean(), by_seed.mean() - half, by_seed.mean() + half)
+    return Interval(*np.clip(by_seed.mean() + np.array([0, -half, half]), least, most))
 
 
 def percent(happened: pd.Series) -> Interval:
-    """How often, in percent, with Wilson's interval, which has a width at 0 and at 100 too.
+    """How often, in percent, with Wilson's interval, which stays within 0 and 100.
 
-    Each seed is one trial. Where a seed has several instances, that errs on the wide side.
+    The number of trials is that of independent ones which would vary as much as the seeds do. It
+    lies between the number of seeds, where a seed's instances all agree, and that of instances.
     """
-    share, seeds, z = happened.mean(), happened.groupby("seed").ngroups, stats.norm.ppf(0.975)
-    middle = (seeds * share + z**2 / 2) / (seeds + z**2)
-    half = z * np.sqrt(seeds * share * (1 - share) + z**2 / 4) / (seeds + z**2)
-    return Interval(100 * share, 100 * (middle - half), 100 * (middle + half))
+    by_seed, z = happened.groupby("seed").mean(), stats.norm.ppf(0.975)
+    share, trials = by_seed.mean(), len(by_seed)
+    if variance := by_seed.var(ddof=0):
+        trials = min(trials * share * (1 - share) / variance, len(happened))
+    middle = (trials * share + z**2 / 2) / (trials + z**2)
+    half = z * np.sqrt(trials * share * (1 - share) + z**2 / 4) / (trials + z**2)
+    return Interval(*np.clip(100 * np.array([share, middle - half, middle + half]), 0, 100))
 
 
 def scores(runs: pd.DataFrame, values: str = "objective") -> pd.DataFrame:
@@ -55,8 +64,8 @@ def critical_difference(settings: int, instances: int) -> float:
     return float(quantile * np.sqrt(settings * (settings + 1) / (12 * instances)))
 
 
-def draw_ranks(table: pd.DataFrame, ax: Axes, title: str) -> None:
-    """The critical-difference diagram of `scores`."""
+def draw_ranks(table: pd.DataFrame, ax: Axes, title: str = "", color: str = "#0173b2") -> None:
+    """The critical-difference diagram of `scores`. A title gets the p-value of Friedman's test."""
     import scikit_posthocs as posthocs  # slow to load
 
     friedman_p = stats.friedmanchisquare(*table.to_numpy().T).pvalue
@@ -67,7 +76,9 @@ def draw_ranks(table: pd.DataFrame, ax: Axes, title: str) -> None:
         ax=ax,
         label_fmt_left="{label} ({rank:.1f}) ",
         label_fmt_right=" ({rank:.1f}) {label}",
-        color_palette=dict.fromkeys(ranks.index, "#0173b2"),
+        color_palette=dict.fromkeys(ranks.index, color),
+        label_props={"parse_math": False},  # a rival's name stays text
     )
     ax.grid(False)
-    ax.set_title(f"{title} (Friedman p = {friedman_p:.1g})", pad=14)
+    if title:
+        ax.set_title(f"{title} (Friedman p = {friedman_p:.1g})", pad=14)

@@ -2,17 +2,20 @@
 
 import loadshaper as ls
 from loadshaper_core.arrays import Floats
-from study import HORIZON, params
+from study.settings import params
 
-TARIFF = ls.Tariff(**params.tariff.model_dump())
+
+def tariff() -> ls.Tariff:
+    """The allowed prices of params.yaml."""
+    return ls.Tariff(**params.tariff.model_dump())
 
 
 def instance(
     homes: int, seed: int, season: str | None = None
 ) -> tuple[ls.Neighborhood, ls.Problem, Floats]:
     """A neighborhood, its problem, and the random price that the paper's methods start at."""
-    season = season or params.neighborhood.season
-    neighborhood = ls.generate(homes, seed, season=season, horizon=HORIZON)
+    season, horizon = season or params.neighborhood.season, params.horizon
+    neighborhood = ls.generate(homes, seed, season=season, horizon=horizon)
     # One thread, as it is the instances that share the cores.
-    problem = ls.Problem(ls.KernelFollowers(neighborhood, threads=1), tariff=TARIFF)
-    return neighborhood, problem, problem.start(ls.random_price(HORIZON.slots, seed))
+    problem = ls.Problem(ls.KernelFollowers(neighborhood, threads=1), tariff=tariff())
+    return neighborhood, problem, problem.start(ls.random_price(horizon.slots, seed))
