@@ -15,15 +15,11 @@ PUBLIC = {
     for name in package.__all__
     if name not in ("Optimizer", "plots")  # a type alias and a module
 }
-FUNCTIONS = [
-    name
-    for name, each in PUBLIC.items()
-    if inspect.isfunction(each) and each.__module__.startswith("loadshaper.")
-]
+FUNCTIONS = [name for name, each in PUBLIC.items() if inspect.isfunction(each)]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_function_of_the_toolkit_lists_each_parameter(name):
+def test_a_function_lists_each_parameter(name):
     function = PUBLIC[name]
     heads = re.findall(r"^([\w*, ]+)(?: : .*)?$", inspect.getdoc(function), re.MULTILINE)
     listed = set(re.findall(r"\w+", " ".join(heads)))

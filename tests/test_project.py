@@ -2,6 +2,8 @@
 
 import importlib
 import re
+import subprocess
+import sys
 import tomllib
 from operator import attrgetter
 
@@ -30,10 +32,20 @@ def test_the_lock_file_meets_pyproject():
 def test_conda_installs_the_lock_file_and_nothing_else():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert conda == [
-        "python" + PROJECT["requires-python"],
+        f"python{PROJECT['requires-python']},<3.15",
         "pip",
         {"pip": ["-r requirements.lock", "-e ."]},
     ]
+
+
+@pytest.mark.parametrize("minor", [10, 15])
+def test_make_refuses_a_python_that_the_lock_file_cannot_serve(minor, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(f"import sys; sys.version_info = (3, {minor}, 0)")
+    python = f"PYTHON=PYTHONPATH={tmp_path} {sys.executable}"
+    command = ["make", "setup", python, f"VENV={tmp_path}/venv"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert f"serves Python 3.11 to 3.14, and not 3.{minor}" in done.stderr
+    assert done.returncode and not (tmp_path / "venv").exists()
 
 
 def test_one_version_everywhere():

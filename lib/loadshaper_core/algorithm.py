@@ -64,8 +64,8 @@ def algorithm1(
     Parameters
     ----------
     problem : Problem
-    optimizer : {"adam", "sgd"} or Optimizer
-        A name takes a `learning_rate`, by default the paper's best.
+    optimizer, learning_rate
+        "adam" or "sgd" with a rate, by default the paper's best; or an `Optimizer` of your own.
     batch_size : int or None
         Homes in a batch. None takes all.
     variant : {"printed", "published"} or Differences

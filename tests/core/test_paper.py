@@ -1,6 +1,7 @@
 """The core against what does not share its code: a QP solver, the physics, finite differences."""
 
 import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -95,3 +96,36 @@ def test_it_stops_on_a_negative_objective():
     homes = core.generate(10, horizon=HOURS)
     *_, last = core.algorithm1(core.Problem(homes, Shifted(np.full(24, 25.0))))
     assert last.point.objective < 0 and last.stop_reason == "converged"
+
+
+@pytest.mark.parametrize("limits", [(1, 0.1), (np.nan, 1), (np.array([0.1, 0.6]), 0.5)])
+def test_a_price_box_in_the_wrong_order_is_refused(limits):
+    with pytest.raises(core.InputError, match="lowest price"):
+        core.PriceBox(*limits)
+
+
+def test_a_price_box_is_still_a_pair():
+    assert pickle.loads(pickle.dumps(core.PriceBox(high=2))) == (0.1, 2)
+
+
+@pytest.mark.parametrize("kind", [core.KernelFollowers, core.ReferenceFollowers])
+@pytest.mark.parametrize("batch", [[3], [-1], [0, 0], [], [0.5], [[0]]])
+def test_the_published_gradient_refuses_a_bad_batch(kind, batch):
+    followers = kind(core.generate(3, horizon=HOURS))
+    with pytest.raises(core.InputError, match="a batch must list different homes"):
+        followers.published_gradient(PRICE, PRICE, batch)
+
+
+def test_the_published_gradient_takes_all_homes_without_a_batch():
+    problem = core.Problem(core.generate(3, horizon=HOURS))
+    point = problem.evaluate(PRICE)
+    assert isinstance(point, core.Point)
+    all_homes = problem.published_gradient(point, None)
+    np.testing.assert_array_equal(all_homes, problem.published_gradient(point, [0, 1, 2]))
+
+
+def test_the_kkt_system_by_its_public_names():
+    """Two slots that share a fixed energy trade half of any change between them."""
+    shared = core.Polyhedron(np.array([[1.0, 1.0]]), np.array([2.0]))
+    slope = core.kkt_jacobian(shared, 0.5, np.ones(2), np.ones(1))
+    np.testing.assert_allclose(slope, [[-0.5, 0.5], [0.5, -0.5]], atol=1e-12)

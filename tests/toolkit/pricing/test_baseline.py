@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 import loadshaper as ls
+from loadshaper.pricing.baseline import backends
 from loadshaper.pricing.baseline.formulation import formulate
 from support import grid_minimum, random_rows, tiny
 
@@ -61,12 +62,27 @@ def test_auto_says_which_solver_ran_and_starts_from_a_given_price():
     assert solution.objective <= solution.initial_objective == newton.objective
 
 
-def test_a_memory_limit_is_an_outcome():
+@pytest.mark.parametrize("solver", ["scip", "gurobi-bilinear"])
+def test_a_solver_reaches_its_own_memory_limit_before_the_watchdog_does(solver):
+    if solver != "scip" and (refusal := backends.gurobi_refusal(200)):
+        pytest.skip(refusal)
+    solution = ls.centralized(tiny(0), solver=solver, memory_limit_gb=0.005)
+    assert solution.stop_reason == "memory limit"
+    assert not solution.details["stopped_by_watchdog"]
+    assert solution.objective == pytest.approx(solution.initial_objective)
+
+
+def test_a_solvers_own_limit_leaves_room_for_the_rest_of_its_process():
+    held_gb = psutil.Process().memory_info().rss / 1e9
+    assert 5 < backends.own_limit_gb(8 + held_gb, 0) < 7
+    assert backends.own_limit_gb(8, held_gb) == pytest.approx(8 * backends.MEMORY_SHARE, abs=0.05)
+
+
+def test_a_process_that_outgrows_its_memory_is_stopped(monkeypatch):
+    monkeypatch.setattr("loadshaper.pricing.baseline.centralized.GRACE_GB", 0)
     solution = ls.centralized(tiny(0), solver="scip", memory_limit_gb=0.005)
-    assert (solution.stop_reason, solution.objective) == (
-        "memory limit",
-        solution.initial_objective,
-    )
+    assert (solution.stop_reason, solution.details["stopped_by_watchdog"]) == ("memory limit", True)
+    assert solution.objective == solution.initial_objective
 
 
 def test_a_solver_that_overruns_its_limit_is_stopped(monkeypatch):

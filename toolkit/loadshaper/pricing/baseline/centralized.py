@@ -17,7 +17,7 @@ import psutil
 from numpy.typing import ArrayLike
 
 from loadshaper.homes.neighborhood import Neighborhood
-from loadshaper.homes.population import random_price
+from loadshaper.homes.population import in_memory, random_price
 from loadshaper.pricing.baseline.backends import SOLVERS
 from loadshaper.pricing.baseline.formulation import formulate
 from loadshaper.pricing.problem import Problem
@@ -73,6 +73,7 @@ def centralized(
         raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     if not memory_limit_gb > 0:
         raise InputError(f"the memory limit must be above 0 GB, not {memory_limit_gb}")
+    neighborhood = in_memory(neighborhood)
     problem = Problem(neighborhood, target_kw, tariff, **goals)
     price = problem.start(random_price(problem.horizon.slots, seed) if start is None else start)
     with (
