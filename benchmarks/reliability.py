@@ -15,15 +15,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.interpolate import PchipInterpolator
 
 import loadshaper as ls
 from loadshaper.homes.responsiveness import TRIAL_DROPS
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.peak_drop import peak_drops
 from loadshaper.reliability.mean_day import MeanDay
-from loadshaper.reliability.pricing import single_zone
 from loadshaper.reliability.source import Purpose
-from loadshaper.reliability.trial import BuiltDay
+from loadshaper.reliability.trial import BuiltDay, DayLimits, Trials
 from loadshaper_core.arrays import Floats
 
 RELIABILITY, FRESH_DAYS, TODAY = 0.95, 1000, 0.25
@@ -80,6 +81,13 @@ def timed_price(homes: ls.Neighborhood, limit_kw: float, **options: Any) -> tupl
     return solution, {"wall s": time.perf_counter() - wall, "CPU s": time.process_time() - cpu}
 
 
+def trials_of(homes: ls.Neighborhood, problem: ls.Problem) -> Trials:
+    """The possible days of the homes, under the problem's limits."""
+    sides = LoadLimits(*(np.full((1, len(HOUR)), kw) for kw in problem.limits or LoadLimits()))
+    limits = DayLimits.of(sparse.csr_array([[1.0]]), sides, problem.baseline.load_kw[None])
+    return Trials(ls.possible_days(homes), limits, problem.spec, problem.target_kw)
+
+
 def on_fresh_days(name: str) -> dict[str, float]:
     """The rival prices the mean of the same days, under a limit that is lowered by a constant.
 
@@ -89,11 +97,12 @@ def on_fresh_days(name: str) -> dict[str, float]:
     limit_kw = usual_limit_kw(homes)
     solution, times = timed_price(homes, limit_kw)
     problem = ls.Problem(homes, cost=COST, limit_kw=limit_kw)
-    trials = single_zone(ls.possible_days(homes), problem)
-    counts, network = solution.reliability.counts, trials.network
+    trials = trials_of(homes, problem)
+    limits = trials.limits
+    counts = solution.reliability.counts
     mean_day = MeanDay(trials, counts.solved, problem.tariff, ls.KernelFollowers, {})
     lowered_kw = LOWERINGS * solution.reliability.margin_kw.mean()
-    flat = [mean_day.solve(network.least_kw, network.most_kw - kw).price for kw in lowered_kw]
+    flat = [mean_day.solve(limits.least_kw, limits.most_kw - kw).price for kw in lowered_kw]
     one_day = ls.newton(problem, explain=False).price
     prices = [solution.price[None], one_day[None], *flat]
 
@@ -101,7 +110,7 @@ def on_fresh_days(name: str) -> dict[str, float]:
         baseline_kw, baseline_discomfort = day.baseline()
         goal = problem.spec.combined_goal(problem.target_kw, homes.today, baseline_kw)
         responses = [day.response(price) for price in prices]
-        excess_kw = [network.excess_kw(kw).max() for kw, _ in responses]
+        excess_kw = [limits.excess_kw(kw).max() for kw, _ in responses]
         objective = [goal.value(kw[0]) + pain - baseline_discomfort for kw, pain in responses]
         return np.array([excess_kw, np.multiply(objective, homes.horizon.step_hours)])
 
@@ -134,7 +143,7 @@ def scale() -> pd.DataFrame:
     figures |= {"reported % over": 100 * solution.overload_share}
     figures |= {f"{step} days": n for step, n in solution.reliability.counts._asdict().items()}
     few = commuters(20, heated=False)
-    trials = single_zone(ls.possible_days(few), ls.Problem(few, cost=COST, limit_kw=40))
+    trials = trials_of(few, ls.Problem(few, cost=COST, limit_kw=40))
     for tested in (400, 1200):
         tracemalloc.start()
         trials.test([COST[None]], tested)

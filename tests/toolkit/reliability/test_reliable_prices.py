@@ -1,18 +1,16 @@
 """A price made for a reliability has it on days that the product never saw."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse, stats
+from scipy import stats
 
 import loadshaper as ls
 from loadshaper.cli import main
 from loadshaper.reliability.margin import allowed_overloads, days_needed
-from loadshaper.reliability.pricing import find_margin, single_zone
-from loadshaper.reliability.trial import BuiltDay, Network, share_interval
+from loadshaper.reliability.trial import BuiltDay, share_interval
 
 HOURS = ls.Horizon.of_days(1, 60)
 GOALS = {"today": 0.25, "cost": 0.2, "progress": False}
@@ -108,7 +106,6 @@ def test_a_limit_out_of_reach_is_said_so():
 
 def test_the_safest_price_is_one_that_was_tried_on_the_days_for_the_margin(monkeypatch):
     homes = ls.from_table(CARS, HOURS, today=0.25)
-    problem = ls.Problem(homes, cost=0.2, limit_kw=15, progress=False)
     tried, limited_kw = [], BuiltDay.limited_kw
 
     def noting(day, price):
@@ -116,8 +113,10 @@ def test_the_safest_price_is_one_that_was_tried_on_the_days_for_the_margin(monke
         return limited_kw(day, price)
 
     monkeypatch.setattr(BuiltDay, "limited_kw", noting)
-    margin, _ = find_margin(single_zone(ls.possible_days(homes), problem), problem.tariff, 0.9)
-    assert not margin.reached and any(price is margin.solution.price for price in tried)
+    with pytest.warns(ls.InputWarning):
+        found = ls.price(homes, reliability=0.9, limit_kw=15, test_days=1, **GOALS)
+    assert not found.reliability.reached
+    assert any(np.array_equal(price[0], found.price) for price in tried)
 
 
 def test_few_scenarios_are_said_to_be_too_few(tmp_path, monkeypatch, capsys):
@@ -191,14 +190,11 @@ def test_a_fitted_model_gives_its_held_out_days():
 
 
 def test_zones_with_prices_of_their_own_hold_every_limit():
-    homes = ls.from_table(CARS, HOURS, today=0.25)
-    problem = ls.Problem(homes, cost=0.2)
-    most_kw = np.repeat([[25.0], [45], [55]], 24, axis=1)
-    reach = sparse.csr_array([[1.0, 0], [0, 1], [1, 1]])
-    network = Network(reach, -np.inf * most_kw, most_kw, [np.arange(10), np.arange(10, 30)], [0, 1])
-    trials = replace(single_zone(ls.possible_days(homes), problem), network=network)
-    margin, _ = find_margin(trials, problem.tariff, 0.9)
-    price = margin.solution.price
-    outcome, passed_on = trials.test([price, np.full((2, 24), 0.2)], 300)
-    assert margin.reached and np.ptp(price[0] - price[1]) > 0.01
-    assert 0.03 < outcome.overload_share < 0.14 and passed_on.overload_share > 0.28
+    homes = ls.from_table(CARS.assign(zone=["a"] * 10 + ["b"] * 20), HOURS, today=0.25)
+    zones = pd.DataFrame(
+        {"zone": ["top", "a", "b"], "parent": ["", "top", "top"], "limit_kw": [55, 25, 45]}
+    )
+    found = ls.price(homes, zones=zones, reliability=0.9, test_days=300, **GOALS)
+    price, test = found.zones.group_price, found.reliability
+    assert test.reached and np.ptp(price[0] - price[1]) > 0.01
+    assert found.overload_share < 0.14 < test.plain.overload_share

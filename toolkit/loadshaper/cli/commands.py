@@ -92,7 +92,10 @@ def price(args: Namespace) -> None:
     with cluster or nullcontext() as client:
         followers: Any = partial(ls.KernelFollowers, threads=args.threads)
         if client is not None:
-            followers = partial(ls.DaskFollowers, client=client)
+            from loadshaper.response.cluster import block_followers
+
+            in_blocks = network or on_possible_days(args)
+            followers = partial(block_followers if in_blocks else ls.DaskFollowers, client=client)
         homes = inputs.homes
         if on_possible_days(args):
             priced: Any = reliability.sources(args, inputs).days(inputs.horizon, homes.today)

@@ -10,56 +10,30 @@ import numpy as np
 
 from loadshaper.network.feeder import Feeder
 from loadshaper.network.flow import Flow, NoConvergence, PowerFlow
+from loadshaper.network.groups import Groups
 from loadshaper.network.opendss.solving import power_flow
 from loadshaper.network.options import Network
 from loadshaper.network.outcome import FlowCheck
 from loadshaper.network.placement import Placement
 from loadshaper.network.tightening import Tightening
 from loadshaper.pricing.constraints import LoadLimits
-from loadshaper_core.arrays import Bools, Floats
+from loadshaper.pricing.priced import Priced, Pricer
+from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import Horizon
 
 MAX_ROUNDS = 12
 
 
-class Attempt(NamedTuple):
-    """The best prices under some limits.
+class FeederRounds(NamedTuple):
+    """The record of prices on a feeder, with their `flow`.
 
-    Attributes
-    ----------
-    price : groups x slots, per kWh
-    load_kw, desired_kw : zones x slots
-        At those prices, and before them.
-    charge : zones x slots, per kWh
-        The congestion charge of each zone's limit, on whichever side is full.
-    out_of_reach : array of bool
-        For each zone.
-    """
-
-    price: Floats
-    load_kw: Floats
-    desired_kw: Floats
-    charge: Floats
-    out_of_reach: Bools
-
-
-class Kept(NamedTuple):
-    """How a search ended: with its last `Attempt`'s figures, under these limits.
-
-    On a feeder, `flow` is that of these prices, and `rounds` counts the attempts.
     `limits_on_any_day` allow for the losses of all transformers, also of those that were not full.
     """
 
-    price: Floats
-    charge: Floats
-    out_of_reach: Bools
-    limits: LoadLimits
-    flow: Flow | None = None
-    rounds: int = 0
-    limits_on_any_day: LoadLimits | None = None
+    flow: Flow
+    limits_on_any_day: LoadLimits
 
 
-Search = Callable[[LoadLimits], Attempt]  # the limits are zones x slots
 HomeLoad = Callable[[Floats], Floats]  # from the groups' prices to each home's net load
 
 
@@ -70,15 +44,30 @@ class Grid(Protocol):
         """On the homes' net load in kW, zones x slots, before any tightening."""
         ...
 
-    def keep(self, horizon: Horizon, search: Search, home_load: HomeLoad) -> Kept:
+    def keep(self, horizon: Horizon, pricer: Pricer, home_load: HomeLoad) -> Priced:
         """Search for prices, as often as it takes, under limits that keep the grid safe."""
         ...
 
     def check(
-        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, kept: Kept | None = None
+        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, priced: Priced | None = None
     ) -> FlowCheck | None:
         """The AC power flows of these loads of the homes, if there is a model to run them on."""
         ...
+
+
+class Site(NamedTuple):
+    """The homes of one horizon in their zones, and the grid that they are on."""
+
+    grid: Grid
+    groups: Groups
+
+    @property
+    def placement(self) -> Placement:
+        return self.groups.placement
+
+    def keep(self, pricer: Pricer) -> Priced:
+        """The pricer's prices under limits that keep the grid safe."""
+        return self.grid.keep(self.groups.horizon, pricer, self.groups.respond)
 
 
 @contextmanager
@@ -98,13 +87,11 @@ class _TableGrid(Grid):
         zones, ones = self.placement.zones, np.ones(horizon.slots)
         return LoadLimits(-np.outer(zones.export_limit_kw, ones), np.outer(zones.limit_kw, ones))
 
-    def keep(self, horizon: Horizon, search: Search, home_load: HomeLoad) -> Kept:
-        limits = self.limits(horizon)
-        attempt = search(limits)
-        return Kept(attempt.price, attempt.charge, attempt.out_of_reach, limits)
+    def keep(self, horizon: Horizon, pricer: Pricer, home_load: HomeLoad) -> Priced:
+        return pricer(self.limits(horizon))
 
     def check(
-        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, kept: Kept | None = None
+        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, priced: Priced | None = None
     ) -> None:
         return None
 
@@ -119,25 +106,25 @@ class _FeederGrid(Grid):
     def limits(self, horizon: Horizon) -> LoadLimits:
         return self._tightening(horizon).limits
 
-    def keep(self, horizon: Horizon, search: Search, home_load: HomeLoad) -> Kept:
+    def keep(self, horizon: Horizon, pricer: Pricer, home_load: HomeLoad) -> Priced:
         tightening, rounds, changed = self._tightening(horizon), 0, True
         while changed and rounds < MAX_ROUNDS:
             limits, for_voltage, rounds = tightening.limits, tightening.set_by_voltage, rounds + 1
-            attempt = search(limits)
-            home_kw = home_load(attempt.price)
+            priced = pricer(limits)
+            home_kw = home_load(priced.price)
             flow = self._flow(home_kw, horizon)
-            changed = tightening.tighten(home_kw, flow, attempt.out_of_reach)
+            changed = tightening.tighten(home_kw, flow, priced.out_of_reach)
         # A larger transformer would not lift a limit that is there for the voltage.
-        charge = attempt.charge * ~for_voltage
+        charge = priced.charge * ~for_voltage
         tightening.allow_for_losses(home_kw, flow)
-        return Kept(
-            attempt.price, charge, attempt.out_of_reach, limits, flow, rounds, tightening.limits
-        )
+        records = (*priced.records, FeederRounds(flow, tightening.limits))
+        return priced._replace(limits=limits, charge=charge, rounds=rounds, records=records)
 
     def check(
-        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, kept: Kept | None = None
+        self, horizon: Horizon, before_kw: Floats, after_kw: Floats, priced: Priced | None = None
     ) -> FlowCheck:
-        after = kept.flow if kept and kept.flow else self._flow(after_kw, horizon)
+        known = priced.record(FeederRounds) if priced else None
+        after = known.flow if known else self._flow(after_kw, horizon)
         try:
             before, sagged = self._flow(before_kw, horizon), False
         except NoConvergence:
@@ -149,7 +136,7 @@ class _FeederGrid(Grid):
             before=before,
             after=after,
             sagged=sagged,
-            rounds=kept.rounds if kept else 0,
+            rounds=priced.rounds if priced else 0,
         )
 
     def _flow_without_homes(self, horizon: Horizon) -> Flow:

@@ -9,16 +9,18 @@ import numpy as np
 
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.network.given import ZonePrices, group_prices, spec_of, whole
-from loadshaper.network.grid import Attempt, Grid, Kept, grid_of
+from loadshaper.network.grid import Grid, grid_of
 from loadshaper.network.groups import Groups
 from loadshaper.network.options import Network
 from loadshaper.network.part import InZones, beside_zone_prices
 from loadshaper.network.placement import Placement, sum_by
 from loadshaper.network.pricing import outcome_of, warn
-from loadshaper.network.search import BillsDue, ZoneProblem, ZoneSearch
+from loadshaper.network.search import zone_pricer
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import SERIES, ObjectiveSpec
+from loadshaper.pricing.priced import Priced, Pricer
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.pricing.task import BillsDue, Task
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.rolling.coordinator import last_prices
 from loadshaper.rolling.progress import Progress
@@ -86,7 +88,7 @@ class ZoneCoordinator(_ZoneSetter):
         groups = self._believed(window, segment, progress)
         start = last_prices(announcement, price, timetable.horizon)
         problem = self._problem(announcement, segment, progress, groups)
-        search = ZoneSearch(problem, self.placement, start, tolerance=1e-4)
+        search = zone_pricer(problem, self.placement, start, tolerance=1e-4)
         if following := timetable.following_window(announcement):
             longer = slice(window.start, following.stop)
             later = self._believed(longer, segment, progress)
@@ -96,7 +98,7 @@ class ZoneCoordinator(_ZoneSetter):
             )
             careful = partial(_with_room_to_replan, search, publication, groups, later)
         kept = self.grid.keep(groups.horizon, careful if following else search, groups.respond)
-        progress.evaluations += int(search.passes)
+        progress.evaluations += int(kept.passes)
         self._note(kept, window, progress)
         price[:, announcement.priced] = kept.price[:, announcement.priced.start - window.start :]
         return self.placement.mean_price(price[:, announcement.priced])
@@ -109,16 +111,24 @@ class ZoneCoordinator(_ZoneSetter):
         load_kw = self._group_kw(power_kw[:, None], segment, slot)
         self._record(progress, "zone_load_kw", len(load_kw))[:, slot] = load_kw
 
-    def kept(self, progress: Progress) -> Kept:
+    def kept(self, progress: Progress) -> Priced:
         """The charges and limits with which each slot of a finished run was last priced."""
         price, charge, least_kw, most_kw, out_of_reach, rounds = (
             progress.records[f"zone_{name}"][:, : self.run.timetable.slots]
             for name in ("price", "charge", "least_kw", "most_kw", "out_of_reach", "rounds")
         )
         limits = LoadLimits(least_kw, most_kw)
-        return Kept(price, charge, out_of_reach.any(axis=1), limits, None, int(rounds.max()))
+        return Priced(
+            price,
+            charge,
+            charge,
+            limits,
+            charge,
+            out_of_reach.any(axis=1),
+            rounds=int(rounds.max()),
+        )
 
-    def _note(self, kept: Kept, window: slice, progress: Progress) -> None:
+    def _note(self, kept: Priced, window: slice, progress: Progress) -> None:
         figures = {"charge": kept.charge, "out_of_reach": kept.out_of_reach[:, None]}
         for name, values in (figures | kept.limits._asdict() | {"rounds": kept.rounds}).items():
             self._record(progress, f"zone_{name}", len(kept.charge))[:, window] = values
@@ -148,9 +158,9 @@ class ZoneCoordinator(_ZoneSetter):
 
     def _problem(
         self, announcement: Announcement, segment: Segment, progress: Progress, groups: Groups
-    ) -> ZoneProblem:
+    ) -> Task:
         window, price = announcement.window, self._prices(progress)
-        return ZoneProblem(
+        return Task(
             [KernelFollowers(source) for source in groups.sources],
             [self.rules.window(announcement, own) for own in price],
             self.run.spec.window(window),
@@ -172,12 +182,12 @@ def _fixed_kw(segment: Segment, slots: slice) -> Floats | None:
 
 
 def _with_room_to_replan(
-    search: ZoneSearch,
+    search: Pricer,
     publication: NextPublication,
     groups: Groups,
     later: Groups,
     limits: LoadLimits,
-) -> Attempt:
+) -> Priced:
     """A search that leaves room for the load that the next publication will shift."""
     first = search(limits)
     given_up = first.out_of_reach[:, None]  # they have no room to leave
@@ -192,7 +202,7 @@ def _with_room_to_replan(
     def merged(those: LoadLimits, others: LoadLimits) -> LoadLimits:
         return LoadLimits(*(np.where(given_up, a, b) for a, b in zip(those, others, strict=True)))
 
-    def again(tighter: LoadLimits, _: Floats) -> Attempt:
+    def again(tighter: LoadLimits, _: Floats) -> Priced:
         return search(merged(limits, tighter))
 
     best = with_margin(first, merged(LoadLimits(), limits), again, shift_kw)

@@ -5,15 +5,12 @@ such zones are found first and given their lowest peak on their own. The rest ma
 """
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from loadshaper.billing.revenue import RevenueTarget
-from loadshaper.network.grid import Attempt
 from loadshaper.network.placement import Placement
 from loadshaper.pricing.blocks import (
     Block,
@@ -25,10 +22,13 @@ from loadshaper.pricing.blocks import (
     solve_blocks,
 )
 from loadshaper.pricing.constraints import LoadLimits
+from loadshaper.pricing.newton import TOLERANCE
 from loadshaper.pricing.objective import ObjectiveSpec
-from loadshaper.pricing.problem import LeaderProblem, Problem
-from loadshaper.pricing.tariff import Tariff
-from loadshaper.response.model import FollowerModel
+from loadshaper.pricing.penalties import OUT_OF_REACH
+from loadshaper.pricing.priced import Priced, Pricer
+from loadshaper.pricing.problem import LeaderProblem
+from loadshaper.pricing.stages import THOROUGH
+from loadshaper.pricing.task import Task, under
 from loadshaper_core.arrays import Floats, Ints
 
 ALONE_TOLERANCE = 1e-4
@@ -50,64 +50,98 @@ def block_limits(
     return BlockLimits(reach, *sides), zones
 
 
-class BillsDue(NamedTuple):
-    """For neutral bills in a rolling run: the slots that count, and what each group owes."""
+def zone_pricer(
+    task: Task, placement: Placement, start: Floats | None = None, **options: Any
+) -> Pricer:
+    """The pricer of the task's groups, under any limits of the zones.
 
-    counted: Floats
-    owed: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class ZoneProblem:
-    """All that the zones' prices depend on, but for the limits.
-
-    Attributes
-    ----------
-    models, tariffs : sequence
-        The homes of each group, and the rules on its prices.
-    target_kw : array
-        For the total of all homes, in kW.
+    start: groups x slots, the prices to descend from where the planner's are not allowed.
+    options: keywords of `solve_blocks`. A time limit is for all searches together.
     """
+    kind = _OneZone if len(task.models) == 1 else _ZoneSearch
+    return kind(task, placement, start, options)
 
-    models: Sequence[FollowerModel]
-    tariffs: Sequence[Tariff]
-    spec: ObjectiveSpec
-    target_kw: Floats
-    one_price: bool
-    due: BillsDue | None = None
-    progress: bool = False
 
-    def together(self, groups: Ints, limits: BlockLimits, others_kw: Floats) -> LeaderProblem:
-        """The problem of some groups, where the others draw `others_kw` in all."""
-        spec, horizon = self.spec, self.models[0].horizon
-        blocks = [
-            Block(self.models[group], group=0 if self.one_price else number, cost=spec.cost)
-            for number, group in enumerate(groups)
-        ]
-        tariffs = [self.tariffs[group] for group in groups]
-        alike = self.one_price or all(each is tariffs[0] for each in tariffs)
-        problem = block_problem(
-            blocks,
-            tariffs[0] if alike else [each.allowed(horizon) for each in tariffs],
+def _together(task: Task, groups: Ints, limits: BlockLimits, others_kw: Floats) -> LeaderProblem:
+    """The problem of some groups, where the others draw `others_kw` in all."""
+    spec, horizon = task.spec, task.models[0].horizon
+    blocks = [
+        Block(task.models[group], 1.0, 0 if task.one_price else number, None, task.today, spec.cost)
+        for number, group in enumerate(groups)
+    ]
+    tariffs = [task.tariffs[group] for group in groups]
+    alike = task.one_price or all(each is tariffs[0] for each in tariffs)
+    problem = block_problem(
+        blocks,
+        tariffs[0] if alike else [each.allowed(horizon) for each in tariffs],
+        limits=limits,
+        totals=np.ones((1, len(blocks))),
+        target_kw=None if task.target_kw is None else task.target_kw - others_kw,
+        tracking_weight=spec.tracking_weight,
+        revenue_neutral=spec.revenue_neutral,
+        progress=task.progress,
+    )
+    return task.with_bills_due(problem, groups)
+
+
+class _Search:
+    """What the pricers of zones share: their options, their clock and their count of passes."""
+
+    def __init__(
+        self, task: Task, placement: Placement, start: Floats | None, options: dict[str, Any]
+    ) -> None:
+        self._task, self._placement, self._start = task, placement, start
+        self._options = options | {"probe": options.get("tolerance", 0) <= THOROUGH}
+        self._began, self._passes = time.perf_counter(), 0.0
+        self._solution: BlockSolution | None = None
+
+    def _by_zone(self, by_row: Priced, zones: Ints, limits: LoadLimits) -> Priced:
+        """From prices whose loads are the groups', and whose charges and misses are the rows'."""
+        below, charge = self._placement.groups_below, np.zeros(np.shape(limits.most_kw))
+        charge[zones] = np.abs(by_row.charge[: len(zones)])
+        last = self._solution
+        return Priced(
+            price=by_row.price,
+            load_kw=below @ by_row.load_kw,
+            desired_kw=below @ by_row.desired_kw,
             limits=limits,
-            totals=np.ones((1, len(blocks))),
-            target_kw=self.target_kw - others_kw,
-            tracking_weight=spec.tracking_weight,
-            revenue_neutral=spec.revenue_neutral,
-            progress=self.progress,
+            charge=charge,
+            out_of_reach=np.isin(np.arange(len(charge)), zones[by_row.out_of_reach[: len(zones)]]),
+            passes=self._passes,
+            stop_reason=last.stop_reason if last else OUT_OF_REACH,
+            # Zones at their lowest peak count as they are.
+            gap=None if not last or last.lower_bound is None else last.objective - last.lower_bound,
         )
-        if problem.revenue is None or self.due is None:
-            return problem
-        counted, owed = np.tile(self.due.counted, len(groups)), self.due.owed[groups]
-        baseline_kw, payers = problem.baseline.load_kw, problem.revenue.group
-        target = RevenueTarget.neutral(problem.today, baseline_kw, counted, payers)
-        revenue = owed.sum(keepdims=True) if self.one_price else owed
-        return replace(problem, revenue=target._replace(revenue=revenue))
 
-    def alone(self, group: int, limits: LoadLimits, cost: Floats | None) -> LeaderProblem:
-        """The problem of one group under limits of its own, without a target or a revenue."""
-        problem = Problem(self.models[group], None, self.tariffs[group], cost=cost, limit_kw=0)
-        return replace(problem.stand_in(), limits=limits)
+    def _options_now(self) -> dict[str, Any]:
+        if not (seconds := self._options.get("time_limit", 0)) > 0:
+            return self._options
+        return self._options | {"time_limit": max(seconds - time.perf_counter() + self._began, 0)}
+
+    def _count(self, passes: float, groups: Ints) -> None:
+        homes = self._placement.group_homes
+        self._passes += float(passes * homes[groups].sum() / homes.sum())
+
+
+class _OneZone(_Search):
+    """All homes are in one zone, so the tightest of its limits is a plain limit."""
+
+    def __call__(self, limits: LoadLimits) -> Priced:
+        rows, zones = block_limits(self._placement, limits, self._task.spec.limits)
+        problem = under(self._task.problem_of(0), _own_limits(rows)[0])
+        options: dict[str, Any] = {"tolerance": TOLERANCE} | self._options_now()
+        start = None if self._start is None else self._start[0]
+        self._solution = found = solve_blocks(
+            problem, previous=self._solution, start=start, **options
+        )
+        self._passes += found.passes
+        sides, slots, charge = _sides(rows), np.arange(self._task.slots), found.limit_prices[0]
+        tightest = np.where(charge > 0, np.argmin(sides.most_kw, 0), np.argmax(sides.least_kw, 0))
+        charges = np.zeros(np.shape(sides.most_kw))
+        charges[tightest, slots] = charge
+        broken = np.asarray(sides.broken(found.load_kw, found.baseline_kw).any(axis=1))
+        by_row = Priced(found.price, found.load_kw, found.baseline_kw, sides, charges, broken)
+        return self._by_zone(by_row, zones, limits)
 
 
 class _LowestPeak(NamedTuple):
@@ -119,43 +153,19 @@ class _LowestPeak(NamedTuple):
     baseline_kw: Floats
 
 
-class ZoneSearch:
-    """Finds the best prices under any limits of the zones. Each search starts from the one before.
-
-    Parameters
-    ----------
-    problem : ZoneProblem
-    placement : Placement
-    start : groups x slots, per kWh, optional
-        Prices to descend from, where the planner's are not allowed.
-    **options
-        Keywords of `solve_blocks`.
-
-    Attributes
-    ----------
-    solutions : list of BlockSolution
-        Of each search so far, for the groups that were not at their lowest peak.
-    passes : float
-        Over all homes.
-    """
+class _ZoneSearch(_Search):
+    """Several groups. Each search starts from the one before."""
 
     def __init__(
-        self,
-        problem: ZoneProblem,
-        placement: Placement,
-        start: Floats | None = None,
-        **options: Any,
+        self, task: Task, placement: Placement, start: Floats | None, options: dict[str, Any]
     ) -> None:
-        self._problem, self._placement = problem, placement
-        self._start, self._options, self._began = start, options, time.perf_counter()
+        super().__init__(task, placement, start, options)
         self._at_lowest: dict[int, _LowestPeak] = {}
         self._reached: dict[int, tuple[LoadLimits, LoadLimits]] = {}  # by row: asked, and widened
         self._previous: BlockSolution | Screening | None = None
-        self.solutions: list[BlockSolution] = []
-        self.passes = 0.0
 
-    def __call__(self, limits: LoadLimits) -> Attempt:
-        rows, zones = block_limits(self._placement, limits, self._problem.spec.limits)
+    def __call__(self, limits: LoadLimits) -> Priced:
+        rows, zones = block_limits(self._placement, limits, self._task.spec.limits)
         own = _own_limits(rows)
         self._at_lowest = {
             group: lowest
@@ -167,25 +177,16 @@ class ZoneSearch:
             for row, reached in self._reached.items()
             if reached[0].same_as(_row(rows, row))
         }
-        if self._shares_a_price:
+        if self._task.one_price:
             found = self._without_the_hopeless(rows, own, self._priced(rows, {}))
         else:
             found = self._priced(rows, own)
         self._remember(rows, own, found)
-        below, charge = self._placement.groups_below, np.zeros(np.shape(limits.most_kw))
-        charge[zones] = np.abs(found.charge[: len(zones)])
-        out_of_reach = np.isin(np.arange(len(charge)), zones[found.out_of_reach[: len(zones)]])
-        return Attempt(
-            found.price, below @ found.load_kw, below @ found.desired_kw, charge, out_of_reach
-        )
+        return self._by_zone(found, zones, limits)
 
-    @property
-    def _shares_a_price(self) -> bool:
-        return self._problem.one_price and len(self._problem.models) > 1
-
-    def _priced(self, rows: BlockLimits, own: dict[int, LoadLimits]) -> Attempt:
-        """An attempt whose loads are the groups', and whose charges and misses are the rows'."""
-        shape = len(self._problem.models), len(self._problem.target_kw)
+    def _priced(self, rows: BlockLimits, own: dict[int, LoadLimits]) -> Priced:
+        """Prices whose loads are the groups', and whose charges and misses are the rows'."""
+        shape = len(self._task.models), self._task.slots
         price, load_kw, baseline_kw = np.zeros((3, *shape))
         charge = np.zeros(np.shape(rows.most_kw))
         if solved := self._solve(rows, own):
@@ -195,11 +196,11 @@ class ZoneSearch:
         for group, lowest in self._at_lowest.items():
             _, price[group], load_kw[group], baseline_kw[group] = lowest
         broken = _sides(rows).broken(rows.reach @ load_kw, rows.reach @ baseline_kw).any(axis=1)
-        return Attempt(price, load_kw, baseline_kw, charge, np.asarray(broken))
+        return Priced(price, load_kw, baseline_kw, _sides(rows), charge, np.asarray(broken))
 
     def _without_the_hopeless(
-        self, rows: BlockLimits, own: dict[int, LoadLimits], found: Attempt
-    ) -> Attempt:
+        self, rows: BlockLimits, own: dict[int, LoadLimits], found: Priced
+    ) -> Priced:
         """One price gives up on zones that not even their own would keep, if others then hold."""
         broken = np.flatnonzero(found.out_of_reach).tolist()
         if len(broken) < 2:
@@ -215,11 +216,11 @@ class ZoneSearch:
         self._reached |= {row: (_row(rows, row), _GIVEN_UP) for row in hopeless}
         return self._priced(rows, {})
 
-    def _remember(self, rows: BlockLimits, own: dict[int, LoadLimits], found: Attempt) -> None:
+    def _remember(self, rows: BlockLimits, own: dict[int, LoadLimits], found: Priced) -> None:
         """Note the limits that are missed, so that no later search tries for them again."""
         for row in np.flatnonzero(found.out_of_reach).tolist():
             groups, asked = rows.reach[[row]].indices, _row(rows, row)
-            if len(groups) == 1 and not self._shares_a_price:
+            if len(groups) == 1 and not self._task.one_price:
                 group = int(groups[0])
                 reached = found.price[group], found.load_kw[group], found.desired_kw[group]
                 self._at_lowest[group] = _LowestPeak(own[group], *reached)
@@ -242,8 +243,7 @@ class ZoneSearch:
             problem, previous=self._previous, start=start, **self._options_now()
         )
         self._count(solution.passes, free)
-        self._previous = solution
-        self.solutions.append(solution)
+        self._previous = self._solution = solution
         return solution, free, kept_rows
 
     def _screen(
@@ -270,7 +270,7 @@ class ZoneSearch:
 
     def _remaining(self, rows: BlockLimits) -> tuple[LeaderProblem, Ints, Ints] | None:
         """The problem of the groups that are not at their lowest, with them and their rows."""
-        fixed_kw = np.zeros((len(self._problem.models), len(self._problem.target_kw)))
+        fixed_kw = np.zeros((len(self._task.models), self._task.slots))
         for group, lowest in self._at_lowest.items():
             fixed_kw[group] = lowest.load_kw
         if not len(free := np.setdiff1d(np.arange(len(fixed_kw)), list(self._at_lowest))):
@@ -282,30 +282,43 @@ class ZoneSearch:
         kept_rows = np.flatnonzero(reach.sum(axis=1))
         room_kw = [(side_kw - rows.reach @ fixed_kw)[kept_rows] for side_kw in limits]
         room = BlockLimits(reach[kept_rows], *room_kw)
-        return self._problem.together(free, room, fixed_kw.sum(axis=0)), free, kept_rows
+        return _together(self._task, free, room, fixed_kw.sum(axis=0)), free, kept_rows
 
     def _lowest_peak(self, group: int, limits: LoadLimits) -> _LowestPeak | None:
         """Price a group on its own. None if that keeps its own limits."""
-        solution = self._solve_alone(group, limits, self._problem.spec.cost)
-        if not solution.out_of_reach.any():
+        task = self._task
+        found = self._solve_alone(group, limits, task.spec.cost)
+        if not found.out_of_reach.any():
             return None
-        return _LowestPeak(limits, solution.price[0], solution.load_kw[0], solution.baseline_kw[0])
+        if not task.one_price and (task.spec.revenue_neutral or task.spec.tracking_weight):
+            found = self._with_all_terms(group, limits, found)
+        return _LowestPeak(limits, found.price[0], found.load_kw[0], found.baseline_kw[0])
+
+    def _with_all_terms(
+        self, group: int, limits: LoadLimits, found: BlockSolution
+    ) -> BlockSolution:
+        """At the peak that was `found`, see to the revenue and to its share of the target."""
+        task, homes = self._task, self._placement.group_homes
+        share = float(homes[group] / homes.sum())
+        spec = replace(task.spec, tracking_weight=task.spec.tracking_weight / share)
+        target_kw = None if task.target_kw is None else share * task.target_kw
+        problem = replace(task, spec=spec, target_kw=target_kw, progress=False).problem_of(group)
+        over_kw = np.abs(limits.excess_kw(found.load_kw[0])).max()
+        reached = LoadLimits(limits.least_kw - over_kw, limits.most_kw + over_kw)
+        better = solve_blocks(
+            under(problem, reached), start=found.price, only_if_kept=True, **self._options_now()
+        )
+        self._count(better.passes, np.array([group]))
+        return found if better.out_of_reach.any() else better
 
     def _solve_alone(self, group: int, limits: LoadLimits, cost: Floats | None) -> BlockSolution:
+        """Under limits of its own, without a target or a revenue."""
+        spec = ObjectiveSpec(cost, tracking_weight=0.0)
+        problem = replace(self._task, spec=spec, progress=False).problem_of(group)
         options: dict[str, Any] = self._options_now() | {"tolerance": ALONE_TOLERANCE}
-        solution = solve_blocks(self._problem.alone(group, limits, cost), **options)
+        solution = solve_blocks(replace(problem, limits=limits), **options)
         self._count(solution.passes, np.array([group]))
         return solution
-
-    def _options_now(self) -> dict[str, Any]:
-        """A time limit is for all searches together."""
-        if not (seconds := self._options.get("time_limit", 0)) > 0:
-            return self._options
-        return self._options | {"time_limit": max(seconds - time.perf_counter() + self._began, 0)}
-
-    def _count(self, passes: float, groups: Ints) -> None:
-        homes = self._placement.group_homes
-        self.passes += float(passes * homes[groups].sum() / homes.sum())
 
 
 def _own_limits(rows: BlockLimits) -> dict[int, LoadLimits]:

@@ -11,14 +11,14 @@ from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.peak_drop import peak_drops
 from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.reliability.result import Reliability
-from loadshaper.reliability.trial import Outcome
+from loadshaper.reliability.trial import DaysOutcome
 from loadshaper_core.horizon import Horizon
 
 MAX_DAYS = 15  # past this, planning all days at once takes too long for a table
 
 
 def band(
-    ax: Axes, horizon: Horizon, outcome: Outcome, limits: LoadLimits | None, row: int = 0
+    ax: Axes, horizon: Horizon, outcome: DaysOutcome, limits: LoadLimits | None, row: int = 0
 ) -> Axes:
     """The range of the load over the test's days, against its limits. `row` picks the limit."""
     lowest, low, median, high, highest = np.pad(outcome.band_kw[:, row], ((0, 0), (0, 1)), "edge")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
+from loadshaper.entry import price
 from loadshaper.present import plots
-from loadshaper.pricing.methods import price
 from loadshaper.pricing.problem import Homes
 from loadshaper.pricing.tariff import Tariff
 from loadshaper_core.errors import InputError

@@ -30,11 +30,13 @@ class LoadLimits(NamedTuple):
 
         For a limit of 0, the baseline load gives the scale.
         """
-        limit_kw = np.abs(np.clip(load_kw, self.least_kw, self.most_kw))
-        scale_kw = np.where(
-            limit_kw > 0, limit_kw, np.abs(baseline_kw).mean(-1, keepdims=True) / 10
-        )
-        return np.abs(self.excess_kw(load_kw)) > share * (LIMIT_TOLERANCE * scale_kw)
+        allowance_kw = _allowance_kw(np.clip(load_kw, self.least_kw, self.most_kw), baseline_kw)
+        return np.abs(self.excess_kw(load_kw)) > share * allowance_kw
+
+    def tolerated(self, baseline_kw: Floats) -> "LoadLimits":
+        """The loads past which the limits are `broken`."""
+        least_kw, most_kw = (_allowance_kw(np.asarray(side), baseline_kw) for side in self)
+        return LoadLimits(self.least_kw - least_kw, self.most_kw + most_kw)
 
     def weighted_excess(self, load_kw: Floats, weights: Floats) -> float:
         """weights'(load - limit), where a negative weight stands for the limit on export."""
@@ -56,3 +58,8 @@ class LoadLimits(NamedTuple):
     def overshoot_kw(self, load_kw: Floats) -> Floats:
         """For each limit, the most that its load is past it; negative if it has room to spare."""
         return np.maximum(load_kw - self.most_kw, self.least_kw - load_kw).max(axis=-1)
+
+
+def _allowance_kw(limit_kw: Floats, baseline_kw: Floats) -> Floats:
+    for_zero_kw = np.abs(baseline_kw).mean(-1, keepdims=True) / 10
+    return LIMIT_TOLERANCE * np.where(limit_kw != 0, np.abs(limit_kw), for_zero_kw)

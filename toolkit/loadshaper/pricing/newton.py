@@ -17,6 +17,7 @@ from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper_core.arrays import Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 
+TOLERANCE = 1e-6
 SAMPLE_HOMES = 7800  # 16 chunks of a million homes
 SAMPLE_FROM_HOMES = 40_000
 PASSES, PASSES_AFTER_SAMPLE, PASSES_CORRECTED, PASSES_IN_STAGES = 200, 3, 2, 1000
@@ -28,7 +29,7 @@ def newton(
     start: ArrayLike | None = None,
     time_limit: float | None = None,
     max_passes: int | None = None,
-    tolerance: float = 1e-6,
+    tolerance: float = TOLERANCE,
     sample: bool = True,
     explain: bool = True,
 ) -> Solution:

@@ -84,7 +84,7 @@ def toward(planned: Point, point: Point) -> Quadratic:
     problem, layout = point.problem, point.problem.layout
     if layout.plain:
         return Dual.around(planned.load_kw, planned.signal).price_model(point)
-    square = layout.shares_of_totals(problem.model.block_homes + 1e-9) / 2
+    square = layout.shares_of_totals(problem.model.block_homes.astype(float) + 1e-9) / 2
     square_by_slot, weights = square.repeat(layout.slots), layout.slot_weights
     added, above_kw = point.signal - planned.signal, point.load_kw - planned.load_kw
     value = point.discomfort + weights @ (point.signal * above_kw - square_by_slot * added**2 / 2)

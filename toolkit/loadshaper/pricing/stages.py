@@ -47,16 +47,20 @@ def optimize(
     tolerance: float,
     brief: bool = False,
     probe: bool = False,
+    widen: bool = True,
 ) -> Outcome:
     """`solve`, and then give up as little as possible of what it could not meet.
 
     A limit that is out of reach is widened to the lowest peak. No price is bent for a revenue that
     is out of reach, as a rebate makes up the difference.
     probe: where the load jumps, spend some more solves on that peak.
+    widen: if false, a limit that is missed ends the search.
     """
     outcome = Outcome(search, *solve(search, start, warm_start, tolerance, brief), warm_start)
     problem, seeds = search.problem, []
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
+        if not widen:
+            return outcome
         thorough = problem.layout.plain and tolerance <= THOROUGH
         lowest, floor_kw = lowest_peak(search, thorough)
         seeds = [lowest, *filter(None, [outcome.rounded])]

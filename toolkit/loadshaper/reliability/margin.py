@@ -13,7 +13,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtr, ndtri
 
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.progress import bar
+from loadshaper.reliability.described import DescribedDay
 from loadshaper.reliability.mean_day import MeanDay, MeanDaySolution
 from loadshaper.reliability.source import Purpose
 from loadshaper.reliability.trial import BuiltDay, Trials
@@ -102,11 +104,15 @@ class _Spread(NamedTuple):
 
 @dataclass(eq=False)
 class MarginSearch:
-    """One search. `mean_day` solves on the first `counts.solved` days for pricing."""
+    """One search. `mean_day` solves on the first `counts.solved` days for pricing.
+
+    With a `described` day, each price for a margin also keeps the limits on that.
+    """
 
     trials: Trials
     counts: DayCounts
     mean_day: MeanDay
+    described: DescribedDay | None = None
 
     def __post_init__(self) -> None:
         self._tried: dict[float, MeanDaySolution] = {}
@@ -116,7 +122,7 @@ class MarginSearch:
 
     def on_the_mean(self) -> Margin:
         """The best price that keeps only the mean load within the limits."""
-        none = np.zeros(self.trials.network.most_kw.shape)
+        none = np.zeros(self.trials.limits.most_kw.shape)
         spread, _ = self._measure(self._solve(0.0, _Spread(none, none)))
         solution = self._solve(0.0, spread)
         return Margin(solution, 0.0, none, True, solution.price)
@@ -125,7 +131,7 @@ class MarginSearch:
         """The best price that was found at which the limits hold on this share of days."""
         spread, kappa = self._settled_spread(reliability)
         allowed = max(allowed_overloads(self.counts.margin, reliability), 0)
-        plain_price = self._solve(0.0, spread).price
+        plain_price = self.mean_day.solve(*self._mean_limits(0.0, spread)).price
         rungs: dict[float, Floats] = {}
         ladder = np.maximum(kappa + RUNGS, 0)
         for _ in range(MAX_LADDERS):
@@ -149,7 +155,7 @@ class MarginSearch:
 
         The price moves load, and so changes the spread. Averaging damps the back and forth.
         """
-        none = np.zeros(self.trials.network.most_kw.shape)
+        none = np.zeros(self.trials.limits.most_kw.shape)
         spread, kappa = _Spread(none, none), 0.0
         rounds = ROUNDS if self._kept else ROUNDS - 1
         with bar("pricing the mean day", rounds, "rounds", self.trials.progress) as progress:
@@ -165,12 +171,12 @@ class MarginSearch:
         self, loads_kw: Floats, spread: _Spread, kappa: float, reliability: float
     ) -> float:
         """From each day's largest deviation in the slots near a limit, taken as normal."""
-        network, mean_kw = self.trials.network, loads_kw.mean(axis=0)
-        near = network.excess_kw(mean_kw) > -(max(kappa, 2) + 1) * spread.deviation_kw
+        limits, mean_kw = self.trials.limits, loads_kw.mean(axis=0)
+        near = limits.excess_kw(mean_kw) > -(max(kappa, 2) + 1) * spread.deviation_kw
         near &= spread.deviation_kw > 0
         if not near.any():
             return 0.0
-        closer_kw = network.excess_kw(loads_kw)[:, near] - network.excess_kw(mean_kw)[near]
+        closer_kw = limits.excess_kw(loads_kw)[:, near] - limits.excess_kw(mean_kw)[near]
         worst = (closer_kw / spread.deviation_kw[near]).max(axis=1)
         return max(float(worst.mean() + ndtri(reliability) * worst.std()), 0.0)
 
@@ -198,12 +204,18 @@ class MarginSearch:
         return _Spread(np.maximum(deviation_kw, floor_kw[:, None]), offset_kw), loads_kw
 
     def _solve(self, kappa: float, spread: _Spread) -> MeanDaySolution:
-        network = self.trials.network
-        room_kw = (network.most_kw - network.least_kw) / 2
+        limits = self._mean_limits(kappa, spread)
+        solution = self.mean_day.solve(*limits)
+        return self.described.kept_by(solution, LoadLimits(*limits)) if self.described else solution
+
+    def _mean_limits(self, kappa: float, spread: _Spread) -> tuple[Floats, Floats]:
+        """The least and the most mean load of the solved days."""
+        limits = self.trials.limits
+        room_kw = (limits.most_kw - limits.least_kw) / 2
         margin_kw = np.minimum(kappa * spread.deviation_kw, 0.95 * room_kw)
-        return self.mean_day.solve(
-            network.least_kw + margin_kw - spread.offset_kw,
-            network.most_kw - margin_kw - spread.offset_kw,
+        return (
+            limits.least_kw + margin_kw - spread.offset_kw,
+            limits.most_kw - margin_kw - spread.offset_kw,
         )
 
     def _try(self, ladder: Floats, spread: _Spread) -> dict[float, Floats]:
@@ -217,7 +229,7 @@ class MarginSearch:
 
         def excess_at(day: BuiltDay, price: Floats) -> float:
             return (
-                self.trials.network.excess_kw(day.limited_kw(price)).max(axis=1) / scale_kw
+                self.trials.limits.excess_kw(day.limited_kw(price)).max(axis=1) / scale_kw
             ).max()
 
         def excess(day: BuiltDay) -> Floats:

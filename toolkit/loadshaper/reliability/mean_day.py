@@ -11,12 +11,12 @@ from loadshaper.homes.source import HomeSource
 from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.blocks import Block, BlockLimits, BlockSolution, block_problem, solve_blocks
 from loadshaper.pricing.constraints import LoadLimits
+from loadshaper.pricing.problem import LeaderProblem
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.reliability.source import Purpose
 from loadshaper.reliability.trial import Trials
 from loadshaper.response.model import FollowerModel
 from loadshaper_core.arrays import Floats
-from loadshaper_core.errors import InputError
 
 MakeFollowers = Callable[[HomeSource], FollowerModel]
 
@@ -26,11 +26,13 @@ class MeanDaySolution(NamedTuple):
 
     surplus: where bills were to be neutral, what each group pays too much on the mean day, in price
     times kW slots.
+    mean_kw: the mean load under each limit, limits x slots.
     """
 
     price: Floats
     surplus: Floats
     passes: float
+    mean_kw: Floats
 
 
 class MeanDay:
@@ -44,33 +46,36 @@ class MeanDay:
         self,
         trials: Trials,
         days: int,
-        tariff: Tariff | Sequence[AllowedPrices],
+        rules: Tariff | Sequence[AllowedPrices],
         followers: MakeFollowers,
         options: dict[str, Any],
     ) -> None:
-        network, spec = trials.network, trials.spec
-        if spec.goal is not None:
-            raise InputError("a goal of your own is for one known day; use a cost or a target")
-        blocks = [
-            Block(followers(zone), 1 / days, group, cost=spec.cost)
+        self.trials, self.days, self.rules, self.options = trials, days, rules, options
+        limits, self.passes = trials.limits, 0.0
+        self.blocks = [
+            Block(followers(zone), 1 / days, group, cost=trials.spec.cost)
             for number in range(days)
             for zone, group in zip(
-                network.split(trials.days.day(Purpose.PRICE, number)), network.groups, strict=True
+                limits.split(trials.days.day(Purpose.PRICE, number)), limits.groups, strict=True
             )
         ]
-        mean_reach = sparse.kron(np.full((1, days), 1 / days), network.reach)
-        limits = BlockLimits(mean_reach, network.least_kw, network.most_kw)
-        self._problem = block_problem(
+        self.reach = sparse.kron(np.full((1, days), 1 / days), limits.reach)
+        rows = BlockLimits(self.reach, limits.least_kw, limits.most_kw)
+        self._problem = self.problem_of(self.blocks, rows if limits.limited else None)
+        self._last: BlockSolution | None = None
+
+    def problem_of(self, blocks: list[Block], limits: BlockLimits | None) -> LeaderProblem:
+        """The problem of some days, whose blocks are the zones of one day after another."""
+        zones, spec = len(self.trials.limits.groups), self.trials.spec
+        return block_problem(
             blocks,
-            tariff,
-            limits=limits if network.limited else None,
-            totals=sparse.kron(sparse.eye_array(days), np.ones((1, len(network.groups)))),
-            target_kw=trials.target_kw,
+            self.rules,
+            limits=limits,
+            totals=sparse.kron(sparse.eye_array(len(blocks) // zones), np.ones((1, zones))),
+            target_kw=self.trials.target_kw,
             tracking_weight=spec.tracking_weight,
             revenue_neutral=spec.revenue_neutral,
         )
-        self._days, self._options, self.passes = days, options, 0.0
-        self._last: BlockSolution | None = None
 
     def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
         """The prices under these limits on the mean load, each limits x slots."""
@@ -78,6 +83,11 @@ class MeanDay:
         if problem.limits is not None:
             problem = replace(problem, limits=LoadLimits(least_kw, most_kw))
         start = None if last is None else last.price
-        self._last = solve_blocks(problem, previous=last, start=start, **self._options)
-        self.passes += self._days * self._last.passes
-        return MeanDaySolution(self._last.price, self._last.surplus(), self.passes)
+        self._last = solve_blocks(problem, previous=last, start=start, **self.options)
+        return self.counted(self._last)
+
+    def counted(self, solved: BlockSolution) -> MeanDaySolution:
+        """A solution on these days, and on any after them, with its passes added to the rest."""
+        self.passes += len(solved.load_kw) // len(self.trials.limits.groups) * solved.passes
+        mean_kw = self.reach @ solved.load_kw[: len(self.blocks)]
+        return MeanDaySolution(solved.price, solved.surplus(), self.passes, mean_kw)

@@ -68,6 +68,8 @@ class ScenarioDays(PossibleDays):
         self.described = build(shown)
         self.description = f"the {len(paths):,} files in {Path(folder).name}, of which {shown.name}"
         self.description += " is the day shown"
+        self.shown, self._moved = f"the file {shown.name}", ""
+        self.places = self._places = dict[str, tuple[str, str]]()
         self._kept: dict[tuple[Purpose, int], Day] = {}
         names, used_bytes = dict.fromkeys(self.described.names), 0
         for purpose in Purpose:
@@ -85,6 +87,11 @@ class ScenarioDays(PossibleDays):
     def day(self, purpose: Purpose, number: int) -> Day:
         return (self._kept.get((purpose, number)) or self._read(purpose, number)).among(self.names)
 
+    def with_everyone(self, homes: Neighborhood) -> Neighborhood:
+        if self._moved:  # it matters only now that the homes are to be placed
+            raise InputError(self._moved)
+        return super().with_everyone(homes)
+
     def _read(self, purpose: Purpose, number: int) -> Day:
         path = self.paths[purpose][number]
         homes, wanted = self._build(path), self.described.horizon
@@ -94,11 +101,25 @@ class ScenarioDays(PossibleDays):
                 f"and {self.paths[Purpose.PRICE][0].name} has {wanted.slots} of "
                 f"{wanted.step_minutes}; give every scenario the same slots"
             )
+        self._note_places(homes, path)
         if self._mismatch is None:
             day = Day.of(homes)
         else:
             day = VariedDays(homes, None, self._mismatch, self._seed).day(purpose, number)
         return replace(day, horizon=wanted, shared=self.described.context)
+
+    def _note_places(self, homes: Neighborhood, path: Path) -> None:
+        """Each home's zone and load, from the first file that names them."""
+        blank = ("",) * homes.homes
+        places = zip(homes.home_zones or blank, homes.home_feeder_loads or blank, strict=True)
+        for name, (zone, load) in zip(homes.names, places, strict=True):
+            known_zone, known_load = self._places.get(name, ("", ""))
+            self._places[name] = known_zone or zone, known_load or load
+            if any(a and b and a != b for a, b in ((zone, known_zone), (load, known_load))):
+                self._moved = self._moved or (
+                    f"{path} puts the home {name!r} at {zone or load!r}, and another file at "
+                    f"{known_zone or known_load!r}; give each home one place in all files"
+                )
 
 
 class ChargingDays(PossibleDays):
@@ -132,7 +153,8 @@ class ChargingDays(PossibleDays):
             raise InputError(f"{records.name} has too few sessions on {kind}; give a longer record")
         shown = used[len(used) // 2][1]
         cars = records.joined_to(others.described if others else None, shown, horizon)
-        self.described = replace(cars, **series)
+        self.described, self.shown = replace(cars, **series), f"the sessions of {shown}"
+        self.places = others.places if others else {}
         more = (others.names if others else ()) + records.users_on(dates)
         self.names = tuple(dict.fromkeys(self.described.names + more))
         self.description = (

@@ -6,7 +6,7 @@ from typing import Any
 from loadshaper.pricing.part import Part, Result
 from loadshaper.pricing.profiles import figure
 from loadshaper.reliability.margin import DayCounts, days_needed
-from loadshaper.reliability.trial import Outcome, share_interval
+from loadshaper.reliability.trial import DaysOutcome, share_interval
 from loadshaper_core.arrays import Bools, Floats
 
 NO_BOUND = (
@@ -51,8 +51,11 @@ class Reliability(Part):
         The share of days on which the limits were to hold. None if only the mean load was held.
     source : str
         Where the days came from.
-    outcome, plain : Outcome
+    shown : str
+        If the day that the result shows is only one of them, which. Empty if it is the user's own.
+    outcome, plain : DaysOutcome
         Of this price, and of the best price at which only the mean load keeps the limits.
+    plain_price : groups x slots
     kappa : float
         The margin, in standard deviations of the load.
     margin_kw : limits x slots
@@ -60,6 +63,10 @@ class Reliability(Part):
         Whether the margin's own days met what was asked.
     limited : bool
         Whether there is any limit.
+    left_out : str
+        The zones whose limits were not tested, as a phrase.
+    desired_peak_kw : float
+        That of the day shown, before any price.
     money_per_objective : float or None
         Under a cost alone, the money that one unit of the objective stands for.
     rebates : array
@@ -71,13 +78,17 @@ class Reliability(Part):
 
     asked: float | None
     source: str
+    shown: str
     counts: DayCounts
-    outcome: Outcome
-    plain: Outcome
+    outcome: DaysOutcome
+    plain: DaysOutcome
+    plain_price: Floats
     kappa: float
     margin_kw: Floats
     reached: bool
     limited: bool
+    left_out: str
+    desired_peak_kw: float
     money_per_objective: float | None
     rebates: Floats
 

@@ -17,20 +17,22 @@ from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.homes.population import in_memory
 from loadshaper.horizon import day_edges
 from loadshaper.pricing.objective import ObjectiveSpec
-from loadshaper.pricing.problem import Problem
+from loadshaper.pricing.priced import Priced
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.pricing.task import Task
 from loadshaper.progress import bar
 from loadshaper.reliability.inputs import Described, Sources
-from loadshaper.reliability.margin import DayCounts, Margin
-from loadshaper.reliability.pricing import check_reliability, find_margin, single_zone
+from loadshaper.reliability.pricing import Risk
 from loadshaper.reliability.recorded import scenario_files
-from loadshaper.reliability.result import RunReliability, too_few_days
+from loadshaper.reliability.result import RunReliability
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays, Purpose, random_stream, shared_out
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
+from loadshaper.response.followers import KernelFollowers
 from loadshaper.rolling.rollout import Rollout, roll
 from loadshaper.rolling.rules import RunningRules, daily
 from loadshaper.rolling.timetable import Announcement, Timetable
+from loadshaper.study.prices import find_prices
 from loadshaper_core.appliances.appliance import Appliance
 from loadshaper_core.arrays import Bools, Floats
 from loadshaper_core.errors import InputError, InputWarning
@@ -49,7 +51,7 @@ class DayAheadPrices(NamedTuple):
 
 
 # From a day's possible days, its slots and each group's rules, to its margin.
-PriceDay = Callable[[PossibleDays, slice, list[Tariff]], tuple[Margin, DayCounts]]
+PriceDay = Callable[[PossibleDays, slice, list[Tariff]], Priced]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,7 @@ class DaysAhead:
         return self.options | {"reprice_minutes": DAY_MINUTES, "mismatch": errors}
 
     def prices(self, price_day: PriceDay, groups: int = 1) -> DayAheadPrices:
-        horizon, reliability = self.homes.horizon, self.reliability
+        horizon = self.homes.horizon
         rules = RunningRules(self.options.get("tariff") or Tariff(), horizon)
         run_dates = np.datetime64(horizon.time(0).date()) + np.arange(horizon.days - 1)
         spans = [slice(*edges) for edges in pairwise(day_edges(horizon).tolist())][:-1]
@@ -111,11 +113,9 @@ class DaysAhead:
                         span,
                     )
                 announcement = Announcement(number, span, span, span.start)
-                margin, counts = price_day(
-                    days, span, [rules.window(announcement, p) for p in price]
-                )
-                price[:, span], unreached = margin.solution.price, unreached + (not margin.reached)
-                doubts.append(too_few_days(counts.margin, reliability) if reliability else "")
+                priced = price_day(days, span, [rules.window(announcement, p) for p in price])
+                price[:, span], unreached = priced.price, unreached + (not priced.margin_reached)
+                doubts += priced.doubts
                 shown.update()
         if unreached:
             doubts.append(
@@ -151,20 +151,14 @@ def roll_on_days(
     """`roll`, with its keywords as `options`. `horizon` is needed only without homes."""
     ahead = DaysAhead.of(sources, reliability, horizon, options)
     spec = ObjectiveSpec.of(ahead.homes.horizon.slots, ahead.today, **ahead.goals)
-    check_reliability(reliability, spec.limits is not None)
+    if reliability is not None and spec.limits is None:
+        raise InputError("--reliability needs a limit to keep; give --limit-kw")
 
-    def price_day(
-        days: PossibleDays, span: slice, tariffs: list[Tariff]
-    ) -> tuple[Margin, DayCounts]:
-        problem = Problem(
-            days.described,
-            None if ahead.target_kw is None else ahead.target_kw[span],
-            tariffs[0],
-            tracking_weight=spec.tracking_weight,
-            revenue_neutral=spec.revenue_neutral,
-            **spec.window(span).series(),  # type: ignore[arg-type]
-        )
-        return find_margin(single_zone(days, problem), problem.tariff, reliability)
+    def price_day(days: PossibleDays, span: slice, tariffs: list[Tariff]) -> Priced:
+        homes = days.described
+        target_kw = homes.target_kw if ahead.target_kw is None else ahead.target_kw[span]
+        task = Task([KernelFollowers(homes)], tariffs, spec.window(span), target_kw)
+        return find_prices(task, risk=Risk(days, reliability))
 
     found = ahead.prices(price_day)
     run = ahead.run(roll, found.price[0])

@@ -1,13 +1,16 @@
 """What every source of possible days can do, and how a finite supply of days is shared out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
 from enum import IntEnum
+from types import MappingProxyType
 
 import numpy as np
 
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.reliability.day import Day
-from loadshaper_core.arrays import Ints
+from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError
 
 
@@ -30,11 +33,17 @@ class PossibleDays(ABC):
         The homes of every possible day: those of `described`, and then any that it lacks.
     description : str
         Where the days come from, in a phrase for the report.
+    shown : str
+        If `described` is only one of the days, such as a file or a date: which, in a phrase.
+    places : dict
+        For homes that `described` lacks, their zone and their load of a feeder, where known.
     """
 
     described: Neighborhood
     names: tuple[str, ...]
     description: str
+    shown: str = ""
+    places: Mapping[str, tuple[str, str]] = MappingProxyType({})
 
     @abstractmethod
     def day(self, purpose: Purpose, number: int) -> Day:
@@ -48,6 +57,29 @@ class PossibleDays(ABC):
         """How many days to use: all of a finite supply, and otherwise `wanted`."""
         supply = self.supply(purpose)
         return wanted if supply is None else supply
+
+    def with_everyone(self, homes: Neighborhood) -> Neighborhood:
+        """The described `homes`, and then those of other days in their places, drawing nothing."""
+        absent = self.names[homes.homes :]
+        if not absent:
+            return homes
+        zones, loads = zip(*(self.places.get(name, ("", "")) for name in absent), strict=True)
+
+        def placed(own: tuple[str, ...] | None, more: tuple[str, ...]) -> tuple[str, ...] | None:
+            return (own or ("",) * homes.homes) + more if own or any(more) else None
+
+        def padded(load_kw: Floats | None) -> Floats | None:
+            return None if load_kw is None else np.pad(load_kw, ((0, len(absent)), (0, 0)))
+
+        return replace(
+            homes,
+            home=homes.home_index,
+            home_names=self.names,
+            home_zones=placed(homes.home_zones, zones),
+            home_feeder_loads=placed(homes.home_feeder_loads, loads),
+            base_kw=padded(homes.base_kw),
+            pv_kw=padded(homes.pv_kw),
+        )
 
 
 def random_stream(seed: int, source: int, purpose: Purpose, number: int) -> np.random.Generator:

@@ -32,6 +32,7 @@ except ImportError:
 
 WORKER_WAIT_SECONDS = 60
 BYTES_PER_WORKER = 4e8
+LEAST_REMOTE_HOMES = 500  # fewer respond in less time than a task takes to be scheduled
 _LOCAL_SETTINGS = {
     "distributed.scheduler.work-stealing": False,
     "distributed.deploy.lost-worker-timeout": "1000h",  # or a slow restart is given up for good
@@ -103,6 +104,13 @@ class DaskFollowers(BuiltFollowers):
 
     def __init__(self, source: HomeSource, client: Any, *, progress: bool = False) -> None:
         super().__init__(source, Cluster(client, progress))
+
+
+def block_followers(source: HomeSource, client: Any, threads: int | None = None) -> BuiltFollowers:
+    """The homes of one zone or day: on the cluster if they are enough to gain from it."""
+    if source.homes < LEAST_REMOTE_HOMES:
+        return KernelFollowers(source, threads=threads)
+    return DaskFollowers(source, client)
 
 
 class Cluster:

@@ -135,6 +135,15 @@ def sums_of_each(
     models: Sequence[ShardedFollowers], prices: Floats, jacobian: bool, batch: Ints | None = None
 ) -> list[Sums]:
     """The totals of several followers, each at its own price, in one round of their executor."""
+    local = np.array([isinstance(model.shards.executor, Threads) for model in models])
+    if local.any() and not local.all():  # some are here, and some on a cluster
+        found: dict[int, Sums] = {}
+        for numbers in (np.flatnonzero(local), np.flatnonzero(~local)):
+            some = sums_of_each(
+                [models[n] for n in numbers.tolist()], prices[numbers], jacobian, batch
+            )
+            found |= dict(zip(numbers.tolist(), some, strict=True))
+        return [found[number] for number in range(len(models))]
     calls = [
         (part, (price, batch, jacobian, model.relaxation))
         for model, price in zip(models, prices, strict=True)

@@ -14,6 +14,7 @@ from loadshaper.network.options import KEYWORDS, Network
 from loadshaper.pricing.problem import known_homes
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of
+from loadshaper.reliability.pricing import Risk
 from loadshaper.reliability.source import PossibleDays
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.study import clashes
@@ -28,16 +29,6 @@ METHODS = ("newton", "adam", "sgd")
 OF_ANY_METHOD = ("start", "tolerance", "time_limit")
 OF_NEWTON = ("max_passes", "sample", "explain")
 OF_ALGORITHM1 = ("learning_rate", "batch_size", "variant", "max_iterations", "seed")
-
-
-class Risk(NamedTuple):
-    """The days that may come, and the share of them on which the limits must hold."""
-
-    days: PossibleDays
-    reliability: float | None
-    test_days: int | None = None
-    followers: MakeFollowers = KernelFollowers
-    threads: int | None = None
 
 
 class Search(NamedTuple):

@@ -135,6 +135,7 @@ def solve_blocks(
     time_limit: float | None = None,
     max_passes: int = PASSES_IN_STAGES,
     probe: bool = False,
+    only_if_kept: bool = False,
 ) -> BlockSolution:
     """Find locally best prices, which are proven best where the tariff allows the planner's.
 
@@ -152,19 +153,24 @@ def solve_blocks(
         Seconds, checked between passes.
     probe : bool
         With whole cycles or ticks, spend some more solves on a limit that is out of reach.
+    only_if_kept : bool
+        Prices that miss a limit are of no use, so do not search for the lowest peak.
     """
     warm_start = WarmStart(previous.warm_start.plan if previous else None)
     first = None if start is None else problem.start(np.ravel(start))
     with searching(problem, "pricing", time_limit) as search:
         search.max_evaluations = max_passes
-        outcome = optimize(search, first, warm_start, tolerance, probe=probe)
+        outcome = optimize(
+            search, first, warm_start, tolerance, probe=probe, widen=not only_if_kept
+        )
         best, plan, bound = outcome.best, outcome.warm_start.plan, lower_bound(outcome)
-    assert plan is not None
     return BlockSolution(
         point=Point(best.price, best.sums._replace(jacobian=None), problem.goal, problem),
         lower_bound=bound if bound is None else min(bound, best.objective),
         out_of_reach=problem.broken(best, share=1),
-        limit_prices=planner_of(problem).limit_prices(plan.multipliers),
+        limit_prices=np.zeros_like(best.limited_kw)
+        if plan is None
+        else planner_of(problem).limit_prices(plan.multipliers),
         passes=round(search.passes, 6),
         seconds=search.seconds,
         stop_reason=outcome.reason,
