@@ -261,7 +261,7 @@ def _hours(source: Source, choice: ColumnChoice, column: int, lenient: bool = Fa
     cells = source.cells(column)
     if not choice.mostly(column, is_number):
         hours = np.array([_written_hours(cell) for cell in cells])
-        for row in np.flatnonzero(np.isnan(hours) & (not lenient)):
+        for row in np.flatnonzero(np.isnan(hours) & (not lenient)).tolist():
             if not is_missing(cells[row]):
                 raise source.error(f"{cells[row][:40]!r} is not a duration; write 12:30:00", row)
         return hours
