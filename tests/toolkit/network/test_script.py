@@ -9,8 +9,8 @@ import pytest
 import loadshaper as ls
 from feeders import ONE_STREET, north_american, written
 from loadshaper.network.opendss import screening
+from loadshaper.network.opendss.circuit import circuit
 from loadshaper.network.opendss.engine import new_engine
-from loadshaper.network.opendss.model import circuit
 from loadshaper.network.opendss.solving import power_flow
 from support import shared
 

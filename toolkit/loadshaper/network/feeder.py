@@ -12,12 +12,17 @@ from loadshaper_core.arrays import Floats, Ints
 
 
 class Transformer(NamedTuple):
-    """`element` is its full name in OpenDSS, and `zone` the number of the zone that it feeds."""
+    """`element` is its full name in OpenDSS, and `zone` the number of the zone that it feeds.
+
+    `winding_kva` are the ratings that count, `bus` is on the side that it feeds, and `supply` has
+    the numbers of the windings toward the source.
+    """
 
     element: str
     winding_kva: tuple[float, ...]
     zone: int
     bus: str
+    supply: tuple[int, ...] = (0,)
 
     @property
     def name(self) -> str:
@@ -25,16 +30,22 @@ class Transformer(NamedTuple):
 
     @property
     def kva(self) -> float:
-        return self.winding_kva[0]
+        return self.winding_kva[self.supply[0]]
 
 
 class Load(NamedTuple):
-    """`distance_km` is along the lines from the source, and NaN if their lengths have no unit."""
+    """`distance_km` is along the lines from the source, and NaN if their lengths have no unit.
+
+    `peak_kw` is the most that the model lets it draw. `bus_kv` is the kV of its place, where its
+    own does not fit that.
+    """
 
     name: str
     zone: int
     bus: str
     distance_km: float
+    peak_kw: float = 0.0
+    bus_kv: float | None = None
 
 
 class Line(NamedTuple):
@@ -47,7 +58,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Feeder:
-    """An OpenDSS model, as `read_feeder` returns it. Only what the source reaches is listed.
+    """An OpenDSS model, as `read_feeder` returns it. Only what a source reaches is listed.
 
     Attributes
     ----------
@@ -61,6 +72,8 @@ class Feeder:
         In the model's order.
     coordinates : dict
         The x and y of the buses that have them.
+    mode : str
+        OpenDSS's mode in which the slots are solved: "daily" or "yearly".
     """
 
     path: Path
@@ -71,6 +84,7 @@ class Feeder:
     loads: tuple[Load, ...]
     lines: tuple[Line, ...]
     coordinates: dict[str, tuple[float, float]]
+    mode: str = "yearly"
 
     @cached_property
     def zone_of_load(self) -> Ints:

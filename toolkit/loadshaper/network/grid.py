@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from loadshaper.network.feeder import Feeder
-from loadshaper.network.flow import Flow, NoConvergence, PowerFlow
+from loadshaper.network.flow import Flow, NoConvergence, PowerFlow, warn_of_phases
 from loadshaper.network.groups import Groups
 from loadshaper.network.opendss.solving import power_flow
 from loadshaper.network.options import Network
@@ -125,6 +125,7 @@ class _FeederGrid(Grid):
     ) -> FlowCheck:
         known = priced.record(FeederRounds) if priced else None
         after = known.flow if known else self._flow(after_kw, horizon)
+        warn_of_phases(self._feeder, after)
         try:
             before, sagged = self._flow(before_kw, horizon), False
         except NoConvergence:

@@ -1,5 +1,6 @@
 """Where each home is: in which zone, and at which load of a feeder."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,10 @@ from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.network.feeder import Feeder
 from loadshaper.network.zones import Zones, nearest
 from loadshaper_core.arrays import Floats, Ints
-from loadshaper_core.errors import InputError
+from loadshaper_core.errors import InputError, InputWarning
+
+# A load is far larger than the homes that replace it if it is by this factor, and by this much.
+FAR_LARGER, FAR_LARGER_KW = 3, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +129,28 @@ def on_feeder(homes: Neighborhood, feeder: Feeder) -> Placement:
             "homes table, where several may share one"
         )
     load_of_home[waiting] = free[: len(waiting)]
+    _warn_of_large_loads(homes, feeder, load_of_home)
     return Placement(feeder.zones, homes.names, feeder.zone_of_load[load_of_home], load_of_home)
+
+
+def _warn_of_large_loads(homes: Neighborhood, feeder: Feeder, load_of_home: Ints) -> None:
+    """A home in the place of a shop takes the shop's load off its transformer."""
+    load_kw = np.array([load.peak_kw for load in feeder.loads])
+    if load_kw[load_of_home].max() < FAR_LARGER_KW:
+        return
+    homes_kw = sum_by(load_of_home[homes.home_index], homes.desired_kw, len(load_kw))
+    if homes.fixed_kw is not None:
+        homes_kw += sum_by(load_of_home, homes.fixed_kw, len(load_kw))
+    peak_kw = homes_kw.max(axis=1).clip(0)
+    large = load_kw >= np.maximum(FAR_LARGER * peak_kw, peak_kw + FAR_LARGER_KW)
+    if replacing := np.flatnonzero(large[load_of_home]).tolist():
+        load = load_of_home[replacing[0]]
+        text = (
+            f"{_first_of(homes, replacing)} replaces the load {feeder.loads[load].name!r} of "
+            f"{feeder.path}, which at {load_kw[load]:,.0f} kW is many times larger, so the feeder "
+            "carries that much less; name a home's load in the column `feeder_load`"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
 
 
 def _first_of(homes: Neighborhood, numbers: list[int]) -> str:

@@ -19,8 +19,9 @@ _NOT_TABLES = {
 }
 
 
-def decode(data: bytes, name: str) -> str:
-    head, encoding = data[:400], "utf-8"
+def decode(data: bytes, name: str, *, strays: bool = False) -> str:
+    """With `strays`, the NUL and end-of-file bytes that old editors leave in a text are dropped."""
+    head, encoding = data.rstrip(b"\0")[:400], "utf-8"
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -32,6 +33,8 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         text, legacy = data.decode("cp1252", errors="replace"), True
     text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if strays:
+        text = text.replace("\x00", "").replace("\x1a", "")
     if re.search(r"[\x00-\x08\x0e-\x1a]", text) or text.startswith("%PDF"):
         raise InputError(f"{name} is not a text or xlsx file; unpack it, or save it as CSV or xlsx")
     if legacy:

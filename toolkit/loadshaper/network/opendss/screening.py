@@ -13,6 +13,7 @@ from pathlib import Path
 
 from loadshaper.io.table.limits import MAX_BYTES, too_large
 from loadshaper.network.opendss.engine import vocabulary
+from loadshaper.network.opendss.options import OF_THE_CIRCUIT, not_followed, shape_kind
 from loadshaper.network.opendss.script import (
     Statement,
     Word,
@@ -34,16 +35,12 @@ REFUSED = {
     "makeposseq": "rebuilds the circuit",
     "reduce": "rebuilds the circuit",
 }
-OPTIONS = {
-    *("voltagebases", "defaultbasefrequency", "basefrequency", "earthmodel", "cktmodel"),
-    *("loadmult", "genmult", "allocationfactors", "cfactors", "%normal"),
-    *("controlmode", "algorithm", "longlinecorrection", "neglectloady", "allowduplicates"),
-}
 # Properties that load a library, that write or map a file, and that name a file to read.
 LIBRARIES = {"usermodel", "shaftmodel", "dynadll"}
 WRITING = {"debugtrace", "memorymapping"}
 FILES = {"csvfile", "sngfile", "dblfile", "pqcsvfile"}
-SWITCHES = {"relay", "recloser", "fuse", "swtcontrol"}  # whose `action` saves nothing
+SWITCHES = {"relay", "recloser", "swtcontrol"}  # whose `action` saves nothing
+_VARIABLE = re.compile(r"(?<![^\s,|=(\[{\"'])@[^\s,|=.()\[\]{}\"']+")
 _ARRAY_FILE = re.compile(r"[\s,]*[\"'(\[{]?\w+[\"')\]}]?\s*=")  # as in mult=(file=day.csv)
 
 
@@ -61,12 +58,18 @@ class Screened:
         Every file that was read.
     left_out : set of str
         The commands that were skipped, such as show and export.
+    not_followed : dict
+        As its keys, the options that could change a flow and were not passed on, each with why.
+    shapes : str or None
+        "daily" or "yearly", if the script asks for that mode.
     """
 
     commands: list[tuple[str, str]] = field(default_factory=list)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)
     left_out: set[str] = field(default_factory=set)
+    not_followed: dict[str, None] = field(default_factory=dict)
+    shapes: str | None = None
 
 
 def screen(path: Path) -> Screened:
@@ -83,7 +86,7 @@ class _Reader:
         self._compiled: list[Path] = []  # `compile` leaves its file's folder as the current one
         self._variables: dict[str, Word] = {}
         self._element = ""  # the last that was named, which `~` goes on with
-        self._statements = self._files = 0
+        self._statements = self._files = self._substituted_chars = 0
 
     def read(self, path: Path) -> None:
         self._files += 1
@@ -101,7 +104,7 @@ class _Reader:
 
     def _screened(self, statement: Statement) -> str | None:
         """The statement as a command that is safe to run, if it needs one."""
-        first, *rest = map(self._substituted, statement.words)
+        first, *rest = (self._substituted(word, statement) for word in statement.words)
         if first.name:  # Class.name.property=value, or property=value of the last element
             element, _, name = first.name.rpartition(".")
             return self._edit("edit", element, [first._replace(name=name), *rest], statement)
@@ -118,7 +121,9 @@ class _Reader:
         if command in ("more", "m", "~"):
             return self._edit("edit", "", rest, statement)
         if command in ("set", "solve"):
-            return self._with_options(command, rest)
+            return self._with_options(command, rest, statement)
+        if command == "clearall":
+            return "clear"
         if command in ON_THE_CIRCUIT:
             return command
         if command in ON_AN_ELEMENT and rest:
@@ -144,12 +149,23 @@ class _Reader:
         elif command == "setbusxy":
             named = {w.name or name: w for name, w in zip(("bus", "x", "y"), words, strict=False)}
             self._place([named[name].value for name in ("bus", "x", "y") if name in named])
+        elif command == "cd" and words:
+            self._look_in(words[0].value, statement)
         elif command == "var":
             self._variables |= {word.name: word for word in words if word.name}
         elif command != "reset":  # of meters, which nothing here reads
             self.kept.left_out.add(command)
 
-    def _substituted(self, word: Word) -> Word:
+    def _substituted(self, word: Word, statement: Statement) -> Word:
+        """The word with the values of its variables, also of those within its brackets."""
+        if word.quote and "@" in word.value and word.value.strip().lower() not in self._variables:
+            text = _VARIABLE.sub(self._value_of, word.value)
+            if (filled := word.holding(text)) is None:
+                raise InputError(
+                    f"{statement.place}: the variables in {word.written()[:60]!r} do not fit into "
+                    "its brackets; write their values there"
+                )
+            return filled
         if not word.value.startswith("@"):
             return word
         name, dot, nodes = word.value.partition(".")
@@ -157,6 +173,15 @@ class _Reader:
             return word
         text = Word("", known.value, known.quote).written() + dot + nodes
         return words_of(text)[0]._replace(name=word.name)
+
+    def _value_of(self, variable: re.Match[str]) -> str:
+        known = self._variables.get(variable[0].lower())
+        if known is None:
+            return variable[0]
+        self._substituted_chars += len(known.value)  # variables may double one another
+        if self._substituted_chars > MAX_BYTES:
+            raise too_large(str(self._master), f"{MAX_BYTES / 1e6:g} MB in variables")
+        return known.value
 
     def _edit(self, command: str, element: str, words: list[Word], statement: Statement) -> str:
         """A command on an element, which always names its class and each of its properties."""
@@ -180,9 +205,8 @@ class _Reader:
     def _property(self, kind: str, word: Word, statement: Statement) -> Word | None:
         if word.name in LIBRARIES and word.value.strip().lower() not in ("", "none"):
             raise _refusal(statement, f"{word.name} loads a program library")
-        if word.name == "action" and kind not in SWITCHES:
-            normalizes = kind == "loadshape" and word.value.lower().startswith("n")
-            return Word("action", "normalize") if normalizes else None
+        if word.name == "action":
+            return _action(kind, word, statement)
         if word.name in LIBRARIES | WRITING or not word.value.strip():
             return None
         if word.name in FILES:
@@ -192,19 +216,35 @@ class _Reader:
             if _spelled_out(source.name, ("file", "sngfile", "dblfile")):
                 source = Word(source.name, self._data_file(source.value, statement), '"')
                 text = " ".join(each.written() for each in (source, *details))
-                for quote, closer in ("()", "[]", "{}"):
-                    if closer not in text:
-                        return Word(word.name, text, quote)
+                if rewritten := word._replace(quote="(").holding(text):
+                    return rewritten
             raise InputError(
                 f"{statement.place}: {word.name} cannot be read; write it as (file=NAME)"
             )
         return word
 
-    def _with_options(self, command: str, words: list[Word]) -> str:
+    def _with_options(self, command: str, words: list[Word], statement: Statement) -> str:
         """Keep only options that describe the circuit, so that a solve is of one instant."""
-        spelled = [w._replace(name=_spelled_out(w.name, vocabulary().options) or "") for w in words]
-        kept = [word.written() for word in spelled if word.name in OPTIONS]
+        kept, options, number = [], vocabulary().options, -1
+        for word in words:
+            if not word.name and 0 <= number < len(options) - 1:  # as for properties
+                word = word._replace(name=options[number + 1])
+            word = word._replace(name=_spelled_out(word.name, options) or word.name)
+            number = options.index(word.name) if word.name in options else -1
+            self.kept.shapes = shape_kind(word) or self.kept.shapes
+            if word.name in OF_THE_CIRCUIT:
+                kept.append(word.written())
+            if word.name == "datapath":
+                self._look_in(word.value, statement)
+            elif word.name in ("object", "element"):
+                self._element = word.value
+            elif reason := not_followed(word):
+                self.kept.not_followed[reason] = None
         return " ".join([command, *kept])
+
+    def _look_in(self, name: str, statement: Statement) -> None:
+        """OpenDSS would move to this folder. Here it is only one more place to find files in."""
+        self._compiled = [statement.file.parent / name.strip().replace("\\", "/")]
 
     def _folders(self, statement: Statement) -> list[Path]:
         return [statement.file.parent, *self._compiled, self._master.parent]
@@ -243,6 +283,20 @@ class _Reader:
             self.kept.coordinates[bus.lower()] = float(x), float(y)
         except ValueError:  # a heading, or a bus without a place
             return
+
+
+def _action(kind: str, word: Word, statement: Statement) -> Word | None:
+    """What is kept of an element's `action`. Most of the others write a file."""
+    letter = word.value.strip().lower()[:1]
+    if kind in SWITCHES:
+        return word if letter else None
+    if kind == "fuse":  # the library corrupts its memory on a fuse's action, which means its state
+        state = {"o": "open", "t": "open", "c": "closed"}.get(letter)
+        return Word("state", " ".join([state] * 3), "[") if state else None
+    if (kind, letter) == ("energymeter", "r"):
+        raise _refusal(statement, f"{word.written()} {REFUSED['reduce']}")
+    in_memory = {("loadshape", "n"): "normalize", ("energymeter", "a"): "allocate"}
+    return Word("action", action) if (action := in_memory.get((kind, letter))) else None
 
 
 def _named(words: list[Word], properties: Sequence[str], statement: Statement) -> Iterator[Word]:

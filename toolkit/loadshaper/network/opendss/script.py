@@ -31,6 +31,11 @@ class Word(NamedTuple):
         value = f"{self.quote}{self.value}{_CLOSERS.get(self.quote, '')}"
         return f"{self.name}={value}" if self.name else value
 
+    def holding(self, text: str) -> "Word | None":
+        """The word with this value, in brackets that it cannot close. None if there are none."""
+        fitting = (quote for quote in (self.quote, *"([{") if _CLOSERS.get(quote, "") not in text)
+        return next((Word(self.name, text, quote) for quote in fitting), None)
+
 
 class Statement(NamedTuple):
     """A line of a script that is not blank."""
@@ -73,7 +78,7 @@ def words_of(line: str) -> list[Word]:
 def text_of(path: Path) -> str:
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is not an ordinary file; name a .dss file")
-    return decode(read_bytes(path, str(path)), str(path))
+    return decode(read_bytes(path, str(path)), str(path), strays=True)
 
 
 def find_file(name: str, folders: list[Path]) -> Path | None:

@@ -19,7 +19,7 @@ class Branch(NamedTuple):
 class Topology(NamedTuple):
     """A feeder as zones. A zone is a stretch of network with the transformers that feed it.
 
-    Zone 0 is the stretch at the source, which no transformer feeds.
+    Zone 0 is the stretch at the sources, which no transformer feeds.
 
     Attributes
     ----------
@@ -27,12 +27,15 @@ class Topology(NamedTuple):
     transformers : list of list of int
         For each zone, the numbers of its transformers: one, or several in a bank or in parallel.
     zone_of_bus : dict
-        Buses that the source does not reach are left out.
+        Buses that no source reaches are left out.
+    supply : dict
+        For each transformer that is reached, the numbers of its windings toward the source.
     """
 
     parent: list[int]
     transformers: list[list[int]]
     zone_of_bus: dict[str, int]
+    supply: dict[int, tuple[int, ...]]
 
 
 def trace(source_bus: str, lines: Sequence[Branch], transformers: Sequence[Branch]) -> Topology:
@@ -52,7 +55,7 @@ def trace(source_bus: str, lines: Sequence[Branch], transformers: Sequence[Branc
 
     parent, feeding, passed = [TOP], [list[int]()], set[int]()
     zone_of = {stretches[source_bus]: 0}
-    queue = deque(zone_of)
+    queue, supply = deque(zone_of), dict[int, tuple[int, ...]]()
     while queue:
         here = queue.popleft()
         for number in touching[here]:
@@ -60,6 +63,8 @@ def trace(source_bus: str, lines: Sequence[Branch], transformers: Sequence[Branc
             if number in passed:
                 continue
             passed.add(number)
+            near = [i for i, bus in enumerate(transformers[number].buses) if stretches[bus] == here]
+            supply[number] = tuple(near if beyond else near[:1])
             if beyond and not any(stretch in zone_of for stretch in beyond):
                 zone = len(parent)
                 parent.append(zone_of[here])
@@ -75,4 +80,4 @@ def trace(source_bus: str, lines: Sequence[Branch], transformers: Sequence[Branc
                     zone_of[stretch] = zone
                     queue.append(stretch)
     reached = {bus: zone_of[stretches[bus]] for bus in stretches if stretches[bus] in zone_of}
-    return Topology(parent, feeding, reached)
+    return Topology(parent, feeding, reached, supply)
