@@ -1,6 +1,7 @@
 """NEM12, Green Button XML and Parquet."""
 
 import io
+import re
 import sys
 
 import numpy as np
@@ -21,10 +22,10 @@ DELIVERED = {"commodity": 1, "flowDirection": 1, "powerOfTenMultiplier": 0, "uom
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **options):
+    def read(content, kind="base_load", **options):
         (tmp_path / "meter").write_bytes(content.encode() if isinstance(content, str) else content)
         options = {"day": "2024-01-16", "step_minutes": 30} | options
-        return read_series(tmp_path / "meter", "base_load", **options).values
+        return read_series(tmp_path / "meter", kind, **options).values
 
     return read
 
@@ -39,8 +40,9 @@ def test_nem12_on_the_markets_clock(read):
 
 def test_nem12_channels(read):
     text = nem12({("E1", "KWH"): WH / 1000, ("E2", "WH"): WH, ("B1", "KWH"): WH / 100})
-    with pytest.raises(InputError, match="--base-load-where 'suffix=E1'"):
-        read(text.replace(",WH,", ",KWH,"))
+    np.testing.assert_allclose(read(text), WH[1] / 250 - WH[1] / 50)
+    with pytest.raises(InputError, match="--pv-where 'suffix=E1'"):
+        read(text.replace(",WH,", ",KWH,"), "pv")
     np.testing.assert_allclose(read(text, where=["suffix=E1", "suffix=E2"]), WH[1] / 250)
 
 
@@ -48,6 +50,102 @@ def test_nem12_values_that_only_hold_a_place(read):
     lines = nem12({("E1", "WH"): WH}).splitlines()
     with pytest.warns(InputWarning, match="60 minutes without a value.*02:00"):
         read("\n".join([*lines[:4], "400,1,4,A,,", "400,5,6,N,,", *lines[4:]]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_channels_of_any_lengths_and_units_give_the_net_load(read, seed):
+    rng, channels, net_kw = np.random.default_rng(seed), {}, 0
+    for suffix in rng.permutation(["E1", "E2", "B1"]):
+        minutes, unit = rng.choice([5, 10, 15, 30]), rng.choice(["kWh", "Wh", "MWh"])
+        kw = rng.integers(0, 4000, (2, 1440 // minutes)) / 1000
+        channels[suffix, unit] = kw * minutes / 60 * {"kWh": 1, "Wh": 1000, "MWh": 1e-3}[unit]
+        net_kw += kw[1].repeat(minutes // 5) * (-1 if suffix == "B1" else 1)
+    for where in (None, {"suffix": ["B1", "E1", "E2"]}):
+        found = read(nem12(channels), step_minutes=5, where=where)
+        np.testing.assert_allclose(found, net_kw, atol=1e-9)
+
+
+@pytest.mark.parametrize("ending", [False, True])
+def test_so_do_the_registers_and_the_columns_of_a_plain_table(read, ending):
+    quarters = pd.date_range("2024-01-16", periods=97, freq="15min")
+    used = pd.Series(0.25, quarters[1:] if ending else quarters[:-1])
+    sent = pd.Series(0.4, quarters[4::4] if ending else quarters[:-1:4])
+    wide = pd.DataFrame({"Import (kWh)": used, "Export (kWh)": sent}).rename_axis("time")
+    long = wide.stack().dropna().rename_axis(["time", "flow"]).rename("kWh")
+    for frame, options in ((wide, {"column": list(wide)}), (long, {"where": {"flow": list(wide)}})):
+        np.testing.assert_allclose(read(frame.to_csv(), step_minutes=15, **options), 0.6)
+
+
+def two_records(second_serial, flags):
+    """One channel twice for one day. Each record has the energy of one half of that day."""
+    morning, lines = np.arange(48) < 24, []
+    for serial, own, flag in zip(("M123", second_serial), (morning, ~morning), flags, strict=True):
+        _, opening, day, _ = nem12({("E1", "WH"): WH[:1] * own}, "2024-01-16").split("\n")
+        lines += [opening.replace("M123", serial), day.replace(",A,", ",V,"), flag]
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("flags", [("400,25,48,N", "400,1,24,N"), ("400,1,48,A", "400,1,48,A")])
+def test_a_meter_that_is_swapped_during_a_day(read, flags):
+    np.testing.assert_allclose(read(two_records("NEW", flags)), WH[0] / 500)
+
+
+def test_of_a_day_that_is_given_twice_the_later_update_counts(read):
+    text = two_records("M123", ["400,1,48,A"] * 2).replace("20240201", "20240301", 1)
+    with pytest.warns(InputWarning, match="48 intervals are given again"):
+        np.testing.assert_allclose(read(text), WH[0] / 500 * (np.arange(48) < 24))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(",30,", ",030,"), ("100,", "My meter\n100,"), (",E1,N1", ",e1,N1"), (",", ";")],
+)
+def test_nem12_as_portals_and_spreadsheets_write_it(read, old, new):
+    text = nem12({("E1", "kWh"): WH / 1000})
+    text = text.replace(old, new).replace(".", ",") if new == ";" else text.replace(old, new, 1)
+    np.testing.assert_allclose(read(text), WH[1] / 500)
+
+
+def test_estimated_readings_get_a_warning_on_their_own_day(read):
+    lines = nem12({("E1", "WH"): WH, ("B1", "WH"): WH // 2}).splitlines()
+    in_part = "\n".join([*lines[:8], "400,1,4,S53,,", *lines[8:]])
+    whole_day = "\n".join([*lines[:3], lines[3].replace(",A,", ",E52,"), *lines[4:]])
+    rated = "<espi:ReadingQuality><espi:quality>8</espi:quality></espi:ReadingQuality><espi:cost>"
+    feed = green_button([(DELIVERED, WH.ravel())], "2024-01-16", 1800)
+    times = pd.date_range("2024-01-16", periods=96, freq="30min")
+    plain = pd.DataFrame({"kWh": 1, "Read type": ["Estimated"] + ["Actual"] * 95}, times).to_csv()
+    for text, count in (
+        (in_part, 4),
+        (whole_day, 48),
+        (feed.replace("<espi:cost>", rated, 2), 2),
+        (plain, 1),
+    ):
+        with pytest.warns(InputWarning, match=f" {count} of the values .* are estimated"):
+            read(text)
+        read(text, day="2024-01-17")
+
+
+def test_a_channel_that_lacks_a_day_is_named(read):
+    with pytest.warns(InputWarning, match="'B1' has no reading in 48 intervals"):
+        found = read(nem12({("E1", "WH"): WH, ("B1", "WH"): WH[:1]}))
+    np.testing.assert_allclose(found, WH[1] / 500)
+
+
+@pytest.mark.parametrize("length", [{"intervalLength": 1800}, {}])
+def test_green_button_readings_without_periods_follow_their_block(read, length):
+    text = green_button([(DELIVERED | length, WH[0])], "2024-01-16", 1800)
+    start = re.search("<espi:start>.*?</espi:start>", text)[0]
+    block = f"<espi:interval><espi:duration>86400</espi:duration>{start}</espi:interval>"
+    text = re.sub("<espi:timePeriod>.*?</espi:timePeriod>", "", text)
+    text = text.replace("<espi:IntervalBlock>", f"<espi:IntervalBlock>{block}")
+    np.testing.assert_allclose(read(text), WH[0] / 500)
+
+
+@pytest.mark.parametrize("other", [{"accumulationBehaviour": 1}, {"uom": 38}, {"tou": 2}])
+def test_green_button_that_gives_a_flow_in_a_second_way(read, other):
+    channels = [(DELIVERED | other, 5_000_000 + WH[0].cumsum()), (DELIVERED, WH[0])]
+    for ordered in (channels, channels[::-1]):
+        np.testing.assert_allclose(read(green_button(ordered, "2024-01-16", 1800)), WH[0] / 500)
 
 
 @pytest.mark.parametrize(
@@ -82,9 +180,15 @@ def test_green_button_channels(read):
     channels = [(gas, WH[2]), (DELIVERED, WH[0]), (received, WH[1])]
     np.testing.assert_allclose(read(green_button(channels[:2], "2024-01-16", 1800)), WH[0] / 500)
     text = green_button(channels, "2024-01-16", 1800)
-    with pytest.raises(InputError, match="--base-load-where 'flow=delivered'"):
-        read(text)
-    np.testing.assert_allclose(read(text, where="flow=received"), WH[1] / 500)
+    for where in (None, {"flow": ["received", "delivered"]}):
+        np.testing.assert_allclose(read(text, where=where), (WH[0] - WH[1]) / 500)
+    np.testing.assert_allclose(read(text, "pv", where="flow=received"), WH[1] / 500)
+    with pytest.warns(InputWarning, match="'received' counts export, and was read as if it were"):
+        read(text, where="flow=received")
+    with pytest.warns(InputWarning, match="'net' may repeat the other channels"):
+        net = (DELIVERED | {"flowDirection": 4}, WH[0] - WH[1])
+        found = read(green_button([*channels, net], "2024-01-16", 1800))
+    np.testing.assert_allclose(found, (WH[0] - WH[1]) / 500)
     with pytest.raises(InputError, match="no electric readings"):
         read(green_button(channels[:1], "2024-01-16"))
 
@@ -118,6 +222,13 @@ def test_parquet(read, zone, kind):
     times = pd.date_range("2024-01-15", periods=144, freq="30min", tz=zone)
     frame = pd.DataFrame({"area": "N", "load_kw": (WH.ravel() / 1000).astype(kind)}, times)
     assert np.array_equal(read(parquet(frame), where="area=N"), WH[1] / 1000)
+
+
+@pytest.mark.parametrize(("name", "options"), [("load_kw", {}), ("1042", {"unit": "kW"})])
+def test_parquet_with_one_column_keeps_its_name(read, name, options):
+    for index in (pd.date_range("2024-01-16", periods=48, freq="30min"), None):
+        data = parquet(pd.DataFrame({name: WH[0] / 1000}, index))
+        assert np.array_equal(read(data, column=name, **options), WH[0] / 1000)
 
 
 def test_a_homes_table_in_parquet(tmp_path):

@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 from datetime import date
-from itertools import product
 from pathlib import Path
 
 from loadshaper.io.series.cells.layout import find_data
-from loadshaper.io.series.cells.rows import Where, line_up_registers, pick_rows
-from loadshaper.io.series.cells.source import Source, unmarked
+from loadshaper.io.series.cells.rows import Where, line_up_registers, pick_net_load, pick_rows
 from loadshaper.io.series.periods import PERIODS_NEED_NO_CLOCK, find_periods, read_periods
 from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
 from loadshaper.io.series.slots.fill import Series, fill, fill_sun
@@ -20,9 +18,9 @@ from loadshaper.io.series.times.weather_files import read_weather_format
 from loadshaper.io.series.values.checks import check_slots
 from loadshaper.io.series.values.columns import QUANTITIES, choose_columns
 from loadshaper.io.series.values.numbers import read_values
+from loadshaper.io.series.values.quality import warn_of_quality
 from loadshaper.io.table import read_table
 from loadshaper.io.table.columns import IGNORE, Columns
-from loadshaper_core.arrays import Ints
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon, time_zone
 
@@ -123,6 +121,8 @@ def read_series(
     if times is not None and where:
         raise source.error(f"this format holds one series; leave {source.option('where')} out")
     source = pick_rows(source, where)
+    if kind in ("base_load", "target"):
+        source = pick_net_load(source)
 
     # 2. Times.
     choice = source.choice(column, [TIME], values=True)
@@ -149,21 +149,13 @@ def read_series(
     if kind == "weather":
         series = replace(series, sun_w_per_m2=fill_sun(for_sun, times, horizon, wanted, zone))
 
-    _warn_of_marks(source, columns, rows)
+    warn_of_quality(source, choice, columns, rows)
     check_slots(source, series.values, horizon.step_minutes)
     unit_name = values.unit.name
     if readings == "total":
         unit_name = unit_name.replace("per row", "as a running total")
     what = f"{Path(table.name).name}, column {values.name} in {unit_name}"
     return replace(series, description=f"{what}, {series.description}", unit=UNITS[source.quantity])
-
-
-def _warn_of_marks(source: Source, columns: list[int], rows: Ints) -> None:
-    for row, column in product(rows.tolist(), columns):
-        cell = source.table.rows[row][column]
-        if unmarked(cell) != cell:
-            source.warn(f"marked values such as {cell!r} were read without their marks", row)
-            return
 
 
 def check_choices(**given: str | None) -> None:

@@ -70,6 +70,8 @@ class Table:
 
     `decimal` is the decimal mark, if the user or the format names it. `separator` is empty unless
     the file is delimited text. `line_word` is what `lines` count, in a format without lines.
+    `headed` says that the format makes the first row the header. A meter's export has
+    `meter_columns`: those that name the meter and the channel.
     """
 
     name: str
@@ -78,6 +80,8 @@ class Table:
     separator: str = ","
     decimal: str | None = None
     line_word: str = "line"
+    headed: bool = False
+    meter_columns: tuple[int, int] | None = None
 
     def place(self, row: int) -> str:
         """Where a row is in the file, for a message."""

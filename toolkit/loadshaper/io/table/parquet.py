@@ -38,7 +38,7 @@ def read_parquet(data: bytes, name: str) -> Table:
     rows = [header, *map(list, zip(*columns, strict=True))]
     if len(rows) == 1:
         raise InputError(f"{name} is empty; give a file with a table in it")
-    return Table(name, rows, list(range(len(rows))), "", ".", "row")
+    return Table(name, rows, list(range(len(rows))), "", ".", "row", headed=True)
 
 
 def _check_size(metadata: Any, name: str) -> None:

@@ -73,6 +73,8 @@ def find_data(table: Table) -> Source:
     tall = _stacked(table, _SEARCHED_ROWS)
     table = tall or table
     rows = table.rows
+    if table.headed and not tall:
+        return Source(table.take(range(1, len(rows))), [" ".join(c.split()) for c in rows[0]])
     shapes = [_shape(row) for row in rows[:_SEARCHED_ROWS]]
     counts = Counter(shape for shape in shapes if shape)
     if not counts:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.table import is_number
 from loadshaper.io.table.limits import MAX_ROWS, too_large
+from loadshaper.io.table.meter import net_channels
 
 Where = Mapping[str, object] | Iterable[str] | str | None
 
@@ -53,6 +54,24 @@ def _by_column(source: Source, where: Where) -> dict[int, list[str]]:
     return conditions
 
 
+def pick_net_load(source: Source) -> Source:
+    """Of one meter's channels, those that give its net load, unless the user has picked some."""
+    if source.table.meter_columns is None:
+        return source
+    meter, channel = source.table.meter_columns
+    channels = list(dict.fromkeys(source.cells(channel)))
+    one_meter = len(set(source.cells(meter))) == 1 or meter in source.register_columns
+    if len(channels) == 1 or channel in source.register_columns or not one_meter:
+        return source
+    picked = net_channels(channels)
+    if picked and (others := [name for name in channels if name not in picked]):
+        source.warn(
+            f"{_some(others)} may repeat the other channels, and was not read; pick channels with "
+            f"{source.option('where')} {source.names[channel]}={picked[0]}"
+        )
+    return pick_rows(source, {source.names[channel]: picked})
+
+
 def line_up_registers(source: Source, time_columns: Collection[int]) -> Source:
     """Leave one row for each time where several registers were picked, so that they can add up.
 
@@ -61,7 +80,7 @@ def line_up_registers(source: Source, time_columns: Collection[int]) -> Source:
     if not source.register_columns:
         return source
     table, seen = source.table, Counter[object]()
-    by_time: dict[object, dict[object, int]] = defaultdict(dict)
+    by_time: dict[object, dict[tuple[str, ...], int]] = defaultdict(dict)
     for index, row in enumerate(table.rows):
         time = tuple(row[column] for column in time_columns)
         register = tuple(row[column] for column in source.register_columns)
@@ -77,7 +96,8 @@ def line_up_registers(source: Source, time_columns: Collection[int]) -> Source:
         cells = [blank if index is None else table.rows[index] for index in own]
         lines = [merged.lines[at] if i is None else table.lines[i] for at, i in enumerate(own)]
         registers.append(replace(table, rows=cells, lines=lines))
-    return replace(source, table=merged, registers=tuple(registers))
+    labels = tuple(" ".join(name) for name in names)
+    return replace(source, table=merged, registers=tuple(registers), register_names=labels)
 
 
 def refuse_long_table(source: Source, times: list[int], rows: list[int]) -> None:

@@ -42,6 +42,7 @@ class Source:
     stacked: bool = False  # whether the last column was made of a column for each hour
     register_columns: tuple[int, ...] = ()  # those of which the user picked several values
     registers: tuple[Table, ...] = ()  # the rows of each such value, lined up with `table`
+    register_names: tuple[str, ...] = ()
     quiet: bool = False
     faults: dict[int, InputError] = field(default_factory=dict)
 

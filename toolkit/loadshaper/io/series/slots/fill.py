@@ -117,7 +117,8 @@ def _by_time(
     when = " to ".join(ends) + " of a typical year" * times.typical
     rows = "each price held until the next" if times.held else spans.resolution(used)
     changes = np.sign(np.diff(spans.length_s[near]))
-    if column.unit.energy and {-1, 1} <= set(changes) and "irregular" not in rows:
+    guessed = times.length_s is None and "irregular" not in rows
+    if column.unit.energy and guessed and {-1, 1} <= set(changes):
         source.warn(f"it was read as {rows}, each with its energy spread evenly; are rows missing?")
     rows += " stamped at their ends" * (times.ending and source.quantity != "temperature")
     clock = str(zone) if zone and times.dates is not None else ""

@@ -10,6 +10,7 @@ from loadshaper.io.series.spelling.times import DAY_S
 from loadshaper.io.series.spelling.units import Quantity, Unit
 from loadshaper.io.series.times.stamps import Stamps, wall_s
 from loadshaper.io.series.values.checks import is_energy, usage_columns
+from loadshaper.io.series.values.parts import added, signs, spread
 from loadshaper.io.series.values.units import choose_unit, stated_unit
 from loadshaper_core.arrays import Floats, Ints
 
@@ -41,27 +42,54 @@ def read_values(
     if readings == "changes" and source.quantity != "price":
         raise source.error(f"{source.option('readings')} changes is for prices; leave it out")
     registers = [replace(source, table=table) for table in source.registers] or [source]
-    parts = []
+    parts, names, absent = [], [], []
     for column in columns:
         read = [_read_column(register, column, stamps, unit) for register in registers]
         filled = [part for part in read if part is not None]
         parts += filled if source.quantity == "power" or not filled else [_shared(source, filled)]
+        for part, register in zip(read, registers, strict=True):
+            if part is not None and source.quantity == "power":
+                names.append(_part_name(register, column, alone=len(columns) == 1))
+                absent.append([not any(row) for row in register.table.rows])
     name = " + ".join(repr(source.label(column)) for column in columns)
     if not parts:
         source.check_rows(np.arange(len(source.table.rows)))
         raise source.error(
             f"column {name} has no values; choose another with {source.option('column')}"
         )
-    total = _added(source, parts, running=readings == "total")
+    values, running = _in_one_unit(source, parts), readings == "total"
+    if source.quantity == "power":
+        sign = signs(source, names, values)
+        values = sign[:, None] * (
+            values if running else spread(values, stamps, parts[0].unit.energy)
+        )
+        if source.table.meter_columns or sign.min() < 0:
+            terms = (f"{'+' if s > 0 else '-'} {n!r}" for s, n in zip(sign, names, strict=True))
+            written = " ".join(terms).removeprefix("+ ")
+            name = written if len(columns) > 1 else f"{name} of {written}"
+        elif len(registers) > 1:
+            name += f" of {len(registers)} registers"
+    total = added(
+        values, np.array(absent) if absent and source.table.meter_columns else None, running
+    )
     total[list(source.faults)] = np.nan
 
-    name += f" of {len(registers)} registers" * (len(registers) > 1)
     if readings == "total" and not parts[0].unit.energy:
         raise source.error(
             f"{source.option('readings')} total needs energy, but column {name} is in "
             f"{parts[0].unit.name}; leave the option out, or give {source.option('unit')} kWh"
         )
     return Column(name, total, parts[0].unit, readings)
+
+
+def _part_name(register: Source, column: int, alone: bool) -> str:
+    """What tells a part from the others: its channel or register, or else its column."""
+    row = next(row for row in register.table.rows if any(row))
+    of_a_meter = register.table.meter_columns
+    telling = of_a_meter[1:] if of_a_meter else register.register_columns
+    return " ".join(
+        [row[c] for c in telling] + [register.label(column)] * (not (alone and telling))
+    )
 
 
 def _read_column(
@@ -124,15 +152,6 @@ def _in_one_unit(source: Source, parts: list[Column]) -> Floats:
         raise source.error(f"values in {units} cannot be combined; pick those of one kind")
     size = unit.times / unit.per
     return np.array([part.raw * (part.unit.times / part.unit.per / size) for part in parts])
-
-
-def _added(source: Source, parts: list[Column], running: bool) -> Floats:
-    """Registers that take turns leave blanks that are 0. Where all count at once, one is a gap."""
-    values = _in_one_unit(source, parts)
-    known = ~np.isnan(values)
-    if running or known.all(axis=0).sum() > 0.9 * known.any(axis=0).sum():
-        return values.sum(axis=0)
-    return np.where(known.any(axis=0), np.nansum(values, axis=0), np.nan)
 
 
 def _shared(source: Source, parts: list[Column]) -> Column:
