@@ -44,10 +44,8 @@ docs: $(READY)
 		--doctree-dir out/manual-build/doctrees . out/manual
 	@echo "open out/manual/index.html"
 
-# A kernel starts with the first cell that is run. Earlier, it would write its version into the chapter.
 lab: $(READY)
-	"$(BIN)/jupyter" lab --LabApp.default_url=/lab/tree/notebooks/00_index.ipynb \
-		--LabApp.notebook_starts_kernel=False $(ARGS)
+	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" "$(BIN)/jupyter" lab $(ARGS)
 
 bench: $(READY)
 	"$(BIN)/python" benchmarks/bench.py $(ARGS)
