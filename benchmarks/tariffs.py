@@ -19,6 +19,8 @@ import pvlib
 import loadshaper as ls
 from loadshaper.pricing.blocks import solve_blocks
 from loadshaper.rolling.sources import baseline_load_kw
+from loadshaper.study.options import Options
+from loadshaper.study.study import Study
 from loadshaper.tariffs.days import DesignDays
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.runs import Runs
@@ -67,7 +69,7 @@ def all_patterns(steps: int, periods: int) -> Iterator[Ints]:
 
 def brute_force(homes: Any, rules: PeriodRules, options: dict[str, Any]) -> tuple[Floats, int]:
     """The best hourly prices, with every pattern's levels found by Newton's method; their count."""
-    runs = Runs.of(homes, False, **options)
+    runs = Runs.of(Study.of("design", homes, Options(progress=False, **options)))
     days = DesignDays.choose(
         runs, rules, runs.replay(np.full(homes.horizon.slots, TODAY), "").run, None
     )
@@ -91,7 +93,7 @@ def against_brute_force(seed: int, case: Case) -> dict[str, Any]:
         options["cost"] = cost_by_hour(horizon)
     if case.limit_share:
         options["limit_kw"] = case.limit_share * baseline_load_kw(homes)[:48].max()
-    goals = options | {"revenue_neutral": case.revenue_neutral}
+    goals: dict[str, Any] = options | {"revenue_neutral": case.revenue_neutral}
     tariff = ls.Tariff(block_minutes=case.block_minutes)
     design = ls.design(
         homes, case.periods, min_period_hours=0, tariff=tariff, progress=False, **goals

@@ -15,8 +15,33 @@ FILES = {
     for path in (ROOT / top).rglob("*.py")
 }
 CORE = {name: path for name, path in FILES.items() if name.startswith("loadshaper_core")}
-LAYERS = ["appliances", "solvers", "homes", "billing", "response", "pricing"]
-BASE = {"errors", "horizon", "memory", "progress"}
+# Each package or module of the toolkit imports only those before it.
+LAYERS = [
+    "errors",
+    "horizon",
+    "memory",
+    "progress",
+    "appliances",
+    "solvers",
+    "homes",
+    "billing",
+    "response",
+    "pricing",
+    "learning",
+    "io",
+    "reliability",
+    "network",
+    "study",
+    "rolling",
+    "tariffs",
+    "present",
+    "plots",
+    "output",
+    "fitting",
+    "entry",
+    "cli",
+    "__main__",
+]
 WITHOUT_TOOLKIT = """
 import importlib, pkgutil, sys
 sys.modules["loadshaper"] = None  # any import of it now fails
@@ -58,12 +83,32 @@ def test_the_core_is_thin():
     assert sum(len(path.read_text(encoding="utf-8").splitlines()) for path in files) <= 3000
 
 
+def layer_of(name):
+    return name.split(".")[1]
+
+
+def test_every_package_of_the_toolkit_has_its_place_among_the_layers():
+    assert {layer_of(name) for name in FILES if name.startswith("loadshaper.")} == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
-    own = [path for name, path in FILES.items() if name.startswith(f"loadshaper.{layer}")]
-    used = {name.split(".")[1] for p in own for name in imported(p) if "loadshaper." in name}
-    assert layer in used
-    assert used <= BASE | set(LAYERS[: LAYERS.index(layer) + 1])
+    later = {f"loadshaper.{each}" for each in LAYERS[LAYERS.index(layer) + 1 :]}
+    own = [name for name in FILES if f"{name}.".startswith(f"loadshaper.{layer}.")]
+    pairs = [(name, other) for name in own for other in imported(FILES[name])]
+    assert own and not [pair for pair in pairs if ".".join(pair[1].split(".")[:2]) in later]
+
+
+def test_only_the_command_reaches_other_layers_through_the_public_names():
+    """`import loadshaper` loads any of them on first use, which the test above cannot see."""
+    uses = {
+        (layer_of(name), node.attr)
+        for name, path in FILES.items()
+        if name.startswith("loadshaper.") and "loadshaper" in imported(path)
+        for node in nodes(path)
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("ls", "loadshaper")
+    }
+    assert {layer for layer, name in uses if name != "__version__"} == {"cli"}
 
 
 def test_no_imports_go_in_a_circle():

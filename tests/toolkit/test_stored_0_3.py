@@ -109,3 +109,10 @@ def test_a_checkpoint_of_another_run_is_refused_and_kept(name, change, tmp_path,
     assert "other homes or settings" in capsys.readouterr().err
     stored = STORED / "checkpoints" / name / "checkpoint.npz"
     assert (tmp_path / "checkpoint.npz").read_bytes() == stored.read_bytes()
+
+
+def test_a_run_on_possible_days_starts_again_and_says_why(tmp_path, capsys):
+    assert resumed("reliability", tmp_path / "a") == 0
+    assert "starts again from its first day" in capsys.readouterr().err
+    run("roll --settings {0}/checkpoints/reliability/settings.toml", tmp_path / "b")
+    assert (tmp_path / "a/load.csv").read_text() == (tmp_path / "b/load.csv").read_text()

@@ -8,9 +8,11 @@ from .appliances.hvac import HVAC as HVAC
 from .appliances.water_heater import WaterHeater as WaterHeater
 from .billing.time_of_use import TimeOfUse as TimeOfUse
 from .entry import compare as compare
+from .entry import design as design
 from .entry import price as price
 from .entry import respond as respond
 from .entry import roll as roll
+from .entry import roll_long as roll_long
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
@@ -66,12 +68,10 @@ from .response.followers import KernelFollowers as KernelFollowers
 from .response.model import Followers as Followers
 from .response.model import Sums as Sums
 from .response.reference import ReferenceFollowers as ReferenceFollowers
-from .rolling.long import LongRollout as LongRollout
-from .rolling.long import roll_long as roll_long
-from .rolling.rollout import Rollout as Rollout
+from .rolling.results import LongRollout as LongRollout
+from .rolling.results import Rollout as Rollout
 from .solvers.dispatch import closed_form_jacobian as closed_form_jacobian
 from .tariffs.comparison import Comparison as Comparison
 from .tariffs.design import Design as Design
-from .tariffs.design import design as design
 
 __version__: str

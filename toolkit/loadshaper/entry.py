@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import time
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -10,21 +12,18 @@ from numpy.typing import ArrayLike
 
 from loadshaper.homes.charging import ChargingRecords
 from loadshaper.homes.mismatch import Mismatch
-from loadshaper.homes.population import in_memory
 from loadshaper.network.feeder import Feeder
-from loadshaper.network.options import Network
-from loadshaper.network.reliable import roll_zones_on_days
-from loadshaper.network.rolling import roll_in_zones
-from loadshaper.pricing.objective import with_network_charge
 from loadshaper.pricing.problem import Homes
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
 from loadshaper.pricing.tariff import Tariff
-from loadshaper.reliability.inputs import Described, Scenarios, Sources, records_of
-from loadshaper.reliability.rolling import roll_on_days
+from loadshaper.reliability.inputs import Described, Scenarios, Sources
 from loadshaper.reliability.routines import Routines
 from loadshaper.reliability.source import PossibleDays
-from loadshaper.rolling import rollout
+from loadshaper.rolling.driver import roll_alone
+from loadshaper.rolling.recorders import Schedules, Totals
+from loadshaper.rolling.results import LongRollout, Rollout
+from loadshaper.rolling.run import Run
 from loadshaper.study.clashes import not_taken
 from loadshaper.study.horizon import price_horizon
 from loadshaper.study.options import (
@@ -40,14 +39,14 @@ from loadshaper.study.options import (
 )
 from loadshaper.study.response import respond_to_prices
 from loadshaper.study.study import Study
-from loadshaper.tariffs.comparison import Comparison, compared, require_dynamic
-from loadshaper.tariffs.runs import Runs
-from loadshaper.tariffs.whole_runs import WholeRuns
+from loadshaper.tariffs.comparison import Comparison, compared
+from loadshaper.tariffs.design import Design, designed
+from loadshaper.tariffs.periods import PeriodRules
 from loadshaper_core.algorithm import Differences
-from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 from loadshaper_core.problem import Goal
 
+PUBLISH_AT = "13:00"  # as in day-ahead markets
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -251,97 +250,207 @@ def respond(
     return response
 
 
+@_verb
 def roll(
-    neighborhood: Described | None = None,
+    neighborhood: Described | Sources | None = None,
     *,
+    reprice_minutes: int | None = None,
+    publish_at: str | time | None = None,
+    prices: ZonePrices | None = None,
+    fixed_price: ZonePrices | None = None,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    export_price: Prices | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    zones: ZonesGiven | None = None,
+    feeder: Feeder | str | Path | None = None,
+    one_price: bool = False,
+    power_factor: float | None = None,
+    voltage_min: float | None = None,
+    voltage_max: float | None = None,
     reliability: float | None = None,
-    scenarios: str | Path | Scenarios | None = None,
+    scenarios: Scenarios | str | Path | None = None,
     charging_records: ChargingRecords | str | Path | None = None,
     routines: Routines | None = None,
-    horizon: Horizon | None = None,
     mismatch: Mismatch | None = None,
     seed: int = 0,
-    **options: Any,
-) -> rollout.Rollout:
+    horizon: Horizon | None = None,
+    learn: bool = False,
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+) -> Rollout:
     """Run all days of `neighborhood` but the last, which is only looked ahead to.
 
     A series is one value, or one for each slot of a day, of the days that are run, or of all days.
+    A series of prices may also be a `TimeOfUse`.
 
     Parameters
     ----------
     neighborhood : Neighborhood, Population or HomesTable
         Homes on whole days, one more than are run. With a reliability, one of the last two.
-    reliability : float, optional
-        Price each day ahead, so that the limits hold on this share of its possible days.
-    scenarios, routines, horizon, seed
-        As for `possible_days`.
-    charging_records : ChargingRecords or path, optional
-        Real sessions, which are the cars of the run's dates.
-    mismatch : Mismatch, optional
-        What the coordinator gets wrong.
-    **options
-        Those below. `zones`, `feeder` and their options are as for `price`, and `prices` may then
-        be a DataFrame or a dict by zone.
-
-    Returns
-    -------
-    Rollout
-        With a reliability or scenarios, it also has `overload_share` and `overload_interval`.
-
-    Other Parameters
-    ----------------
     reprice_minutes : int, minutes
         How often the next 24 hours are priced, counted from each midnight. Every slot by default.
     publish_at : str or datetime.time, HH:MM
         Instead, fix each day's prices at this time on the day before. Homes plan over all prices
         that are published.
-    tariff : Tariff
-        The rules that the prices in force follow.
     prices, fixed_price : series, per kWh
-        Announce these and do not optimize. The two names mean the same.
+        Announce these and do not optimize. In zones, also a DataFrame or a dict by zone. The two
+        names mean the same.
     target_kw : series, kW
         The net load to follow. By default the homes' own target, or else the flat mean of each
         day's baseline load.
-    today, cost : series, per kWh
-        As for `Problem`.
+    tariff : Tariff
+        The rules that the prices in force follow.
+    today, cost, network_charge : series, per kWh
+        As for `price`.
+    export_price : series, per kWh
+        What a home gets for its exports. Schedules still follow the import price.
     limit_kw, export_limit_kw : series, kW
-        As for `Problem`.
+        As for `price`.
     tracking_weight : float
         As for `Problem`.
     revenue_neutral : bool
-        Over the whole run, the homes pay what their baseline load costs at `today`.
-    network_charge : series, per kWh
-        Is added to `cost`.
-    export_price : series, per kWh
-        What a home gets for its exports. Schedules still follow the import price.
+        Over the whole run, the homes pay what their baseline load costs at `today`. What the prices
+        miss of that is the result's `rebate`.
+    goal : Goal, optional
+        It is added to the run's objective. The prices do not aim at it.
+    zones, feeder, one_price, power_factor, voltage_min, voltage_max
+        As for `price`.
+    reliability : float, optional
+        Price each day ahead, so that the limits hold on this share of its possible days.
+    scenarios, routines, seed, horizon
+        As for `possible_days`. Each day of the run is another scenario, or has other routines.
+    charging_records : ChargingRecords or path, optional
+        Real sessions, which are the cars of the run's dates.
+    mismatch : Mismatch, optional
+        What the coordinator gets wrong.
     learn : bool
         The coordinator sees only the total load, and refits its model to it as it goes.
     checkpoint : path
         A file that the run saves to as it goes, and resumes from to the same result.
     progress : bool
         Show a progress bar.
+
+    Returns
+    -------
+    Rollout
+        With a reliability or scenarios, it also has `overload_share` and `overload_interval`. In
+        zones, it also has `zones`.
     """
-    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    records, network = records_of(charging_records), Network.taken_from(options)
-    if reliability is None and scenarios is None:
-        homes = _with_cars(neighborhood, records, horizon)
-        if network:
-            return roll_in_zones(homes, network, mismatch=mismatch, **options)
-        return rollout.roll(homes, mismatch=mismatch, **options)
-    drawn = {"records": records, "routines": routines, "mismatch": mismatch, "seed": seed}
-    sources = _sources(neighborhood, scenarios, horizon, **drawn)
-    if network:
-        return roll_zones_on_days(sources, reliability, horizon, network, **options)
-    return roll_on_days(sources, reliability, horizon, **options)
+    run = Run.of(Study.of("roll", neighborhood, _options(locals())))
+    if (whole := run.source.whole()) is not None:  # which has given the homes' warnings
+        run = replace(run, source=run.source.silenced())
+    return roll_alone(run, Schedules(whole))
 
 
+@_verb
+def roll_long(
+    homes: Described | Sources | None = None,
+    *,
+    season: str | None = None,
+    reprice_minutes: int | None = None,
+    publish_at: str | time | None = None,
+    prices: ZonePrices | None = None,
+    fixed_price: ZonePrices | None = None,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    export_price: Prices | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    zones: ZonesGiven | None = None,
+    feeder: Feeder | str | Path | None = None,
+    one_price: bool = False,
+    power_factor: float | None = None,
+    voltage_min: float | None = None,
+    voltage_max: float | None = None,
+    reliability: float | None = None,
+    scenarios: Scenarios | str | Path | None = None,
+    charging_records: ChargingRecords | str | Path | None = None,
+    routines: Routines | None = None,
+    mismatch: Mismatch | None = None,
+    seed: int = 0,
+    horizon: Horizon | None = None,
+    learn: bool = False,
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+) -> LongRollout:
+    """The same run as `roll`, in memory that hardly grows with the days.
+
+    Parameters
+    ----------
+    homes : Population or HomesTable
+        Homes on whole days, one more than are run. A Neighborhood is all in memory already.
+    season : {"winter", "summer"}
+        Holds a Population to heating or to cooling. A HomesTable has its own.
+    reprice_minutes, publish_at, prices, fixed_price, tariff, revenue_neutral
+        As for `roll`.
+    target_kw, today, cost, network_charge, export_price, limit_kw, export_limit_kw
+        Series, as for `roll`.
+    zones, feeder, power_factor, voltage_min, voltage_max, scenarios, charging_records
+        As for `roll`.
+    tracking_weight, goal, routines, mismatch, seed, horizon
+        As for `roll`.
+    one_price, reliability, learn
+        As for `roll`.
+    checkpoint : path
+        A file to resume from. The days so far, and the schedules, go in a folder beside it.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    LongRollout
+    """
+    return roll_alone(Run.of(Study.of("roll", homes, _options(locals()))), Totals(checkpoint))
+
+
+@_verb
 def compare(
-    homes: Described | None,
+    homes: Described | Sources | None,
     tariffs: Mapping[str, Prices] | None = None,
     *,
     dynamic: bool = True,
+    reprice_minutes: int | None = None,
+    publish_at: str | time | None = None,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    export_price: Prices | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    zones: ZonesGiven | None = None,
+    feeder: Feeder | str | Path | None = None,
+    one_price: bool = False,
+    power_factor: float | None = None,
+    voltage_min: float | None = None,
+    voltage_max: float | None = None,
+    reliability: float | None = None,
+    scenarios: Scenarios | str | Path | None = None,
+    charging_records: ChargingRecords | str | Path | None = None,
+    routines: Routines | None = None,
+    mismatch: Mismatch | None = None,
+    seed: int = 0,
+    horizon: Horizon | None = None,
+    learn: bool = False,
     progress: bool = True,
-    **options: Any,
 ) -> Comparison:
     """Run the same homes, weather, days and foresight under several tariffs.
 
@@ -357,53 +466,94 @@ def compare(
         For each name, a `TimeOfUse`, one price, or a price for each slot of a day or of the run.
     dynamic : bool
         Whether to run the optimized dynamic price, which takes the longest.
+    reprice_minutes, publish_at
+        As for `roll`. Without either, prices are published at 13:00.
+    tariff, one_price, reliability, learn
+        As for `roll`. They apply to the dynamic price.
+    revenue_neutral : bool
+        As for `roll`. It also adds one amount to all prices of each other tariff, so that it raises
+        today's revenue over the run.
+    target_kw, today, cost, network_charge, export_price, limit_kw, export_limit_kw
+        Series, as for `roll`.
+    zones, feeder, power_factor, voltage_min, voltage_max, scenarios, charging_records
+        As for `roll`.
+    tracking_weight, goal, routines, mismatch, seed, horizon
+        As for `roll`.
     progress : bool
         Show a progress bar.
-    **options
-        Those of `roll`. Prices are published at 13:00 unless `publish_at` or `reprice_minutes` is
-        given. `tariff`, `reliability` and `one_price` apply to the dynamic price. `revenue_neutral`
-        also adds one amount to all prices of each other tariff, so that it raises today's revenue
-        over the run.
 
     Returns
     -------
     Comparison
     """
-    if options.keys() & {"prices", "fixed_price"}:
-        raise InputError("give the prices to compare by name, as tariffs={'night': prices}")
-    if options.pop("checkpoint", None) is not None:
-        raise InputError("a comparison keeps no checkpoint; leave it out")
-    options["cost"] = with_network_charge(options.get("cost"), options.pop("network_charge", None))
-    records = records_of(options.pop("charging_records", None))
-    network, horizon = Network.taken_from(options), options.pop("horizon", None)
-    reliability, scenarios = options.pop("reliability", None), options.pop("scenarios", None)
-    drawn = {name: options.pop(name) for name in options.keys() & {"routines", "seed"}}
-    runs: Runs
-    if reliability is not None or scenarios is not None:
-        require_dynamic(dynamic)
-        drawn |= {"records": records, "mismatch": options.pop("mismatch", None)}
-        days = _sources(homes, scenarios, horizon, **drawn), reliability, horizon
-        runs = WholeRuns.on_possible_days(*days, network, progress, **options)
-    elif network:
-        runs = WholeRuns.in_zones(_with_cars(homes, records, horizon), network, progress, **options)
-    else:
-        runs = Runs.of(_with_cars(homes, records, horizon), progress, **options)
-    return compared(runs, tariffs or {}, dynamic)
+    return compared(Study.of("compare", homes, _published(_options(locals()))), tariffs or {})
 
 
-def _sources(
-    homes: Described | PossibleDays | None,
-    scenarios: str | Path | Scenarios | None,
-    horizon: Horizon | None,
-    **drawn: Any,
-) -> Sources:
-    folder = None if scenarios is None else Scenarios.of(scenarios, horizon)
-    return Sources(homes=homes, scenarios=folder, **drawn)
+@_verb
+def design(
+    homes: Described,
+    periods: int,
+    *,
+    weekends_apart: bool = False,
+    max_ratio: float | None = None,
+    min_period_hours: float | None = None,
+    typical_days: int | None = None,
+    reprice_minutes: int | None = None,
+    publish_at: str | time | None = None,
+    target_kw: ArrayLike | None = None,
+    tariff: Tariff | None = None,
+    today: Prices | None = None,
+    cost: Prices | None = None,
+    network_charge: Prices | None = None,
+    export_price: Prices | None = None,
+    limit_kw: ArrayLike | None = None,
+    export_limit_kw: ArrayLike | None = None,
+    tracking_weight: float | None = None,
+    revenue_neutral: bool = False,
+    goal: Goal | None = None,
+    charging_records: ChargingRecords | str | Path | None = None,
+    progress: bool = True,
+) -> Design:
+    """Find the time-of-use tariff that does best by the objective of `roll`, within its limits.
+
+    If none is found that keeps the limits, it is the one with the lowest peak, with a warning.
+
+    Parameters
+    ----------
+    homes : Neighborhood, Population or HomesTable
+        Homes on whole days, one more than the tariff is made for.
+    periods : int
+        The most price levels. A level may hold at several times of the day.
+    weekends_apart : bool
+        Saturday and Sunday get hours of their own, at the same levels.
+    max_ratio : float, optional
+        A cap on the highest price over the lowest.
+    min_period_hours : float, hours
+        The shortest time that a price holds for; 2 by default.
+    typical_days : int, optional
+        How many weighted days the search works on. By default 6, or half of a shorter run.
+    tariff : Tariff, optional
+        The other rules. Its `block_minutes` are 60 by default, and its `tick` is 0.0001.
+    target_kw, today, cost, network_charge, export_price, limit_kw, export_limit_kw
+        Series, as for `roll`.
+    reprice_minutes, publish_at, tracking_weight, revenue_neutral, goal, charging_records
+        As for `compare`.
+    progress : bool
+        Show progress bars.
+
+    Returns
+    -------
+    Design
+    """
+    study = Study.of("design", homes, _published(_options(locals())))
+    shape = weekends_apart, max_ratio, min_period_hours
+    return designed(
+        study, PeriodRules.of(study.terms.horizon, periods, study.tariff, *shape), typical_days
+    )
 
 
-def _with_cars(homes: Any, records: ChargingRecords | None, horizon: Horizon | None) -> Any:
-    if records is None:
-        return homes
-    if homes is None:
-        return records.neighborhood(horizon or Horizon())
-    return records.neighborhood(homes.horizon, in_memory(homes))
+def _published(options: Options) -> Options:
+    """Tariffs are compared as day-ahead prices, unless the options say otherwise."""
+    if options.publish_at is None and options.reprice_minutes is None:
+        return replace(options, publish_at=PUBLISH_AT)
+    return options

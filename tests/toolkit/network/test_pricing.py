@@ -190,10 +190,10 @@ def test_a_run_in_zones_resumes_and_knows_its_zones(tmp_path, monkeypatch):
     options = {"zones": zones_for(homes), "cost": COST, "reprice_minutes": 720, "progress": False}
     whole, step = ls.roll(homes, tariff=WIDE, **options), loop.step
 
-    def stops(run, segment, progress):
+    def stops(run, setter, segment, progress):
         if progress.slot == 15:
             raise KeyboardInterrupt
-        step(run, segment, progress)
+        step(run, setter, segment, progress)
 
     options |= {"checkpoint": tmp_path / "run.npz", "tariff": WIDE}
     with monkeypatch.context() as patch:

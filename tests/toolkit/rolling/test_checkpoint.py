@@ -27,11 +27,11 @@ def interrupt(monkeypatch):
     def run_until(slot, front, homes, **options):
         step, slots = loop.step, []
 
-        def interrupted(run, segment, progress):
+        def interrupted(run, setter, segment, progress):
             slots.append(progress.slot)
             if len(slots) == slot + 1:
                 raise KeyboardInterrupt
-            step(run, segment, progress)
+            step(run, setter, segment, progress)
 
         monkeypatch.setattr(loop, "step", interrupted)
         monkeypatch.setattr(checkpoint.Checkpoint, "save_if_due", checkpoint.Checkpoint.save)

@@ -22,6 +22,9 @@ CALLS = {
     "ReferenceFollowers": (DAY, lambda homes: ls.ReferenceFollowers(homes).power_kw(PRICE)),
     "fingerprint": (DAY, lambda h: list(ls.fingerprint(h, ls.Problem(h), PRICE).values())),
     "jacobian": (DAY, lambda homes: ls.closed_form_jacobian(homes, 0, PRICE)),
+    "roll": (DAYS, lambda homes: ls.roll(homes, reprice_minutes=720).load_kw),
+    "compare": (DAYS, lambda homes: ls.compare(homes, today=0.3, cost=0.2).table()["revenue"]),
+    "design": (DAYS, lambda homes: ls.design(homes, 1, today=0.3, cost=0.2).tariff.week),
 }
 
 

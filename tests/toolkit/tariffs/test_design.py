@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import minimize
 
 import loadshaper as ls
+from loadshaper.study.options import Options
+from loadshaper.study.study import Study
 from loadshaper.tariffs import design as designing
 from loadshaper.tariffs.days import DesignDays
 from loadshaper.tariffs.periods import PeriodRules
@@ -82,7 +84,7 @@ def test_the_tariff_follows_every_rule_and_its_figures_are_those_of_a_replay():
 
 def test_design_days_predict_a_rolling_run_that_shifts_load_over_midnight():
     street = ls.HomesTable(ls.template()[:6], ls.Horizon.of_days(7, 120), pv_kw=0)
-    runs = Runs.of(street, False, today=0.25)
+    runs = Runs.of(Study.of("design", street, Options(today=0.25, publish_at="13:00")))
     rules = PeriodRules.of(street.horizon, 2, ls.Tariff())
     prices = np.repeat([0.18, 0.25, 0.33], [3, 5, 4]) + 1e-4 * np.arange(12)  # no cycle has a tie
     run = runs.replay(np.tile(prices, 7), "").run

@@ -14,11 +14,11 @@ from typing import Any
 
 import loadshaper as ls
 from loadshaper.cli import fit as fitting
-from loadshaper.cli import reliability, zones
+from loadshaper.cli import reliability, runs, zones
 from loadshaper.cli.inputs import Inputs, input_files, naming
-from loadshaper.cli.reliability_options import given_errors, on_possible_days
+from loadshaper.cli.reliability_options import on_possible_days
 from loadshaper.homes.population import in_memory
-from loadshaper.io.atomic import writable_parent
+from loadshaper.io.atomic import check_writable
 from loadshaper.io.names import FIT_FILES
 from loadshaper.network.options import Network
 from loadshaper.network.part import FEEDER_FILES, ZONE_FILES
@@ -27,8 +27,9 @@ from loadshaper.output.zones import event_files
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.pricing.profiles import figure
-from loadshaper.rolling.rollout import RollingResult
-from loadshaper.rolling.sources import baseline_load_kw
+from loadshaper.rolling.results import RollingResult
+from loadshaper.study.options import Options
+from loadshaper.study.study import Study
 from loadshaper_core.arrays import whole_number
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -50,6 +51,7 @@ ALGORITHM1_OPTIONS = ("learning_rate", "batch_size", "variant", "max_iterations"
 def generate(args: Namespace) -> None:
     if Path(args.out).suffix.lower() != ".npz":
         raise InputError(f"--out {args.out} must end in .npz")
+    check_writable(Path(args.out).parent, [Path(args.out).name])
     homes = Inputs(args).neighborhood()
     ls.save_neighborhood(homes, args.out)
     print(f"wrote {args.out}: {homes.homes:,} homes, {homes.horizon.slots} slots")
@@ -104,6 +106,7 @@ def price(args: Namespace) -> None:
         elif network:
             priced = homes = baseline = in_memory(homes)
         else:  # built here, as a target that is to be scaled needs their baseline first
+            Study.of("price", homes, Options(**options))  # mistakes show before that
             with naming(args.neighborhood) if isinstance(homes, ls.HomesTable) else nullcontext():
                 priced = baseline = followers(homes, progress=True)
         if args.target:
@@ -148,30 +151,17 @@ def respond(args: Namespace) -> None:
 def roll(args: Namespace) -> None:
     network = zones.network_of(args)
     _check_output(args, *OUTPUTS[:-1], network=network)
-    mismatch = ls.Mismatch(**given_errors(args), seed=args.seed)
-    checkpoint = Path(args.out, "checkpoint.npz")
-    inputs = Inputs(args, days=args.days, network=network)
-    homes = inputs.homes
-    _check_event(args, homes.horizon)
-    options = {name: getattr(args, name) for name in ("reprice_minutes", "publish_at", "learn")}
-    options |= {"tariff": inputs.tariff(), "mismatch": mismatch, "prices": inputs.prices}
-    options |= inputs.goals | {"checkpoint": checkpoint}
-    options |= zones.keywords(args, network) if network else {}
-    if isinstance(homes, ls.HomesTable):
-        with naming(args.neighborhood):
-            homes.check()
-    if args.target:
-        options["target_kw"] = inputs.target_kw(baseline_load_kw(homes))
-    rollout: ls.Rollout
-    if on_possible_days(args):
-        from loadshaper.cli import reliability
-
-        rollout = reliability.roll(args, inputs, options)
-    elif args.days > LONG_DAYS and not (inputs.records or network):
+    inputs, checkpoint = (
+        Inputs(args, days=args.days, network=network),
+        Path(args.out, "checkpoint.npz"),
+    )
+    _check_event(args, inputs.homes.horizon)
+    homes, options = runs.homes_and_keywords(args, inputs)
+    options |= {"prices": inputs.prices, "checkpoint": checkpoint}
+    if args.days > LONG_DAYS:
         _finish_long(args, ls.roll_long(homes, **options), checkpoint)
         return
-    else:
-        rollout = ls.roll(homes, **options)
+    rollout = ls.roll(homes, **options)
     report = ls.report_html(rollout, notes=args.notes, currency=args.currency)
     _finish(args, rollout, rollout.whole, report)
     checkpoint.unlink(missing_ok=True)
@@ -225,7 +215,6 @@ def _method_options(args: Namespace) -> dict[str, Any]:
 
 def _check_output(args: Namespace, *names: str, network: Network | None = None) -> None:
     """Fail before the work if the folder is unusable, or a result would replace an input."""
-    writable_parent(args.out)
     Money(args.currency)  # refuses a bad code
     folder = vars(args).get("scenarios")
     if folder and Path(folder).resolve() == Path(args.out).resolve():
@@ -237,6 +226,7 @@ def _check_output(args: Namespace, *names: str, network: Network | None = None) 
     if network:
         names += ZONE_FILES + (FEEDER_FILES if network.feeder else ())
         inputs |= network.feeder.files if network.feeder else set()
+    check_writable(args.out, (*names, *args.saved))
     for name in names:
         if (path := Path(args.out, name)).resolve() in inputs:
             raise InputError(f"the results would overwrite the input {path}; choose another --out")

@@ -43,10 +43,10 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from loadshaper.fitting import FIT_FILES, fit
-    from loadshaper.io.atomic import writable_parent
+    from loadshaper.io.atomic import check_writable
     from loadshaper.present.fit_report import fit_findings
 
-    writable_parent(args.out)
+    check_writable(args.out, FIT_FILES)
     if Path(args.history).resolve() in (Path(args.out, name).resolve() for name in FIT_FILES):
         raise InputError(
             f"the results would overwrite the input {args.history}; choose another --out"

@@ -20,18 +20,15 @@ from loadshaper.cli.tariff_options import named_tariffs
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
-from loadshaper.network.given import spec_of
 from loadshaper.network.options import Network
 from loadshaper.network.zone_prices import ZonePriceTable
 from loadshaper.pricing.objective import (
     FOLLOWS_IMPORT_PRICE,
     SERIES,
-    ObjectiveSpec,
-    with_network_charge,
 )
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.response.schedules import habits_kw
-from loadshaper.rolling.sources import NO_PHYSICS
+from loadshaper.study.study import NO_PHYSICS
 from loadshaper_core.arrays import Floats, per_slot, whole_number
 from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
@@ -221,10 +218,8 @@ class Inputs:
         if not model:  # which does not know how many homes are behind its meter
             self._check_size("base-load", series["base_kw"])
             self._check_size("pv", series["pv_kw"])
-        spec = (spec_of if network else ObjectiveSpec.of)(
-            self.horizon.slots, homes.today, **self.goals
-        )
-        if self._curve_kw is not None and not spec.tracking_weight:
+        has_goal = network or any(self.goals[name] is not None for name in SERIES)
+        if self._curve_kw is not None and has_goal and not self.goals["tracking_weight"]:
             text = "beside --cost or a limit, --target is followed only with --tracking-weight"
             warnings.warn(text, InputWarning, stacklevel=1)
 
@@ -320,9 +315,9 @@ class Inputs:
         return number
 
     def _read_bill_parts(self) -> None:
-        """Add --network-charge to the cost, and --export-price to the goals."""
+        """Add --network-charge and --export-price to the goals."""
         if (charge := self.number_or_file("network_charge")) is not None:
-            self.goals["cost"] = with_network_charge(self.goals["cost"], charge)
+            self.goals["network_charge"] = charge
             self.args.notes.append("Cost: it includes the network charge")
         if (export_price := self.number_or_file("export_price")) is not None:
             self.goals["export_price"] = export_price
@@ -357,7 +352,9 @@ class Inputs:
         """The default limits suit prices in euros or dollars, and may not suit the user's."""
         lowest, highest = np.min(tariff.price_min), np.max(tariff.price_max)
         default_min, default_max = (self._limits[end] is None for end in ("price_min", "price_max"))
-        for flag, prices in (("--cost", self.goals["cost"]), ("--today", self.homes.today)):
+        cost = self.goals["cost"]
+        cost = cost if cost is None else cost + self.goals.get("network_charge", 0)
+        for flag, prices in (("--cost", cost), ("--today", self.homes.today)):
             if prices is None:
                 continue
             if default_max and np.mean(prices) > highest:

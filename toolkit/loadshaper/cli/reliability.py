@@ -1,17 +1,13 @@
-"""What `price` and `roll` do on possible days."""
+"""From options to what possible days are drawn from."""
 
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
 
 import loadshaper as ls
 from loadshaper.cli.inputs import Inputs
 from loadshaper.cli.reliability_options import ROUTINES, given_errors
-from loadshaper.network.options import Network
-from loadshaper.network.reliable import roll_zones_on_days
 from loadshaper.reliability.inputs import Scenarios, Sources
 from loadshaper.reliability.recorded import ModelDays
-from loadshaper.reliability.rolling import roll_on_days
 from loadshaper.reliability.varied import DAY_AHEAD_ERRORS
 from loadshaper_core.errors import InputError
 
@@ -40,12 +36,3 @@ def sources(args: Namespace, inputs: Inputs) -> Sources:
         mismatch=replace(usual, **errors, seed=args.seed) if errors else None,
         seed=args.seed,
     )
-
-
-def roll(args: Namespace, inputs: Inputs, options: dict[str, Any]) -> ls.Rollout:
-    """`options` are the keywords of `roll`."""
-    options = options | {"today": inputs.homes.today}
-    given = sources(args, inputs), args.reliability, inputs.horizon
-    if network := Network.taken_from(options):
-        return roll_zones_on_days(*given, network, **options)
-    return roll_on_days(*given, **options)

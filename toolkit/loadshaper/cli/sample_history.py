@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from loadshaper.entry import roll_long
 from loadshaper.homes.weather import builtin_weather
 from loadshaper.io.homes.table import HomesTable
-from loadshaper.rolling.long import roll_long
 from loadshaper_core.errors import InputWarning
 from loadshaper_core.horizon import Horizon
 

@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ def staged_folder(folder: str | Path) -> Iterator[Path]:
     folder = Path(folder)
     try:
         with tempfile.TemporaryDirectory(
-            prefix=".partial-", dir=writable_parent(folder)
+            prefix=".partial-", dir=_existing_parent(folder)
         ) as scratch:
             staged = Path(scratch, "files")
             staged.mkdir()
@@ -48,10 +48,32 @@ def staged_file(path: str | Path) -> Iterator[Path]:
         yield staged / path.name
 
 
-def writable_parent(folder: str | Path) -> Path:
-    """The folder, or its nearest ancestor that exists. Call it before long work, to fail early."""
+def check_writable(folder: str | Path, names: Iterable[str] = ()) -> None:
+    """Raise now, and not after long work, if files of these names cannot be written there.
+
+    Only trying tells: permissions say nothing of a disk that is full or mounted read-only.
+    """
+    folder, parent = Path(folder), _existing_parent(folder)
+    missing = [part for part in folder.parts[len(parent.parts) :] if part != ".."]
     try:
-        existing = next(path for path in (Path(folder), *Path(folder).parents) if path.exists())
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=parent) as scratch:
+            Path(scratch, *missing).mkdir(parents=True, exist_ok=True)
+            Path(scratch, *missing, "probe").write_bytes(b"0")
+        taken = [folder / name for name in names if (folder / name).is_dir()]
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    if taken:
+        raise InputError(f"{taken[0]} is a folder; choose another output")
+
+
+def _existing_parent(folder: str | Path) -> Path:
+    """The folder, or its nearest ancestor that exists."""
+    try:
+        existing = next(
+            path
+            for path in (Path(folder), *Path(folder).parents)
+            if path.exists() or path.is_symlink()
+        )
     except OSError as error:
         raise _unwritable(folder, error) from None
     if not existing.is_dir():

@@ -40,16 +40,7 @@ class Network:
         voltage_max: float | None = None,
     ) -> "Network | None":
         """Read and check what the keywords name. None if there are neither zones nor a feeder."""
-        if zones is not None and feeder is not None:
-            raise InputError("a feeder's transformers are its zones; give --zones or --feeder")
         if feeder is None:
-            of_a_feeder = (power_factor, voltage_min, voltage_max)
-            for name, value in zip(KEYWORDS[3:], of_a_feeder, strict=True):
-                if value is not None:
-                    flag = name.replace("_", "-")
-                    raise InputError(f"--{flag} is for an AC power flow; give --feeder too")
-            if zones is None and one_price:
-                raise InputError("--one-price needs zones; give --zones or --feeder too")
             if zones is None:
                 return None
             return cls(zones if isinstance(zones, Zones) else read_zones(zones), one_price)
@@ -66,11 +57,6 @@ class Network:
             )
         feeder = feeder if isinstance(feeder, Feeder) else read_feeder(feeder)
         return cls(feeder.zones, one_price, feeder, power_factor, VoltageBand(low_pu, high_pu))
-
-    @classmethod
-    def taken_from(cls, options: dict[str, Any]) -> "Network | None":
-        """As `of`, with its keywords removed from `options`."""
-        return cls.of(**{name: options.pop(name) for name in KEYWORDS if name in options})
 
     def place(self, homes: Neighborhood) -> Placement:
         if homes.fitted:

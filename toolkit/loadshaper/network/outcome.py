@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,18 @@ from loadshaper.network.placement import Placement
 from loadshaper.network.tightening import VoltageBand
 from loadshaper.network.zones import TOP
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE, LoadLimits
-from loadshaper_core.arrays import Bools, Floats
+from loadshaper_core.arrays import Bools, Floats, Ints
 from loadshaper_core.horizon import Horizon
 
 KEPT, MISSED, OUT_OF_REACH = "kept", "missed", "out of reach"
 NAMED_AT_MOST = 10
+
+
+class SlotCounts(NamedTuple):
+    """In how many slots each load's voltage is outside the band, and each rated line is over."""
+
+    outside: Ints
+    over: Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +38,9 @@ class FlowCheck:
         voltage is low.
     rounds : int
         How often prices were made and checked.
+    counts : pair of SlotCounts, optional
+        Of `before` and `after`, from a run. If it is long, its voltages and line loadings have a
+        column for each time segment, with their extremes.
     """
 
     feeder: Feeder
@@ -40,16 +50,23 @@ class FlowCheck:
     after: Flow
     sagged: bool
     rounds: int
+    counts: tuple[SlotCounts, SlotCounts] | None = None
 
     def zone_loading(self, flow: Flow) -> Floats:
         """zones x slots: that of each zone's most loaded transformer; NaN if it has none."""
-        loading = np.full((len(self.feeder.zones), flow.lowest_pu.shape[1]), np.nan)
+        loading = np.full((len(self.feeder.zones), flow.loading.shape[1]), np.nan)
         np.fmax.at(loading, self.feeder.zone_of_transformer, flow.loading)
         return loading
 
     def outside_band(self, flow: Flow) -> Bools:
         """loads x slots."""
         return (flow.lowest_pu < self.band.low_pu) | (flow.highest_pu > self.band.high_pu)
+
+    def slot_counts(self, flow: Flow) -> SlotCounts:
+        """Of `before` or `after`."""
+        if self.counts:
+            return self.counts[flow is self.after]
+        return SlotCounts(self.outside_band(flow).sum(axis=1), _over(flow.line_loading).sum(axis=1))
 
     def summary(self) -> dict[str, Any]:
         figures: dict[str, Any] = {
@@ -78,7 +95,7 @@ class FlowCheck:
         for prefix, flow in (("desired_", self.before), ("", self.after)):
             columns[f"{prefix}lowest_pu"] = flow.lowest_pu.min(axis=1)
             columns[f"{prefix}highest_pu"] = flow.highest_pu.max(axis=1)
-            columns[f"{prefix}hours_outside"] = self.outside_band(flow).sum(axis=1) * step_hours
+            columns[f"{prefix}hours_outside"] = self.slot_counts(flow).outside * step_hours
         index = pd.Index([load.name for load in loads], name="load")
         return pd.DataFrame(columns, index).sort_values("lowest_pu", kind="stable")
 
@@ -88,7 +105,7 @@ class FlowCheck:
         columns: dict[str, Any] = {"rating_a": [line.rating_a for line in lines]}
         for prefix, flow in (("desired_", self.before), ("", self.after)):
             columns[f"{prefix}loading"] = flow.line_loading.max(axis=1)
-            columns[f"{prefix}hours_over"] = _over(flow.line_loading).sum(axis=1) * step_hours
+            columns[f"{prefix}hours_over"] = self.slot_counts(flow).over * step_hours
         index = pd.Index([line.name for line in lines], name="line")
         return pd.DataFrame(columns, index).sort_values("loading", ascending=False, kind="stable")
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.network.feeder import Feeder
-from loadshaper.network.zones import Zones, nearest
+from loadshaper.network.zones import TOP, Zones, nearest
 from loadshaper_core.arrays import Floats, Ints
 from loadshaper_core.errors import InputError, InputWarning
 
@@ -62,6 +62,18 @@ class Placement:
         """How many homes count toward each zone's load."""
         return (self.groups_below @ self.group_homes).astype(np.int64)
 
+    def of_homes(self, names: tuple[str, ...]) -> "Placement":
+        """The same homes in the order of `names`."""
+        for stranger in sorted(set(names) ^ set(self.home_names))[:1]:
+            raise InputError(
+                f"{stranger!r} is not among the homes of every day, so its zone is not known; give "
+                "it a row in the homes table, with its zone"
+            )
+        number = {name: home for home, name in enumerate(self.home_names)}
+        order = [number[name] for name in names]
+        loads = None if self.load_of_home is None else self.load_of_home[order]
+        return Placement(self.zones, names, self.zone_of_home[order], loads)
+
     def group_kw(self, home_kw: Floats) -> Floats:
         """The load of each group, from that of each home."""
         return sum_by(self.group_of_home, home_kw, len(self.zone_of_group))
@@ -78,8 +90,19 @@ class Placement:
 
 def sum_by(index: Ints, rows: Floats, count: int) -> Floats:
     """Add up the `rows` that have the same `index`, into `count` rows."""
+    return adding_up(index, count) @ rows
+
+
+def adding_up(index: Ints, count: int) -> sparse.csr_array:
+    """The matrix that does so."""
     ones = np.ones(len(index)), (index, np.arange(len(index)))
-    return sparse.csr_array(ones, (count, len(index))) @ rows
+    return sparse.csr_array(ones, (count, len(index)))
+
+
+def in_one_zone(home_names: tuple[str, ...]) -> Placement:
+    """Where there are no zones: all homes in one, which has no limits of its own."""
+    zones = Zones(("all homes",), np.array([TOP]), np.array([np.inf]), np.array([np.inf]))
+    return Placement(zones, home_names, np.zeros(len(home_names), np.int64))
 
 
 def in_zones(homes: Neighborhood, zones: Zones) -> Placement:

@@ -1,7 +1,5 @@
 """What homes do at the prices of their zones, added up by zone and checked on the grid."""
 
-import warnings
-
 import numpy as np
 
 from loadshaper.homes.neighborhood import Neighborhood
@@ -12,11 +10,9 @@ from loadshaper.network.part import InZones
 from loadshaper.network.placement import Placement
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.priced import Priced
-from loadshaper.pricing.profiles import LoadProfiles
 from loadshaper.pricing.respond import Response, home_load_kw, response_of
 from loadshaper.response.schedules import habits_kw
 from loadshaper_core.arrays import Floats
-from loadshaper_core.errors import InputWarning
 
 
 def target_of(homes: Neighborhood) -> Floats:
@@ -71,10 +67,3 @@ def outcome_of(
         one_price=one_price,
         check=grid.check(horizon, before_kw, after_kw, priced),
     )
-
-
-def warn(result: LoadProfiles, optimized: bool = True) -> None:
-    """Of a missed limit or revenue, and of optimized prices that move the bills a lot."""
-    result.bill_change(warn=optimized)
-    if shortfall := result.shortfall():
-        warnings.warn(shortfall, InputWarning, stacklevel=4)

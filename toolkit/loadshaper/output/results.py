@@ -14,9 +14,8 @@ from loadshaper.io.table.cells import as_text
 from loadshaper.output.zones import part_files
 from loadshaper.pricing.respond import Response
 from loadshaper.pricing.solution import Solution
-from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.parts import labels_of
-from loadshaper.rolling.rollout import RollingResult
+from loadshaper.rolling.results import LongRollout, RollingResult, Rollout
 
 FORMAT_VERSION = 1
 
@@ -87,4 +86,6 @@ def summary_json(summary: dict[str, Any]) -> str:
 def _schedules(response: Response) -> dict[str, Any]:
     homes = response.physics()[0]
     states = {"state": response.states()} if homes.appliances else {}
+    if isinstance(response, Rollout) and response.day_by_day:
+        states = {"state": response.states(), "state_unit": response.day_by_day.state_unit}
     return {"power": response.power_kw} | labels_of(homes) | states

@@ -9,7 +9,7 @@ from loadshaper.network.part import InZones
 from loadshaper.present.money import Money, span
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.profiles import LoadProfiles, figure
-from loadshaper.rolling.rollout import RollingResult
+from loadshaper.rolling.results import RollingResult
 from loadshaper_core.arrays import Floats
 
 SIMULATED_ERRORS = {  # the setting: its value without an error, and how to say another

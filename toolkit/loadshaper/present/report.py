@@ -20,8 +20,7 @@ from loadshaper.present.states import typical_and_worst
 from loadshaper.present.year import year_html
 from loadshaper.pricing.respond import Response, respond
 from loadshaper.pricing.solution import Solution
-from loadshaper.rolling.long import LongRollout
-from loadshaper.rolling.rollout import Rollout
+from loadshaper.rolling.results import LongRollout, Rollout
 from loadshaper_core.arrays import Floats
 
 MAX_LISTED_HOMES = 200
@@ -69,7 +68,8 @@ def report_html(
     context: dict[str, Any] = {"response": response, "notes": list(notes), "drops": {}}
     context["network"] = zones.section(result) if result.part(InZones) else None
     if response is not None and not result.fitted:
-        context["drops"] = response_table(response.physics()[0])
+        if not (isinstance(response, Rollout) and response.day_by_day):  # those homes are rigid
+            context["drops"] = response_table(response.physics()[0])
         bills = who_pays(replace(response, spec=result.spec))
         charts["states"] = chart(lambda fig: typical_and_worst(fig, response), 3, bottom=0.7)
         longest = max(map(len, ["water heater", *np.unique(response.neighborhood.appliance)]))

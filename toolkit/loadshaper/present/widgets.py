@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-from loadshaper.entry import price
 from loadshaper.present import plots
 from loadshaper.pricing.problem import Homes
 from loadshaper.pricing.tariff import Tariff
+from loadshaper.study.horizon import price_horizon
+from loadshaper.study.options import Options
+from loadshaper.study.study import Study
 from loadshaper_core.errors import InputError
 
 
@@ -42,7 +44,8 @@ def explore(homes: Homes | Mapping[str, Homes | Callable[[], Homes]], **options:
     def draw(case: str, lowest: float, highest: float, block_minutes: int) -> None:
         try:
             tariff = Tariff(lowest, highest, block_minutes=block_minutes)
-            result = price(built(case), **{"progress": False, **options}, tariff=tariff)
+            asked = Options(**{"progress": False, **options}, tariff=tariff)
+            result = price_horizon(Study.of("price", built(case), asked))
         except InputError as error:
             print(error)
             return

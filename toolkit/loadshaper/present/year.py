@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from loadshaper.present import plots
+from loadshaper.network.part import InZones
+from loadshaper.present import plots, zones
 from loadshaper.present.bills import spread
 from loadshaper.present.findings import Findings
 from loadshaper.present.money import Money
 from loadshaper.present.page import chart, render
 from loadshaper.pricing.profiles import LoadProfiles
-from loadshaper.rolling.long import LongRollout
+from loadshaper.rolling.results import LongRollout
 from loadshaper_core.horizon import DAY_MINUTES
 
 
@@ -30,7 +31,7 @@ def year_html(
     worst, day = worst_day(result)
     months, bills = monthly(result, first_day), result.by_home()
     if "today_bill" in bills:
-        bills["bill_change"] = bills["bill"] - bills["today_bill"] - result.rebate / len(bills)
+        bills["bill_change"] = bills["bill"] - bills["today_bill"] - result.rebates()
 
     def draw_day(figure: Figure) -> None:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
@@ -42,6 +43,7 @@ def year_html(
         "months": chart(lambda fig: months_chart(months, fig), 3.2),
         "duration": chart(lambda fig: duration(result, fig.subplots()), 3.2),
         "worst": chart(draw_day, 4.6),
+        "band": "",  # only the test of one day's price has one
     }
     return render(
         "year.html.jinja",
@@ -55,6 +57,7 @@ def year_html(
         spread=spread(bills),
         worst=f"{_dates(result, first_day)[day]:%d %B}".lstrip("0"),
         notes=list(notes),
+        network=zones.section(result) if result.part(InZones) else None,
     )
 
 
@@ -122,7 +125,9 @@ def duration(result: LoadProfiles, ax: Axes) -> Axes:
 def worst_day(result: LoadProfiles) -> tuple[LoadProfiles, int]:
     """The day on which a limit is hardest to keep, or else that with the top peak; its number."""
     badness = result.load_kw
-    if limits := result.spec.limits:
+    if result.part(InZones) and not result.limit_met:
+        badness = np.maximum(np.abs(result.excess_kw), result.zones.excess_kw.max(axis=0))
+    elif limits := result.spec.limits:
         badness = np.abs(limits.excess_kw(result.desired_kw if result.limit_met else badness))
         badness = badness if badness.any() else result.load_kw
     days = result.horizon.clock_minutes[:-1] // DAY_MINUTES

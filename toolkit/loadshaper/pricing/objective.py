@@ -22,21 +22,6 @@ FOLLOWS_IMPORT_PRICE = (
 )
 
 
-def with_network_charge(cost: ArrayLike | None, network_charge: ArrayLike | None) -> Any:
-    """The cost of a kWh with the charge for its delivery. Each is a value, or one per slot."""
-    if network_charge is None:
-        return cost
-    if cost is None:
-        raise InputError("--network-charge is added to the cost; give --cost too")
-    cost, charge = numbers("cost", cost), numbers("network_charge", network_charge)
-    if 1 < cost.size != charge.size > 1:
-        raise InputError(
-            f"the cost has {cost.size} values and the network charge {charge.size}; give both for "
-            "the same slots"
-        )
-    return cost + charge
-
-
 @dataclass(frozen=True, eq=False)
 class ObjectiveSpec:
     """The default is the paper's: to follow the target.

@@ -1,19 +1,18 @@
 """A price and the load that goes with it: the core of every result."""
 
-import warnings
 from dataclasses import dataclass, field, fields, replace
 from html import escape
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from loadshaper import errors
 from loadshaper.billing.bills import Accounts, Billing, Usage, equal_shares
 from loadshaper.homes.fitted import OUT_OF_MODELS_REACH, Fitted
 from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.objective import ObjectiveSpec
 from loadshaper.pricing.part import FromPart, Part, Payers
 from loadshaper_core.arrays import Bools, Floats
-from loadshaper_core.errors import InputWarning
 from loadshaper_core.horizon import Horizon
 from loadshaper_core.problem import Tracking, objective
 
@@ -208,9 +207,10 @@ class LoadProfiles:
 
     def shortfall(self) -> str:
         """A sentence on each limit that the result misses; empty if there is none."""
-        figures, one_of_many = self.summary(), self._mean_day_rebates is not None
+        one_of_many, missed = self._mean_day_rebates is not None, self.over_limit.any()
+        figures = self.summary() if missed or self.spec.revenue_neutral else {}
         sentences = [text for part in reversed(self.sections) for text in part.shortfalls(self)]
-        if self.over_limit.any():
+        if missed:
             worst = int(np.abs(self.excess_kw).argmax())
             hours = self.over_limit.sum() * self.horizon.step_hours
             cause = CAUSES.get(figures.get("limit_cause", ""), "")
@@ -238,7 +238,7 @@ class LoadProfiles:
         money = self.spec.cost is not None or self.spec.revenue_neutral
         text = self.fitted.caution(self.price, self.load_kw, money) if self.fitted else ""
         if text and warn:
-            warnings.warn(text, InputWarning, stacklevel=1)
+            errors.warn(text)
         return text
 
     def bill_change(self, *, warn: bool = False) -> str:
@@ -255,7 +255,7 @@ class LoadProfiles:
             "(revenue_neutral=True in Python) keeps their total as it is now"
         )
         if warn:
-            warnings.warn(text, InputWarning, stacklevel=3)
+            errors.warn(text)
         return text
 
     def _money(self) -> dict[str, float]:

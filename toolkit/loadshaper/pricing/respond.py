@@ -82,28 +82,17 @@ class Response(LoadProfiles):
         """
         import pandas as pd
 
-        homes, hours = self.neighborhood, self.horizon.step_hours
-
-        load_kw = home_load_kw(homes, self.power_kw)
-        by_row = _discomfort(homes, self.power_kw, self.habit_kw)
-        discomfort = np.bincount(homes.home_index, by_row, homes.homes)
-        columns = {
-            "energy_kwh": (load_kw * hours).sum(axis=1),
-            "bill": self.bills(load_kw * hours),
-            "discomfort": discomfort,
-        }
-        if self.today is not None:
-            baseline_kw = home_load_kw(homes, self.habit_kw)
-            columns["today_bill"] = self.billing.paid_today(Usage.of_homes(baseline_kw)).sum(axis=1)
-            forgone = (baseline_kw - load_kw) @ self.today
-            columns["comfort_given_up"] = (discomfort + forgone) * hours
-        return pd.DataFrame(columns, index=pd.Index(homes.names, name="home"))
+        columns = home_totals(self, self._price_of_home)
+        return pd.DataFrame(columns, index=pd.Index(self.neighborhood.names, name="home"))
 
     def bills(self, energy_kwh: Floats) -> Floats:
         """What each home pays for its energy, which is homes x slots."""
-        price = self.payers.price[self.payers.group_of_home] if self.payers else self.price
         usage = Usage.of_homes(energy_kwh / self.horizon.step_hours)
-        return self.billing.paid(price, usage).sum(axis=1)
+        return self.billing.paid(self._price_of_home, usage).sum(axis=1)
+
+    @property
+    def _price_of_home(self) -> Floats:
+        return self.payers.price[self.payers.group_of_home] if self.payers else self.price
 
     def rebates(self) -> Floats:
         """Each home's equal share of the `rebate`."""
@@ -191,6 +180,25 @@ def response_of(
         power_kw=power_kw,
         habit_kw=habit_kw,
     )
+
+
+def home_totals(response: Response, price: Floats) -> dict[str, Floats]:
+    """The columns of `Response.by_home`. `price` is for all homes, or homes x slots."""
+    homes, hours, billing = response.neighborhood, response.horizon.step_hours, response.billing
+    load_kw = home_load_kw(homes, response.power_kw)
+    by_row = _discomfort(homes, response.power_kw, response.habit_kw)
+    discomfort = np.bincount(homes.home_index, by_row, homes.homes)
+    columns = {
+        "energy_kwh": (load_kw * hours).sum(axis=1),
+        "bill": billing.paid(price, Usage.of_homes(load_kw)).sum(axis=1),
+        "discomfort": discomfort,
+    }
+    if response.today is not None:
+        baseline_kw = home_load_kw(homes, response.habit_kw)
+        columns["today_bill"] = billing.paid_today(Usage.of_homes(baseline_kw)).sum(axis=1)
+        forgone = (baseline_kw - load_kw) @ response.today
+        columns["comfort_given_up"] = (discomfort + forgone) * hours
+    return columns
 
 
 def home_load_kw(homes: Neighborhood, power_kw: Floats) -> Floats:

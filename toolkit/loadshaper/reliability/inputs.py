@@ -29,6 +29,10 @@ from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import Horizon
 
 Described = Neighborhood | Population | HomesTable
+NEEDS_A_RECIPE = (
+    "a run with a reliability builds each of its days anew; give a homes table or generated homes, "
+    "which in Python are a HomesTable or a Population"
+)
 
 
 class Scenarios(NamedTuple):
@@ -75,6 +79,13 @@ def naming_file(path: Path) -> Iterator[None]:
         raise
 
 
+def on_days(homes: Described, slots: slice) -> Neighborhood:
+    """The homes on some whole days of a run."""
+    if isinstance(homes, Neighborhood):
+        raise InputError(NEEDS_A_RECIPE)
+    return next(homes.segments([slots]))()
+
+
 def records_of(given: ChargingRecords | str | Path | None) -> ChargingRecords | None:
     return (
         given
@@ -105,6 +116,12 @@ class Sources:
         if self.homes is None and self.scenarios is None and self.records is None:
             raise InputError("give homes, scenarios or charging records")
 
+    @property
+    def errors(self) -> Mismatch:
+        """Those that the days of a run have. Scenarios have none unless they are given."""
+        usual = Mismatch() if self.scenarios else DAY_AHEAD_ERRORS
+        return self.mismatch or replace(usual, seed=self.seed)
+
     def frame(self, horizon: Horizon | None) -> tuple[Horizon, Context]:
         """The slots of the homes or the scenarios, and the series that come with them."""
         homes = self.homes.described if isinstance(self.homes, PossibleDays) else self.homes
@@ -122,10 +139,12 @@ class Sources:
         build: Callable[[Described], Neighborhood] = in_memory,
         unseen: Dates | None = None,
         slots: slice = slice(None),
+        coming: Path | None = None,
     ) -> PossibleDays:
         """`build` makes the day's homes from a description. The dates `unseen` are not drawn.
 
-        `slots` are those of the day, where the sources span a run.
+        `slots` are those of the day, where the sources span a run. The scenario `coming` is
+        kept for the test.
         """
         mismatch = self.mismatch or DAY_AHEAD_ERRORS
 
@@ -141,6 +160,7 @@ class Sources:
                 lambda path: scenarios.built(path, finished),
                 self.mismatch,
                 self.seed,
+                coming,
             )
         elif isinstance(self.homes, PossibleDays):
             days = self.homes

@@ -50,7 +50,8 @@ def scenario_files(folder: str | Path) -> list[Path]:
 class ScenarioDays(PossibleDays):
     """A day for each file. All are read at once, so that a bad one shows before the work.
 
-    `build` reads one. With a `mismatch`, its errors are drawn on top of each day.
+    `build` reads one. With a `mismatch`, its errors are drawn on top of each day. The file
+    `coming` is among those of the test.
     """
 
     def __init__(
@@ -59,9 +60,13 @@ class ScenarioDays(PossibleDays):
         build: Callable[[Path], Neighborhood],
         mismatch: Mismatch | None,
         seed: int,
+        coming: Path | None = None,
     ) -> None:
         paths = scenario_files(folder)
         positions = shared_out(len(paths), seed, f"homes files in {folder}")
+        if coming is not None:
+            own, tested = paths.index(coming), positions[Purpose.TEST][0]
+            paths[own], paths[tested] = paths[tested], coming
         self.paths = {purpose: [paths[i] for i in some] for purpose, some in positions.items()}
         self._build, self._mismatch, self._seed = build, mismatch, seed
         shown = self.paths[Purpose.PRICE][0]

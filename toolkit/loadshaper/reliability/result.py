@@ -186,16 +186,30 @@ class RunReliability(Part):
         Where the possible days came from.
     doubts : tuple of str
         A sentence for each reason why a day's margin may fall short.
+    independent_days : int
+        How many of the days differ. A folder of scenarios may be shorter than the run.
+    left_out : str
+        The zones that did not count on some days, in a phrase.
     overloaded : array of bool, or None
         For each day, whether a limit that counts was broken. None if there are no limits.
     """
 
-    gives = ("reliability", "overload_share", "overload_interval", "overloaded_days")
+    gives = (
+        "reliability",
+        "overload_share",
+        "overload_interval",
+        "overloaded_days",
+        "source",
+        "doubts",
+    )
 
     reliability: float | None
     source: str
     doubts: tuple[str, ...]
     days: int
+    independent_days: int
+    left_out: str
+    of_scenarios: bool
     overloaded: Bools | None
 
     @property
@@ -208,12 +222,15 @@ class RunReliability(Part):
 
     @property
     def overload_interval(self) -> tuple[float, float]:
-        return share_interval(self.overloaded_days, self.days)
+        """A scenario that comes again tells nothing new."""
+        return share_interval(
+            self.overloaded_days * self.independent_days / self.days, self.independent_days
+        )
 
     def summary(self) -> dict[str, Any]:
         figures: dict[str, Any] = {"possible_days": self.source}
         if self.overloaded is not None:
-            figures["test_days"] = self.days
+            figures |= {"test_days": self.days, "independent_days": self.independent_days}
             figures["overload_share"] = self.overload_share
             figures["overload_interval"] = list(self.overload_interval)
         if self.reliability is not None:
@@ -225,11 +242,19 @@ class RunReliability(Part):
             return []
         days, interval = f"the run's {self.days:,} days", self.overload_interval
         sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
-        if self.reliability and self.reliability**self.days > 0.05:
+        if self.left_out:
+            sentences[0] += f", not counting {self.left_out} on days when no price can keep it"
+        if self.independent_days < self.days:
+            sentences.append(
+                f"the days are only {self.independent_days} different scenarios, and the interval "
+                "counts each once"
+            )
+        if self.reliability and self.reliability**self.independent_days > 0.05:
             sentences.append(
                 f"so few days cannot confirm a reliability of {percent(self.reliability)}"
             )
-        return sentences
+        days = "scenarios" if self.of_scenarios else "drawn days, and not of the homes as described"
+        return [*sentences, f"the loads before and after are those of the run's {days}"]
 
     def shortfalls(self, result: Result) -> list[str]:
         return self._doubts()

@@ -52,7 +52,7 @@ class Routines:
 
     def vary(self, appliance: Appliance, horizon: Horizon, rng: np.random.Generator) -> Appliance:
         """The appliance on other days. Rooms, batteries and your own kinds stay as they are."""
-        draws = _Draws(len(appliance.homes), horizon, rng)
+        draws = Draws(len(appliance.homes), horizon, rng)
         if isinstance(appliance, Cycle):
             return self._cycle(appliance, draws)
         if isinstance(appliance, EV):
@@ -65,7 +65,7 @@ class Routines:
             return self._in_step(appliance, "draw_kg", self.amount_spread, draws)
         return appliance
 
-    def _commute(self, car: EV, draws: "_Draws") -> EV:
+    def _commute(self, car: EV, draws: "Draws") -> EV:
         horizon = draws.horizon
         drive_kwh, away = car.series("drive_kwh", horizon), car.series("away", horizon)
         day_kwh = np.add.reduceat(drive_kwh, draws.day_starts, axis=1)
@@ -82,7 +82,7 @@ class Routines:
         usable_kwh = car.per_home("battery_kwh") - car.reserve(horizon).min(axis=1)
         return replace(car, drive_kwh=np.minimum(drive_kwh, usable_kwh[:, None]), away=away)
 
-    def _hot_water(self, tank: WaterHeater, draws: "_Draws") -> WaterHeater:
+    def _hot_water(self, tank: WaterHeater, draws: "Draws") -> WaterHeater:
         """Each draw has a time and an amount of its own."""
         described_kg = tank.series("draw_kg", draws.horizon)
         row, slot = np.nonzero(described_kg)
@@ -94,7 +94,7 @@ class Routines:
         return replace(tank, draw_kg=np.minimum(draw_kg, usable_kg[:, None]))
 
     def _in_step(
-        self, store: EV | WaterHeater, use: str, spread: float, draws: "_Draws"
+        self, store: EV | WaterHeater, use: str, spread: float, draws: "Draws"
     ) -> Appliance:
         """A store whose desired load is given: that and its use move and grow together."""
         horizon, homes = draws.horizon, (draws.homes, 1)
@@ -107,7 +107,7 @@ class Routines:
         rated_kw = store.per_home("rated_kw") * factor[:, 0]
         return replace(store, rated_kw=rated_kw, **varied)  # type: ignore[arg-type]
 
-    def _cycle(self, cycle: Cycle, draws: "_Draws") -> Cycle:
+    def _cycle(self, cycle: Cycle, draws: "Draws") -> Cycle:
         """A run moves with its window, and keeps its length."""
         horizon, homes = draws.horizon, (draws.homes, 1)
         window, due = cycle.series("window", horizon), cycle.series("due", horizon)
@@ -126,7 +126,7 @@ class Routines:
         )
 
 
-class _Draws:
+class Draws:
     """Random shifts and factors for some homes, by default one for each home and day."""
 
     def __init__(self, homes: int, horizon: Horizon, rng: np.random.Generator) -> None:

@@ -153,7 +153,7 @@ class DaysOutcome(NamedTuple):
         return share_interval(self.overloaded_days, self.days)
 
 
-def share_interval(count: int, days: int) -> tuple[float, float]:
+def share_interval(count: float, days: int) -> tuple[float, float]:
     """Clopper and Pearson's 95% interval for a share, which takes the days as independent."""
     low = betaincinv(count, days - count + 1, 0.025) if count else 0.0
     high = betaincinv(count + 1, days - count, 0.975) if count < days else 1.0

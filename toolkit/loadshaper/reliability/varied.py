@@ -11,7 +11,7 @@ from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.hvac import HVAC
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.appliances.store import Store, refilling_kw
-from loadshaper.homes.mismatch import Mismatch
+from loadshaper.homes.mismatch import Mismatch, ModelError
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.reliability.day import Day, by_home
 from loadshaper.reliability.routines import Routines
@@ -50,9 +50,7 @@ class VariedDays(PossibleDays):
     def day(self, purpose: Purpose, number: int) -> Day:
         homes, rng = self.described, random_stream(self.seed, STREAM, purpose, number)
         error = replace(self.mismatch, seed=int(rng.integers(2**62))).draw(homes)
-        ignores = error.true_weight != homes.weight
-        weight = np.where(ignores, np.maximum(homes.weight, NEVER_MOVES), error.assumed_weight)
-        groups = []
+        weight, groups = weights_under(error, homes), []
         for appliance, numbers, rows, kw_per_c in self._parts:
             if kw_per_c is not None:
                 rows = _in_other_weather(rows, np.outer(kw_per_c, error.weather_error_c))
@@ -66,6 +64,12 @@ class VariedDays(PossibleDays):
         if purpose is Purpose.PRICE and self.mismatch.sample_share < 1:
             return _known_by_sample(day, self.mismatch.draw(homes).sampled, rng)
         return day
+
+
+def weights_under(error: ModelError, homes: Neighborhood) -> Floats:
+    """On a possible day the error is in the homes, and the coordinator keeps to the description."""
+    ignores = error.true_weight != homes.weight
+    return np.where(ignores, np.maximum(homes.weight, NEVER_MOVES), error.assumed_weight)
 
 
 class _Part(NamedTuple):

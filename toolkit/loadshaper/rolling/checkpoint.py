@@ -3,7 +3,6 @@
 import json
 import os
 import time
-import warnings
 import zipfile
 from dataclasses import fields
 from pathlib import Path
@@ -11,49 +10,32 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.progress import bar
+from loadshaper.errors import warn
 from loadshaper.rolling import earlier, loop
 from loadshaper.rolling.fingerprint import differences, fingerprint
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.run import Run
-from loadshaper.rolling.segment import Segment
-from loadshaper_core.errors import InputError, InputWarning
+from loadshaper.rolling.setters import PriceSetter
+from loadshaper_core.errors import InputError
 
-FORMAT_VERSION = 3
-MODEL_REVISION = 1  # raise it with each correction that changes what a run realizes
+FORMAT_VERSION = 4
+MODEL_REVISION = 2  # raise it with each correction that changes what a run realizes
 GROUPS = ("learned", "records")  # the fields of Progress that hold arrays by name
-
-
-def run_to_end(
-    run: Run, recorder: loop.Recorder, checkpoint: str | Path | None, show_progress: bool
-) -> Progress:
-    """Carry out all slots of a run, or those that its `checkpoint` file has yet to."""
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), run, recorder)
-    progress = (file and file.load()) or Progress.at_start(run.timetable)
-    began = time.perf_counter() - progress.seconds
-    with bar("rolling", run.timetable.slots, "slots", show_progress) as shown:
-        shown.update(progress.slot)
-
-        def each_slot(segment: Segment) -> None:
-            loop.step(run, segment, progress)
-            progress.seconds = time.perf_counter() - began
-            shown.update()
-            if file:
-                file.save_if_due(progress)
-
-        loop.run_slots(run, progress, recorder, each_slot, run.timetable.slots)
-    return progress
+KIND = "kind of result"
+WITHOUT_GROUPS = 3  # the format of release 0.3.0
+# On possible days, that release listed the days and the prices that it had drawn from the inputs.
+NOT_LISTED_ON_POSSIBLE_DAYS = ("homes' ", "prices", "reliability", "revenue_neutral", KIND)
 
 
 class Checkpoint:
     """A file that belongs to one run."""
 
-    def __init__(self, path: Path, run: Run, recorder: loop.Recorder) -> None:
-        self.path, self._run, self._recorder, self._due = path, run, recorder, 0.0
-        self._fingerprint = fingerprint(run.inputs | {"kind of result": recorder.keeps})
+    def __init__(self, path: Path, run: Run, setter: PriceSetter, recorder: loop.Recorder) -> None:
+        self.path, self._run, self._setter, self._recorder = path, run, setter, recorder
+        self._fingerprint, self._due = fingerprint(run.inputs | {KIND: recorder.keeps}), 0.0
 
     def load(self) -> Progress | None:
-        """The progress that the file holds; None if there is no file."""
+        """The progress that the file holds; None if the run must start from its first slot."""
         if not self.path.exists():
             return None
         try:
@@ -65,38 +47,49 @@ class Checkpoint:
                     f"{self.path} was written by a later version of loadshaper; finish the run "
                     "with that version, or remove the file to start over"
                 )
-            progress = self._current(arrays) if version == FORMAT_VERSION else self._earlier(arrays)
+            progress = self._listed(arrays) if version >= WITHOUT_GROUPS else self._earlier(arrays)
         except InputError:
             raise
         except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile):
             raise InputError(
                 f"{self.path} is not a readable checkpoint; remove it to start over"
             ) from None
-        if revision < MODEL_REVISION:
-            warnings.warn(
+        if progress and revision < MODEL_REVISION:
+            warn(
                 f"{self.path} was made before a correction of the model. Its {progress.slot:,} "
                 "slots are kept as they were, and the rest follow the corrected model; for a run "
-                "that follows it throughout, remove the file and start over",
-                InputWarning,
-                stacklevel=4,
+                "that follows it throughout, remove the file and start over"
             )
         return progress
 
-    def _current(self, arrays: dict[str, Any]) -> Progress:
-        if changed := differences(json.loads(str(arrays["inputs"])), self._fingerprint):
-            raise self._of_another_run(f"it differs in: {', '.join(changed[:5])}")
+    def _listed(self, arrays: dict[str, Any]) -> Progress | None:
+        """Of a file that lists the inputs of its run."""
+        inputs, older = json.loads(str(arrays["inputs"])), arrays["format_version"] < FORMAT_VERSION
+        changed = differences(inputs, self._fingerprint)
+        if older and self._run.study.sources and "prices" in inputs:
+            changed = [name for name in changed if not name.startswith(NOT_LISTED_ON_POSSIBLE_DAYS)]
+            if not changed:
+                warn(
+                    f"{self.path} is from release 0.3.0, whose runs on possible days repeated what "
+                    "each day should draw anew. So this run starts again from its first day"
+                )
+                return None
         values = {name: each if each.ndim else each.item() for name, each in arrays.items()}
-        values |= {group: earlier.group_of(arrays, group) for group in GROUPS}
+        values |= {group: earlier.group_of(values, group) for group in GROUPS}
+        if older and KIND in changed and self._recorder.keeps == "totals":
+            changed.remove(KIND)  # that release kept the schedules of any run in zones
+        if changed:
+            raise self._of_another_run(f"it differs in: {', '.join(changed[:5])}")
+        if older:
+            values |= earlier.by_group(values, self._run, self._recorder)
         return Progress(**{each.name: values[each.name] for each in fields(Progress)})
 
     def _earlier(self, arrays: dict[str, Any]) -> Progress:
-        if reason := earlier.why_another_run(arrays, self._run, self._recorder):
+        if reason := earlier.why_another_run(arrays, self._run, self._setter, self._recorder):
             raise self._of_another_run(reason)
-        warnings.warn(
+        warn(
             f"{self.path} is from an earlier release, which did not list its homes and settings. "
-            "The start of its run fits this command, but a small change would go unnoticed",
-            InputWarning,
-            stacklevel=5,
+            "The start of its run fits this command, but a small change would go unnoticed"
         )
         return earlier.migrated(arrays, self._run, self._recorder)
 

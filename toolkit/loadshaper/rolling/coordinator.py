@@ -1,131 +1,151 @@
 """The coordinator, who finds the best prices for each announcement on a model of the homes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadshaper.billing.revenue import RevenueTarget
-from loadshaper.pricing.constraints import LoadLimits
-from loadshaper.pricing.newton import newton
-from loadshaper.pricing.objective import ObjectiveSpec
-from loadshaper.pricing.problem import LeaderProblem, Problem
-from loadshaper.pricing.solution import Solution
+from loadshaper.network.grid import Site
+from loadshaper.network.groups import Groups, GroupSource
+from loadshaper.pricing.task import BillsDue, Task
 from loadshaper.response.followers import KernelFollowers
-from loadshaper.response.model import Scaled
+from loadshaper.response.model import FollowerModel, Scaled
+from loadshaper.rolling import zones
 from loadshaper.rolling.learner import Learner
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.receding import WindowSource
-from loadshaper.rolling.replanning import NextPublication, with_margin
-from loadshaper.rolling.rules import RunningRules
+from loadshaper.rolling.replanning import NextPublication, with_room_to_replan
+from loadshaper.rolling.run import Run
 from loadshaper.rolling.segment import Segment
 from loadshaper.rolling.setters import PriceSetter
-from loadshaper.rolling.timetable import Announcement, Timetable
+from loadshaper.rolling.timetable import Announcement
+from loadshaper.study.prices import find_prices
 from loadshaper_core.arrays import Floats
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
-
-class _Model(NamedTuple):
-    """The homes in a window, as the coordinator believes them to be.
-
-    Each home of the `sample` counts `factor` times. `fixed_kw` is the load that no price moves.
-    """
-
-    window: slice
-    sample: WindowSource
-    factor: float
-    fixed_kw: Floats
+SEARCH: dict[str, Any] = {"tolerance": 1e-4}  # looser than for one day, as a run has many searches
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Coordinator(PriceSetter):
-    """Prices each window by Newton's method.
+    """Prices each window, starting from the last prices.
 
     Its goals hold over the whole window, also where prices are already fixed: homes plan those
     slots again when they learn what comes after them.
     """
 
-    timetable: Timetable
-    rules: RunningRules
-    spec: ObjectiveSpec
-    today: Floats | None
-    learns: bool
-
-    def prices(self, announcement: Announcement, segment: Segment, progress: Progress) -> Floats:
-        window = announcement.window
-        model = self._model(window, segment, progress)
-        problem = self._problem(announcement, progress, model)
-
-        def search(limits: LoadLimits | None, start: Floats | None) -> Solution:
-            limited = replace(problem, limits=limits)
-            solution = newton(limited, start=start, tolerance=1e-4, explain=False)
-            progress.evaluations += int(solution.evaluations)
-            return solution
-
-        start = last_prices(announcement, progress.price, self.timetable.horizon)
-        solution = search(problem.limits, start)
-        if problem.limits and (following := self.timetable.following_window(announcement)):
-            longer = self._model(slice(window.start, following.stop), segment, progress)
+    def prices(
+        self, run: Run, announcement: Announcement, segment: Segment, progress: Progress
+    ) -> Floats:
+        window, believe = announcement.window, partial(_believed, run, segment, progress)
+        believed, terms = believe(window), run.study.terms.window(window)
+        models, unmodelled_kw = believed.models(counts_fixed_load=bool(terms.spec.settings()))
+        task = Task(
+            models,
+            [run.rules.window(announcement, own) for own in progress.group_price],
+            terms.spec,
+            progress.target_kw[window] - unmodelled_kw,
+            self.one_price,
+            _bills_due(run, window, progress),
+            terms.today,
+        )
+        wrap = None
+        following = run.timetable.following_window(announcement)
+        if following and (run.grid or terms.spec.limits):
+            longer = slice(window.start, following.stop)
             publication = NextPublication(
-                longer.sample.horizon,
-                self.spec.window(longer.window),
-                None if self.today is None else self.today[longer.window],
-                following.start - window.start,
+                run.study.terms.window(longer), following.start - window.start
             )
-            shift_of = partial(self._shift_kw, publication, model, longer)
-            solution = with_margin(solution, problem.limits, search, shift_of)
-        return solution.price[announcement.priced.start - window.start :]
+            shift_kw = partial(_shift_kw, run, publication, believed, believe(longer))
+            wrap = partial(with_room_to_replan, shift_of=shift_kw, gives_up=run.grid is not None)
+        priced = find_prices(
+            task,
+            site=Site(run.grid, believed.groups) if run.grid and believed.groups else None,
+            start=last_prices(announcement, progress.group_price, run.timetable.horizon),
+            wrap=wrap,
+            **SEARCH if run.grid else SEARCH | {"explain": False},
+        )
+        progress.evaluations += int(priced.passes)
+        zones.note_search(run, priced, window, progress)
+        return priced.price[:, announcement.priced.start - window.start :]
 
     def observe(
-        self, signal: Floats, power_kw: Floats, segment: Segment, progress: Progress
+        self, run: Run, signal: Floats, power_kw: Floats, segment: Segment, progress: Progress
     ) -> None:
-        if self.learns:
+        if run.study.options.learn:
             ahead = slice(progress.slot, progress.slot + len(signal))
             Learner(segment, progress, ahead).observe(signal, power_kw.sum())
 
-    def _model(self, window: slice, segment: Segment, progress: Progress) -> _Model:
-        fixed_kw, error = segment.fixed_load_kw(window), segment.model_error
-        if self.learns:
-            rows, non_responsive_kw = Learner(segment, progress, window).believed()
-            fixed_kw = fixed_kw + non_responsive_kw
-        else:
-            rows = segment.window(window, progress.state, error.assumed_weight)
-        horizon = self.timetable.horizon.window(window.start, len(fixed_kw))
-        sample = WindowSource.of(rows, error.sampled, horizon)
-        return _Model(window, sample, segment.homes.homes / sample.homes, fixed_kw)
+    def contrast(self, run: Run) -> PriceSetter | None:
+        return replace(self, one_price=False) if self.one_price else None
 
-    def _problem(
-        self, announcement: Announcement, progress: Progress, model: _Model
-    ) -> LeaderProblem:
-        window, spec = announcement.window, self.spec.window(announcement.window)
-        # Load that cannot move counts toward a cost or a limit; a target can just leave it out.
-        added_kw = model.fixed_kw if spec.settings() else 0 * model.fixed_kw
-        problem = Problem(
-            Scaled(KernelFollowers(model.sample), model.factor, added_kw),
-            progress.target_kw[window] - (model.fixed_kw - added_kw),
-            self.rules.window(announcement, progress.price),
-            today=None if self.today is None else self.today[window],
-            cost=spec.cost,
-            limit_kw=spec.limit_kw,
-            export_limit_kw=spec.export_limit_kw,
-            tracking_weight=spec.tracking_weight,
-            revenue_neutral=spec.revenue_neutral,
-        ).stand_in()
-        if not spec.revenue_neutral or self.today is None:
-            return problem
-        # What the past has missed is made up by the end of the run.
-        past, end = slice(window.start), min(window.stop, self.timetable.slots)
-        paid = progress.price[past] @ progress.load_kw[past]
-        owed = float(self.today[:end] @ progress.desired_kw[:end] - paid)
-        counted = (np.arange(window.start, window.stop) < end).astype(float)
-        target = RevenueTarget.neutral(problem.today, problem.baseline.load_kw, counted)
-        return replace(problem, revenue=target._replace(revenue=owed))
 
-    def _shift_kw(
-        self, publication: NextPublication, model: _Model, longer: _Model, price: Floats
-    ) -> Floats:
-        return model.factor * publication.shift_kw(model.sample.rows, longer.sample.rows, price)
+class _Believed(NamedTuple):
+    """The homes of each group in a window, as the coordinator takes them to be.
+
+    Each home of the `sources` counts `factor` times. Beside them there is `fixed_kw`, which no
+    price moves. In zones, the `groups` have each home's own.
+    """
+
+    sources: Sequence[WindowSource | GroupSource]
+    groups: Groups | None = None
+    factor: float = 1.0
+    fixed_kw: Floats | None = None
+
+    def models(self, counts_fixed_load: bool) -> tuple[list[FollowerModel], Floats | float]:
+        """The followers of each group, and the load that they leave out.
+
+        Load that cannot move counts toward a cost or a limit. A target can just leave it out.
+        """
+        models: list[FollowerModel] = [KernelFollowers(source) for source in self.sources]
+        if self.fixed_kw is None:
+            return models, 0.0
+        added_kw = self.fixed_kw if counts_fixed_load else np.zeros_like(self.fixed_kw)
+        return [Scaled(models[0], self.factor, added_kw)], self.fixed_kw - added_kw
+
+
+def _believed(run: Run, segment: Segment, progress: Progress, window: slice) -> _Believed:
+    fixed_kw, error = segment.fixed_load_kw(window), segment.model_error
+    if run.study.options.learn:
+        rows, non_responsive_kw = Learner(segment, progress, window).believed()
+        fixed_kw = fixed_kw + non_responsive_kw
+    else:
+        rows = segment.window(window, progress.state, error.assumed_weight)
+    terms = run.study.terms.window(window)
+    if run.grid:
+        groups = Groups(rows, run.placement, terms.horizon, segment.fixed_kw(window), terms.today)
+        return _Believed(groups.sources, groups)
+    sample = WindowSource.of(rows, error.sampled, terms.horizon)
+    return _Believed([sample], None, segment.homes.homes / sample.homes, fixed_kw)
+
+
+def _bills_due(run: Run, window: slice, progress: Progress) -> BillsDue | None:
+    """What each group's past has missed is made up by the end of the run."""
+    billing = run.study.terms.billing
+    if not billing.revenue_neutral:
+        return None
+    past, end = slice(window.start), min(window.stop, run.timetable.slots)
+    owed = billing.still_owed(
+        progress.group_price[:, past],
+        progress.group_kw[:, past],
+        progress.group_desired_kw[:, :end],
+    )
+    return BillsDue((np.arange(window.start, window.stop) < end).astype(float), owed)
+
+
+def _shift_kw(
+    run: Run, publication: NextPublication, now: _Believed, later: _Believed, price: Floats
+) -> Floats:
+    """How the load under each limit changes at the next publication."""
+    shifts_kw = [
+        publication.shift_kw(one.rows, other.rows, own)
+        if len(one.rows.home)
+        else np.zeros_like(own)
+        for one, other, own in zip(now.sources, later.sources, price, strict=True)
+    ]
+    return now.factor * (run.placement.groups_below @ np.array(shifts_kw))
 
 
 def last_prices(announcement: Announcement, price: Floats, horizon: Horizon) -> Floats | None:

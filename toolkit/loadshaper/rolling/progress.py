@@ -25,6 +25,8 @@ class Progress:
         A row for each announcement, from the slot it was made in; NaN where it set no price.
     load_kw, desired_kw, target_kw : for each slot
         The net load up to `slot`; its baseline and its target, as far as homes are built.
+    group_price, group_kw, group_desired_kw : groups x slots
+        The same for each zone with homes. `price` is their mean, and the loads are their totals.
     slot, segment : int
         The next slot, and the number of the time segment that is being run.
     evaluations, seconds
@@ -38,7 +40,7 @@ class Progress:
     power_kw : rows x slots
         What they drew in this segment.
     learned, records
-        The arrays of a `Learner` and of the run's `Recorder`, by name.
+        The arrays of a `Learner`, and those of the run's recorder and setter, by name.
     """
 
     price: Floats
@@ -46,6 +48,9 @@ class Progress:
     load_kw: Floats
     desired_kw: Floats
     target_kw: Floats
+    group_price: Floats
+    group_kw: Floats
+    group_desired_kw: Floats
     slot: int = 0
     segment: int = 0
     evaluations: int = 0
@@ -58,8 +63,20 @@ class Progress:
     records: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def at_start(cls, timetable: Timetable) -> "Progress":
+    def at_start(cls, timetable: Timetable, groups: int) -> "Progress":
         """The state before the first slot."""
         price, load_kw, desired_kw, target_kw = np.zeros((4, timetable.horizon.slots))
         shape = len(timetable.starts), (timetable.stops - timetable.starts).max()
-        return cls(price, np.full(shape, np.nan), load_kw, desired_kw, target_kw)
+        by_group = np.zeros((3, groups, timetable.horizon.slots))
+        return cls(price, np.full(shape, np.nan), load_kw, desired_kw, target_kw, *by_group)
+
+    def by_slot(self, name: str, rows: int) -> Floats:
+        """The record of this name, as rows x slots. It starts at 0."""
+        if name not in self.records:
+            self.records[name] = np.zeros((rows, len(self.price)))
+        return self.records[name]
+
+    def extend(self, name: str, values: np.ndarray) -> None:
+        """Add more slots to the record of this name."""
+        known = self.records.get(name)
+        self.records[name] = values if known is None else np.concatenate([known, values], axis=-1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,42 +10,24 @@ from loadshaper.appliances.dynamics import ExtendedDynamics
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.horizon import extended
 from loadshaper.pricing.constraints import LoadLimits
-from loadshaper.pricing.objective import ObjectiveSpec
+from loadshaper.pricing.priced import Priced, Pricer
 from loadshaper.response.schedules import solve
-from loadshaper_core.arrays import Floats
-from loadshaper_core.horizon import Horizon
+from loadshaper.study.terms import Terms
+from loadshaper_core.arrays import Bools, Floats
 
 MARGIN_ROUNDS = 3  # tries at leaving room under a limit for the next publication
 
 
-class Priced(Protocol):
-    """Prices, with the load under each limit at them and before them."""
-
-    @property
-    def price(self) -> Floats: ...
-    @property
-    def load_kw(self) -> Floats: ...
-    @property
-    def desired_kw(self) -> Floats: ...
-
-
-Found = TypeVar("Found", bound=Priced)
-
-
 class NextPublication(NamedTuple):
-    """A window with one more day, which homes come to see after its first `done` slots.
+    """A window with one more day, which homes come to see after its first `done` slots."""
 
-    `horizon`, `spec` and `today` are those of that longer window.
-    """
-
-    horizon: Horizon
-    spec: ObjectiveSpec
-    today: Floats | None
+    terms: Terms
     done: int
 
     def shift_kw(self, rows: ExtendedQPs, longer_rows: ExtendedQPs, price: Floats) -> Floats:
         """How the load of `rows` at `price` changes then. `longer_rows` have the added day."""
-        signal = self._expected_prices(price) - (0 if self.today is None else self.today)
+        today = self.terms.today
+        signal = self._expected_prices(price) - (0 if today is None else today)
         plan_kw = solve(rows, signal[: len(price)])
         new_plan_kw = solve(_committed(longer_rows, plan_kw[:, : self.done]), signal)
         shift_kw = (new_plan_kw[:, : len(price)] - plan_kw).sum(axis=0)
@@ -58,8 +40,8 @@ class NextPublication(NamedTuple):
         A day that was made cheap to relieve the evening before must leave room for the return.
         Otherwise the level could only ever fall.
         """
-        expected, spec = extended(price, self.horizon), self.spec
-        usual = self.today if spec.cost is None or spec.revenue_neutral else spec.cost
+        expected, spec = extended(price, self.terms.horizon), self.terms.spec
+        usual = self.terms.today if spec.cost is None or spec.revenue_neutral else spec.cost
         if usual is not None and (spec.revenue_neutral or not spec.tracking_weight):
             below = (usual - expected)[len(price) :]
             # Neutral prices pay for their dear hours with cheap ones, so the dear ones count.
@@ -68,30 +50,38 @@ class NextPublication(NamedTuple):
         return expected
 
 
-def with_margin(
-    solution: Found,
-    limits: LoadLimits,
-    search: Callable[[LoadLimits, Floats], Found],
-    shift_of: Callable[[Floats], Floats],
-) -> Found:
+def with_room_to_replan(
+    pricer: Pricer, shift_of: Callable[[Floats], Floats], gives_up: bool
+) -> Pricer:
     """Search again under tighter limits, if the next publication would shift load past them.
 
     By then these prices are fixed, and the next ones alone may not be able to hold the load back.
+    If it `gives_up`, a limit that is out of reach has no room to leave.
     """
-    best, least_miss_kw = solution, np.inf
-    for tries_left in range(MARGIN_ROUNDS, -1, -1):
-        shift_kw = shift_of(solution.price)
-        loads_kw = np.array([solution.load_kw, solution.load_kw + shift_kw])
-        miss_kw = np.abs(limits.excess_kw(loads_kw)).max()
-        if miss_kw >= least_miss_kw:
-            break
-        best, least_miss_kw = solution, miss_kw
-        if not (tries_left and limits.broken(loads_kw, solution.desired_kw).any()):
-            break
-        most_kw = np.maximum(limits.most_kw - np.maximum(shift_kw, 0), limits.least_kw)
-        least_kw = np.minimum(limits.least_kw - np.minimum(shift_kw, 0), most_kw)
-        solution = search(LoadLimits(least_kw, most_kw), solution.price)
-    return best
+
+    def careful(asked: LoadLimits) -> Priced:
+        first = best = priced = pricer(asked)
+        given_up, least_miss_kw = first.out_of_reach[:, None] & gives_up, np.inf
+        limits = _where(given_up, LoadLimits(), asked)
+        for tries_left in range(MARGIN_ROUNDS, -1, -1):
+            shift_kw = shift_of(priced.price)
+            loads_kw = np.array([priced.load_kw, priced.load_kw + shift_kw])
+            miss_kw = np.abs(limits.excess_kw(loads_kw)).max()
+            if miss_kw >= least_miss_kw:
+                break
+            best, least_miss_kw = priced, miss_kw
+            if not (tries_left and limits.broken(loads_kw, priced.desired_kw).any()):
+                break
+            most_kw = np.maximum(limits.most_kw - np.maximum(shift_kw, 0), limits.least_kw)
+            least_kw = np.minimum(limits.least_kw - np.minimum(shift_kw, 0), most_kw)
+            priced = pricer(_where(given_up, asked, LoadLimits(least_kw, most_kw)))
+        return best._replace(out_of_reach=first.out_of_reach, limits=asked, passes=priced.passes)
+
+    return careful
+
+
+def _where(chosen: Bools, those: LoadLimits, others: LoadLimits) -> LoadLimits:
+    return LoadLimits(*(np.where(chosen, a, b) for a, b in zip(those, others, strict=True)))
 
 
 def _committed(rows: ExtendedQPs, power_kw: Floats) -> ExtendedQPs:

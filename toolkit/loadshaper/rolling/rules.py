@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from loadshaper.horizon import day_edges, extended
+from loadshaper.horizon import day_edges
 from loadshaper.pricing.allowed import SLACK, AllowedPrices, envelope
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.rolling.timetable import Announcement
+from loadshaper.study.terms import daily
 from loadshaper_core.arrays import Floats, numbers
 from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
@@ -99,16 +100,3 @@ class RunningRules:
                 least = np.maximum(low[day], tried[:, None] - step * (block[day] - block[eve]))
                 high[eve] = tried[least.mean(axis=1) <= cap + SLACK].max(initial=low[eve])
         self.whole = replace(self.whole, high=envelope(low, high, block, step)[1])
-
-
-def daily(values: Any, horizon: Horizon) -> Any:
-    """One day's values, repeated by the clock. Those of all days but the last repeat their last.
-
-    Anything else is left as it is.
-    """
-    day = 24 * 60 / horizon.step_minutes
-    if np.shape(values) == (day,):
-        return np.asarray(values)[horizon.clock_minutes[:-1] % (24 * 60) // horizon.step_minutes]
-    if np.shape(values) == (horizon.slot_at((horizon.days - 1) * 24 * 60),):
-        return extended(values, horizon)
-    return values

@@ -1,16 +1,20 @@
 """A time segment: the homes of a few days of a run."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from loadshaper.appliances.qps import ExtendedQPs
 from loadshaper.homes.mismatch import ModelError
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.horizon import day_edges
-from loadshaper.response.schedules import habits_kw
+from loadshaper.network.groups import Groups
+from loadshaper.network.placement import Placement, adding_up
+from loadshaper.response.schedules import habits_kw, solve
 from loadshaper.rolling.progress import Progress
 from loadshaper.rolling.receding import RecedingHorizon
 from loadshaper_core.appliances.qps import SERIES, accumulate
@@ -35,21 +39,59 @@ class Span(NamedTuple):
 class Segment:
     """The homes on the slots of `span`. The methods take slots of the run.
 
-    `settle_at` is as for `RecedingHorizon`.
+    Parameters
+    ----------
+    daily_weights : dict
+        Where each day draws its own errors: by its first slot, the weights that rows act on.
+    settle_at : int or None
+        As for `RecedingHorizon`.
     """
 
     def __init__(
-        self, homes: Neighborhood, span: Span, model_error: ModelError, settle_at: int | None
+        self,
+        homes: Neighborhood,
+        span: Span,
+        placement: Placement,
+        model_error: ModelError,
+        daily_weights: dict[int, Floats],
+        settle_at: int | None,
     ) -> None:
-        self.homes, self.span, self.model_error = homes, span, model_error
+        self.homes, self.span, self._placement = homes, span, placement
+        self.model_error, self.daily_weights = model_error, daily_weights
         self.baseline_kw = habits_kw(homes)
         self.receding = RecedingHorizon(homes, self.baseline_kw, span.built.start, settle_at)
         self._fixed_load_kw = homes.desired_load_kw - homes.desired_kw.sum(axis=0)
 
     def fixed_load_kw(self, slots: slice) -> Floats:
         """The total of the load that cannot move."""
-        first = self.span.built.start
-        return self._fixed_load_kw[slots.start - first : slots.stop - first]
+        return self._fixed_load_kw[self._built(slots)]
+
+    def fixed_kw(self, slots: slice) -> Floats | None:
+        """The same for each home, if there is any."""
+        fixed_kw = self.homes.fixed_kw
+        return None if fixed_kw is None else fixed_kw[:, self._built(slots)]
+
+    def home_kw(self, power_kw: Floats, slots: slice) -> Floats:
+        """Each home's net load in these slots, given what each appliance draws in them."""
+        moving_kw, fixed_kw = self._adds_up_homes @ power_kw, self.fixed_kw(slots)
+        return moving_kw if fixed_kw is None else moving_kw + fixed_kw
+
+    def by_group(self, power_kw: Floats, slots: slice, total_kw: Floats) -> Floats:
+        """The same for each group. A single one has the `total_kw` of all homes."""
+        if len(self._placement.zone_of_group) == 1:
+            return total_kw[None]
+        return self._adds_up_groups @ self.home_kw(power_kw, slots)
+
+    def true_weight(self, slot: int) -> Floats:
+        """The weights that the rows act on in this slot."""
+        days = [first for first in self.daily_weights if first <= slot]
+        return self.daily_weights[days[-1]] if days else self.model_error.true_weight
+
+    def plan(self, rows: ExtendedQPs, signal: Floats) -> Floats:
+        """Each row's best response to its group's `signal`: the price less the current tariff."""
+        if len(signal) == 1 or (signal == signal[0]).all():
+            return solve(rows, signal[0])
+        return Groups(rows, self._placement, self.homes.horizon, None, None).power_kw(signal)
 
     def forecast_error_c(self, slots: slice) -> Floats:
         return self.model_error.forecast_error_c(slots, self.homes.horizon.step_hours)
@@ -71,6 +113,9 @@ class Segment:
         progress.power_kw = np.zeros((rows, run.stop - run.start))
         ahead, desired_kw = slice(run.start, built.stop), self.baseline_kw.sum(axis=0)
         progress.desired_kw[ahead] = (desired_kw + self._fixed_load_kw)[own.start :]
+        progress.group_desired_kw[:, ahead] = self.by_group(
+            self.baseline_kw[:, own.start :], ahead, progress.desired_kw[ahead]
+        )
         for first, last in pairwise(built.start + day_edges(self.homes.horizon)):
             if first >= run.start:
                 day = slice(first, last)
@@ -106,6 +151,18 @@ class Segment:
                 exported_kw = net_kw / homes.extra("export_gain")
                 power_kw[:, slot] = np.where(net_kw < 0, exported_kw, net_kw)
         return power_kw
+
+    def _built(self, slots: slice) -> slice:
+        """Slots of the run, counted from the first that the homes are built on."""
+        return slice(slots.start - self.span.built.start, slots.stop - self.span.built.start)
+
+    @cached_property
+    def _adds_up_homes(self) -> sparse.csr_array:
+        return adding_up(self.homes.home_index, self.homes.homes)
+
+    @cached_property
+    def _adds_up_groups(self) -> sparse.csr_array:
+        return adding_up(self._placement.group_of_home, len(self._placement.zone_of_group))
 
     def _desired_state(self, slots: int) -> Floats:
         """The state after the desired load of the first so many built slots."""

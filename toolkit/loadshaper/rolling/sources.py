@@ -10,16 +10,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from loadshaper.homes.neighborhood import DENSE_BYTES_PER_HOME_SLOT, Neighborhood
-from loadshaper.homes.population import Population
+from loadshaper.homes.population import Population, in_memory
 from loadshaper.homes.source import not_homes
 from loadshaper.horizon import day_edges
 from loadshaper.io.homes.table import HomesTable
 from loadshaper.memory import require_memory
+from loadshaper.reliability.inputs import Described
 from loadshaper.response.schedules import habits_kw
 from loadshaper.rolling.segment import Span
 from loadshaper_core.arrays import Floats
@@ -27,51 +29,67 @@ from loadshaper_core.errors import InputError, InputWarning
 from loadshaper_core.horizon import DAY_MINUTES, Horizon
 
 SEGMENT_DAYS = 4
-NO_PHYSICS = (
-    "it holds only the arrays of one horizon, without the temperatures, tanks, batteries and later "
-    "days that rolling needs; roll a homes table or generated homes"
-)
-Rollable = Neighborhood | Population | HomesTable
 
 
-@dataclass(frozen=True, eq=False)
+Builders = Callable[[Sequence[slice]], Iterator[Callable[[], Neighborhood]]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SegmentSource:
     """Homes over a horizon of whole days.
 
     Attributes
     ----------
-    homes : Neighborhood, Population or HomesTable
-    spans : list of Span
+    names : tuple of str
+        What each home is called.
     builders : callable
         Given the slots of each segment, it yields for each a function that builds its homes.
-    inputs : dict
+    whole : callable
+        Builds the homes on all days at once. Scenarios have no such homes, and give None.
+    inputs : callable
         What the user gave to describe the homes, by name. A checkpoint knows its run by these.
+    files : list of Path
+        Of scenarios, the one that comes on each day.
     warns : bool
         Whether the first segment gives its warnings. Later ones would only repeat them.
     """
 
-    homes: Rollable
+    horizon: Horizon
+    names: tuple[str, ...]
+    outdoor_c: Floats | None
     spans: list[Span]
-    builders: Callable[[Sequence[slice]], Iterator[Callable[[], Neighborhood]]]
-    inputs: dict[str, Any]
+    builders: Builders
+    whole: Callable[[], Neighborhood | None]
+    inputs: Callable[[], dict[str, Any]]
+    files: Sequence[Path] = ()
     warns: bool = True
 
     @classmethod
-    def of(cls, homes: Rollable, days_ahead: int = 1) -> "SegmentSource":
+    def of(cls, homes: object, days_ahead: int = 1, days_before: int = 1) -> "SegmentSource":
         """Segments that look `days_ahead`. A Neighborhood is built already, and is one."""
         if isinstance(homes, Neighborhood):
-            if not homes.appliances:
-                raise InputError(f"this neighborhood cannot be rolled: {NO_PHYSICS}")
-            last_day = int(day_edges(homes.horizon)[-2])
-            span = Span(slice(0, homes.horizon.slots), slice(0, last_day))
-            return cls(homes, [span], lambda _: iter([lambda: homes]), _inputs_of(homes))
-        if not isinstance(homes, Population | HomesTable):
+            spans = [
+                Span(slice(0, homes.horizon.slots), slice(0, int(day_edges(homes.horizon)[-2])))
+            ]
+            builders: Builders = lambda _: iter([lambda: homes])  # noqa: E731
+            inputs: Callable[[], dict[str, Any]] = partial(_inputs_of, homes)
+        elif isinstance(homes, Population | HomesTable):
+            spans = list(spans_of(homes.horizon, SEGMENT_DAYS, days_before, days_ahead))
+            slots = max((span.built.stop - span.built.start for span in spans), default=0)
+            needed_bytes = homes.homes * slots * DENSE_BYTES_PER_HOME_SLOT
+            require_memory(needed_bytes, f"rolling {homes.homes:,} homes")
+            builders, inputs = homes.segments, homes.inputs
+        else:
             raise not_homes(homes)
-        spans = list(_spans(homes.horizon, days_ahead))
-        slots = max((span.built.stop - span.built.start for span in spans), default=0)
-        needed_bytes = homes.homes * slots * DENSE_BYTES_PER_HOME_SLOT
-        require_memory(needed_bytes, f"rolling {homes.homes:,} homes")
-        return cls(homes, spans, homes.segments, homes.inputs())
+        return cls(
+            horizon=homes.horizon,
+            names=homes.names,
+            outdoor_c=homes.context.outdoor_c,
+            spans=spans,
+            builders=builders,
+            whole=partial(in_memory, homes),
+            inputs=inputs,
+        )
 
     def segments(self, first: int = 0) -> Iterator[tuple[Span, Callable[[], Neighborhood]]]:
         """From the segment `first` on: its span, and a function that builds its homes."""
@@ -79,6 +97,10 @@ class SegmentSource:
         for number, (span, build) in enumerate(zip(self.spans, builders, strict=True)):
             if number >= first:
                 yield span, partial(self._built, span, build)
+
+    def first(self) -> Neighborhood:
+        """The homes of the first segment, without their warnings."""
+        return next(self.silenced().segments())[1]()
 
     def silenced(self) -> "SegmentSource":
         """The same homes, for a caller that has seen their warnings."""
@@ -90,7 +112,7 @@ class SegmentSource:
         if not span.run.start:
             with nullcontext() if self.warns else quiet:
                 return build()
-        day = self.homes.horizon.clock_minutes[span.built.start] // DAY_MINUTES + 1
+        day = self.horizon.clock_minutes[span.built.start] // DAY_MINUTES + 1
         try:
             with quiet:
                 homes = build()
@@ -101,7 +123,7 @@ class SegmentSource:
         return replace(homes, relaxed=relaxed) if relaxed else homes
 
 
-def baseline_load_kw(homes: Rollable) -> Floats:
+def baseline_load_kw(homes: Described) -> Floats:
     """The net load under the current tariff in every slot, without running anything."""
     load_kw = np.zeros(homes.horizon.slots)
     for span, build in SegmentSource.of(homes).silenced().segments():
@@ -111,12 +133,13 @@ def baseline_load_kw(homes: Rollable) -> Floats:
     return load_kw
 
 
-def _spans(horizon: Horizon, days_ahead: int) -> Iterator[Span]:
+def spans_of(horizon: Horizon, length: int, before: int, ahead: int) -> Iterator[Span]:
+    """Segments that each run `length` days, and are built on some days before and after."""
     edges, days = day_edges(horizon).tolist(), horizon.days - 1
-    for first in range(0, days, SEGMENT_DAYS):
-        last = min(first + SEGMENT_DAYS, days)
+    for first in range(0, days, length):
+        last = min(first + length, days)
         yield Span(
-            slice(edges[max(first - 1, 0)], edges[min(last + days_ahead, horizon.days)]),
+            slice(edges[max(first - before, 0)], edges[min(last + ahead, horizon.days)]),
             slice(edges[first], edges[last]),
         )
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loadshaper.errors import warn
-from loadshaper.homes.neighborhood import from_core
+from loadshaper.homes.neighborhood import Neighborhood, from_core
 from loadshaper.homes.population import Population, in_memory
 from loadshaper.homes.source import Context, HomeSource, not_homes
 from loadshaper.network.options import KEYWORDS, Network
@@ -25,6 +25,10 @@ from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon
 
 MAX_RELIABILITY, MAX_TEST_DAYS = 0.999, 1_000_000
+NO_PHYSICS = (
+    "it holds only the arrays of one horizon, without the temperatures, tanks, batteries and later "
+    "days that rolling needs; roll a homes table or generated homes"
+)
 METHODS = ("newton", "adam", "sgd")
 OF_ANY_METHOD = ("start", "tolerance", "time_limit")
 OF_NEWTON = ("max_passes", "sample", "explain")
@@ -103,6 +107,8 @@ class Study:
                 homes = _with_cars(homes, options)
             if rolling and not isinstance(homes, HomeSource):
                 raise not_homes(homes)
+            if rolling and isinstance(homes, Neighborhood) and not homes.appliances:
+                raise InputError(f"this neighborhood cannot be rolled: {NO_PHYSICS}")
             known = known_homes(homes)
             horizon, own = known.horizon, known.context
         if options.horizon is not None and options.horizon != horizon:

@@ -1,6 +1,5 @@
 """Several tariffs on the same homes and days."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loadshaper.errors import warn
 from loadshaper.horizon import day_edges
 from loadshaper.network.outcome import ZoneOutcome
 from loadshaper.network.part import InZones
-from loadshaper.rolling.long import LongRollout
-from loadshaper.tariffs.runs import Outcome, Prices, Runs, on_slots
+from loadshaper.rolling.results import LongRollout
+from loadshaper.study.options import Prices
+from loadshaper.study.study import Study
+from loadshaper.tariffs.runs import Outcome, Runs
 from loadshaper_core.arrays import Bools, Floats
-from loadshaper_core.errors import InputError, InputWarning
+from loadshaper_core.errors import InputError
 
 TODAY, PASS_THROUGH, DYNAMIC = "today", "pass-through", "dynamic"
 MAX_TARIFFS = 20
@@ -158,20 +160,19 @@ class Comparison:
         return self.table().iloc[:, :6].round(2).to_string()
 
 
-def compared(runs: Runs, tariffs: Mapping[str, Prices], dynamic: bool) -> Comparison:
+def compared(study: Study, tariffs: Mapping[str, Prices]) -> Comparison:
     """Run the current tariff, each of `tariffs`, the pass-through and the dynamic price."""
     check_names(list(tariffs))
+    runs = Runs.of(study)
     run = runs.run
-    if run.settings.get("learn") and not dynamic:
-        raise InputError("--learn serves the dynamic price, so it cannot go with --no-dynamic")
     given = {
-        name: on_slots(f"the tariff {name!r}", own, runs.horizon) for name, own in tariffs.items()
+        name: study.terms.on_slots(f"the tariff {name!r}", own) for name, own in tariffs.items()
     }
     if run.spec.cost is not None:
         given[PASS_THROUGH] = run.spec.cost
     current = {} if run.today is None else {TODAY: run.today}
     prices: dict[str, Floats | None] = {**current, **given}
-    if dynamic:
+    if study.options.dynamic:
         prices[DYNAMIC] = None
     if not prices:
         raise InputError("there is no tariff to compare; give --today, --tariff or --cost")
@@ -180,17 +181,8 @@ def compared(runs: Runs, tariffs: Mapping[str, Prices], dynamic: bool) -> Compar
         outcomes |= runs.levelled(given, outcomes)
     comparison = Comparison(outcomes, runs.owners)
     for sentence in comparison.shortfalls():
-        warnings.warn(sentence, InputWarning, stacklevel=3)
+        warn(sentence)
     return comparison
-
-
-def require_dynamic(dynamic: bool) -> None:
-    """Refuse possible days where there is no price to make on them."""
-    if not dynamic:
-        raise InputError(
-            "--reliability and --scenarios serve the dynamic price, so they cannot go with "
-            "--no-dynamic"
-        )
 
 
 def check_names(names: list[str]) -> None:

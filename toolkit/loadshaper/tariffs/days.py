@@ -14,8 +14,8 @@ from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.pricing.problem import LeaderProblem, Point
 from loadshaper.response.followers import KernelFollowers
 from loadshaper.response.model import FollowerModel, Scaled
-from loadshaper.rolling.long import LongRollout
 from loadshaper.rolling.receding import WindowSource
+from loadshaper.rolling.results import LongRollout
 from loadshaper.rolling.segment import Segment
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.repeating import RepeatingDay
@@ -105,7 +105,7 @@ class DesignDays:
     def add(self, weights: Mapping[int, float]) -> None:
         """Make a block of each stretch, given by its first slot."""
         run, places = self.runs.run, self.rules.places(self.runs.horizon)
-        for span, build in self.runs.source.segments() if weights else ():
+        for span, build in run.source.segments() if weights else ():
             if not (firsts := [f for f in weights if span.run.start <= f < span.run.stop]):
                 continue
             segment = run.segment(span, build())

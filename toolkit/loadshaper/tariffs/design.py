@@ -1,6 +1,5 @@
 """`design`: the time-of-use tariff that serves the goal best, and a rolling run that tests it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from loadshaper.billing.time_of_use import TimeOfUse
+from loadshaper.errors import warn
 from loadshaper.pricing.profiles import figure
 from loadshaper.pricing.search import one_blas_thread
-from loadshaper.pricing.tariff import Tariff
-from loadshaper.rolling.long import LongRollout
-from loadshaper.rolling.sources import Rollable
+from loadshaper.rolling.results import LongRollout
+from loadshaper.study.study import Study
 from loadshaper.tariffs.best_steps import best_steps
 from loadshaper.tariffs.comparison import TODAY, Comparison, figures
 from loadshaper.tariffs.days import SAMPLE_HOMES, DesignDays
@@ -21,7 +20,7 @@ from loadshaper.tariffs.merit import Merit
 from loadshaper.tariffs.periods import PeriodRules
 from loadshaper.tariffs.runs import Outcome, Runs
 from loadshaper_core.arrays import Bools, Floats, whole_number
-from loadshaper_core.errors import InputError, InputWarning
+from loadshaper_core.errors import InputError
 
 DESIGNED, FLAT = "designed", "flat"
 MAX_TYPICAL_DAYS = 366
@@ -111,60 +110,14 @@ class _Tested(NamedTuple):
     outcome: Outcome
 
 
-def design(
-    homes: Rollable,
-    periods: int,
-    *,
-    weekends_apart: bool = False,
-    max_ratio: float | None = None,
-    min_period_hours: float | None = None,
-    typical_days: int | None = None,
-    tariff: Tariff | None = None,
-    progress: bool = True,
-    **options: Any,
-) -> Design:
-    """Find the time-of-use tariff that does best by the objective of `roll`, within its limits.
-
-    If none is found that keeps the limits, it is the one with the lowest peak, with a warning.
-
-    Parameters
-    ----------
-    homes : Neighborhood, Population or HomesTable
-        Homes on whole days, one more than the tariff is made for.
-    periods : int
-        The most price levels. A level may hold at several times of the day.
-    weekends_apart : bool
-        Saturday and Sunday get hours of their own, at the same levels.
-    max_ratio : float, optional
-        A cap on the highest price over the lowest.
-    min_period_hours : float, hours
-        The shortest time that a price holds for; 2 by default.
-    typical_days : int, optional
-        How many weighted days the search works on. By default 6, or half of a shorter run.
-    tariff : Tariff, optional
-        The other rules. Its `block_minutes` are 60 by default, and its `tick` is 0.0001.
-    progress : bool
-        Show progress bars.
-    **options
-        `today`, `cost`, `network_charge`, `export_price`, `limit_kw`, `export_limit_kw`,
-        `target_kw`, `tracking_weight`, `revenue_neutral`, `publish_at` and `reprice_minutes`, as
-        for `compare`.
-
-    Returns
-    -------
-    Design
-    """
-    for name in sorted(options.keys() & {"mismatch", "learn", "prices", "fixed_price"}):
-        raise InputError(f"design takes no {name}; use compare to try its tariff under errors")
+def designed(study: Study, rules: PeriodRules, typical_days: int | None) -> Design:
+    """The best tariff within the `rules`. The public `design` says more."""
     if (
         typical_days is not None
         and whole_number("--typical-days", typical_days, 1) > MAX_TYPICAL_DAYS
     ):
         raise InputError(f"--typical-days {typical_days} is past the limit of {MAX_TYPICAL_DAYS}")
-    runs = Runs.of(homes, progress, **options)
-    rules = PeriodRules.of(
-        runs.horizon, periods, tariff or Tariff(), weekends_apart, max_ratio, min_period_hours
-    )
+    runs = Runs.of(study)
     name, prices = TODAY, runs.run.today
     if prices is None:
         name, prices = FLAT, np.full(runs.horizon.slots, _usual_price(runs, rules))
@@ -179,7 +132,7 @@ def design(
     outcomes = {name: before, DESIGNED: best.outcome}
     result = Design(outcomes, runs.owners, rules.tariff(best.step_prices), days.used, rules)
     for sentence in result.shortfalls():
-        warnings.warn(sentence, InputWarning, stacklevel=2)
+        warn(sentence)
     return result
 
 
@@ -189,7 +142,7 @@ def _search_and_test(days: DesignDays, current: Floats | None) -> list[_Tested]:
     The rolling run corrects the blocks' loads and revenue, and adds days that broke a limit.
     """
     runs, rules, tested = days.runs, days.rules, []
-    work = min(runs.run.source.homes.homes, SAMPLE_HOMES) * days.index.size
+    work = min(len(runs.run.source.names), SAMPLE_HOMES) * days.index.size
     passes = int(np.clip(SEARCH_WORK / work, LEAST_PASSES, MOST_PASSES))
     search = partial(best_steps, days, _usual_price(runs, rules))
     prices, _ = search(passes, None, current)

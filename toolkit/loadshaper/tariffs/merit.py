@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
-from loadshaper.rolling.long import LongRollout
+from loadshaper.rolling.results import LongRollout
 from loadshaper.tariffs.runs import Outcome
 from loadshaper_core.arrays import Floats
 
