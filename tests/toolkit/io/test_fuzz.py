@@ -13,11 +13,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from feeders import ONE_STREET
+from loadshaper import Horizon, read_charging_records, read_feeder
 from loadshaper.cli.parser import parse
 from loadshaper.io.history import read_history
 from loadshaper.io.homes.file import read_homes
 from loadshaper.io.homes.values import completed
 from loadshaper.io.series import Unit, header_unit, read_series
+from loadshaper.network.opendss.solving import power_flow
 from loadshaper_core.errors import InputError, InputWarning
 from meter_files import green_button, nem12
 
@@ -27,6 +30,17 @@ KW = np.random.default_rng(0).integers(10, 90, 48)
 PIECES = ["", "0", "-1", "24", "25", "99999999999999999999", "1e999", "nan", "1,5", "²", "٣", "\0"]
 PIECES += [*"\n,;\"'([{=/.<&#%é", "00:00", "24:00", "2024-02-30", "0001-01-01", "9999-12-31", "Z"]
 PIECES += ["kW", "0.1", "1e-9", "x10", "/0 min", "EUR/MWh", "UTC", "EST", "300", "400", "true"]
+PIECES += ["Jun", "Sat", "all", "23:59", "45488.75", "@kv", "]", "PST", "2024-10-27 02:30", "N"]
+FEEDER = f"""var @kv=0.4
+{ONE_STREET}New LoadShape.s npts=4 minterval=15 mult=[1 2 0.5 1]
+New Generator.g bus1=low kv=(@kv 1 *) kw=5 daily=s
+New Line.sw low far switch=y
+New Load.far bus1=far kv=@kv kw=7
+New SwtControl.s line.sw action=close
+New Storage.b bus1=low kv=0.4 kwrated=5
+Transformer.tx.normhkva=40
+Set year=2 mode=daily hour=0
+"""
 
 
 def table(header, row):
@@ -40,6 +54,16 @@ def series(kind, **options):
         assert np.isfinite(values).all()
 
     return read
+
+
+def sessions(path, **options):
+    records = read_charging_records(path, **options)
+    assert (records.plug_out >= records.plug_in).all() and (records.energy_kwh > 0).all()
+
+
+def feeder(path):
+    with power_flow(read_feeder(path), np.array([0]), 0.95) as solve:
+        solve(np.ones((1, 2)), Horizon(2, 60))
 
 
 def settings(path):
@@ -69,6 +93,47 @@ READERS = {
         series("today", timezone="Europe/Paris"),
     ),
     "one row": (lambda: "start,end,price\n00:00,24:00,0.2", series("prices")),
+    "periods": (
+        lambda: (
+            "months,days,from,to,price,fee\nJun-Sep,all,0,24,0.3,0\n"
+            "Oct-May,Mon-Fri,07:00,20:59,0.2,0\n"
+            "Oct-May,Mon-Fri,9 PM,7 AM,0.1,0\n10-5,weekend,0,0,0.1,0"
+        ),
+        series("today"),
+    ),
+    "validity": (
+        lambda: (
+            "valid_from,valid_to,days,hours,price\n2024-01-01,2024-05-31,all,07:00-21:00,0.3\n"
+            "2024-01-01,2024-05-31,all,21:00-07:00,0.1\n2024-06-01,,Mon-Sun,all day,0.2"
+        ),
+        series("today", timezone="Europe/Paris"),
+    ),
+    "no ends": (lambda: "days,start,price\nall,00:00,0.1\nall,07:00,0.3", series("cost")),
+    "sessions": (
+        lambda: table(
+            "session id,user,station,start,tz,end,Total Duration,Energy (kWh),max kW",
+            "{n},u{v},s1,{t:%Y-%m-%d %H:%M},CET,{t:%Y-%m-%dT%H}:59Z,1h59m,{p},11",
+        ),
+        sessions,
+    ),
+    "wallbox": (
+        lambda: table(
+            "Date;Start;Duration;Meter start (Wh);Meter stop (Wh)",
+            "{t:%d.%m.%Y};{t:%H:%M};0:30;5;{v}",
+        ),
+        lambda path: sessions(path, timezone="Europe/Berlin"),
+    ),
+    "channels": (
+        lambda: nem12({("E1", "WH"): KW[None], ("B1", "KWH"): KW[None, :24] / 100}),
+        series("base_load"),
+    ),
+    "flows": (
+        lambda: green_button(
+            [({"uom": 72}, KW[:24]), ({"uom": 72, "flowDirection": 19}, KW[24:])], "2024-01-15"
+        ),
+        series("base_load"),
+    ),
+    "feeder": (lambda: FEEDER, feeder),
     "nem12": (
         lambda: nem12({("E1", "WH"): KW[None]}).replace("\n900", "\n400,1,2,A"),
         series("pv"),

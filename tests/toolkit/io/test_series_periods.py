@@ -1,5 +1,6 @@
 """Prices as a table of periods, like tariff.csv."""
 
+import re
 from datetime import time, timedelta
 
 import numpy as np
@@ -88,3 +89,114 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
 def test_a_dated_series_with_a_column_of_weekdays_stays_a_series(tmp_path):
     rows = [f"Fri,2025-01-10 {h:02d}:00,2025-01-10 {h:02d}:59,{WEEKDAY[h]}\n" for h in range(24)]
     assert read(tmp_path, "day,start,end,price\n" + "".join(rows), days=1) == WEEKDAY
+
+
+NIGHT, PEAK = "21:00,07:00,0.15", "07:00,21:00,0.35"
+SAME_WEEK = [
+    f"Day type,Time from,Time to,EUR/kWh\nWeekday,{PEAK}\nWeekday,{NIGHT}\nWeekend,0,24,0.15",
+    f"Applies on,Opens,Closes,Rate\nM-F,{PEAK}\nworking days,{NIGHT}\nSat & Sun,0:00,0:00,0.15",
+    f"Mon-Fri,{PEAK}\nMon-Fri,{NIGHT}\nSat-Sun,00:00,24:00,0.15",
+    "dow,time,price\nMon-Fri,00:00,0.15\nMon-Fri,07:00,0.35\nMon-Fri,21:00,0.15\nweekend,0,0.15",
+    "days,hour_start,hour_end,price\nweekdays,7,21,0.35\nweekdays,21,7,0.15\nweekends,0,24,0.15",
+    "days,end,start,price\nMon-Fri,20:59,07:00,0.35\nMon-Fri,06:59:59,21:00,0.15\n"
+    "Sat-Sun,11:59 PM,12:00 AM,0.15",
+    "days,from,to,price\nMon-Fri,07:01,21:00,0.35\nMon-Fri,21:01,0700,0.15\nSat-Sun,00:01,24,0.15",
+    'Days,Hours,price\nMon-Fri,7 am - 9 pm,0.35\nMon-Fri,"00:00-07:00, 21:00-24:00",0.15\n'
+    "Sat-Sun,All day,0.15",
+    "weekday,hour,price\n"
+    + "".join(f"Mon-Fri,{h + 1},{WEEKDAY[h]}\nSat-Sun,{h + 1},0.15\n" for h in range(24)),
+    HEADER.replace("\n", ",demand_charge_per_kw,months\n") + ROWS.replace("\n", ",0,\n"),
+]
+
+
+@pytest.mark.filterwarnings("error::loadshaper.InputWarning")
+@pytest.mark.parametrize("text", SAME_WEEK, ids=range(len(SAME_WEEK)))
+def test_one_week_in_many_spellings(tmp_path, text):
+    assert read(tmp_path, text) == WEEKDAY + [0.15] * 48 + WEEKDAY
+
+
+@pytest.mark.filterwarnings("error::loadshaper.InputWarning")
+@pytest.mark.parametrize("days", [1, 2])
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("today", "Period,Start Time,End Time,$/kWh\nDay,7:00AM,9:00PM,0.35\nNight,9PM,7AM,0.15"),
+        ("today", f"Von,Bis,Preis\n{NIGHT}\n{PEAK}"),
+        ("today", "time,price\n07:00-20:59,0.35\n21:00-06:59,0.15"),
+        ("limit_kw", f"start,end,kW\n{PEAK}\n{NIGHT}"),
+    ],
+)
+def test_a_day_with_a_period_across_midnight(tmp_path, kind, text, days):
+    assert read(tmp_path, text, kind, days=days) == pytest.approx(WEEKDAY * days)
+
+
+@pytest.mark.filterwarnings("error::loadshaper.InputWarning")
+@pytest.mark.parametrize(
+    ("header", "summer", "winter"),
+    [
+        ("months", "Jun-Sep", "Oct-May"),
+        ("Month", "6-9", '"1-5, 10-12"'),
+        ("Season", "Summer (June to September)", "Winter (October through May)"),
+        ("Season,When", "Summer,Jun Jul Aug Sept", "Winter,Oct-May"),
+        ("start_month,end_month", "6,9", "10,5"),
+        ("From,To", "Jun 1,Sep 30", "Oct 1,May 31"),
+        ("valid_from,valid_to", "2025-06-01,2025-09-30", "2025-10-01,"),
+        ("Start date,End date", "01/06/2025,30/09/2025", "01/10/2025,31/05/2026"),
+        ("Valid from,Valid until", "2025-06-01 00:00,2025-10-01 00:00", "2025-10-01,9999-12-31"),
+        ("Effective date", "2025-06-01", "2025-10-01"),
+    ],
+)
+def test_a_run_across_the_change_of_season(tmp_path, header, summer, winter):
+    text = f"{header},start,end,price\n{summer},{PEAK}\n{summer},{NIGHT}\n{winter},00:00,24:00,0.2"
+    assert read(tmp_path, text, day="2025-09-30", days=2) == WEEKDAY + [0.2] * 24
+    with pytest.raises(ls.InputError, match="depend on the date; give --day"):
+        read(tmp_path, text, day=None)
+    with pytest.raises(ls.InputError, match=r"no price for (January|2025-01-10)"):
+        read(tmp_path, text.rpartition("\n")[0])
+
+
+def test_a_season_by_its_name_alone_is_asked_about(tmp_path):
+    text = f"season,start,end,price\nSummer,{PEAK}\nSummer,{NIGHT}"
+    with pytest.raises(ls.InputError, match=r"'Summer' in column 'season' names no months"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, where="season=Summer", days=1) == WEEKDAY
+
+
+@pytest.mark.parametrize("when", ["days,start,end\nall,00:00,24:00", "start\n00:00"])
+@pytest.mark.parametrize(
+    "charge",
+    [
+        *("demand_charge_per_kw", "fixed_per_month", "Standing charge (p/day)", "Peak ($/kW)"),
+        *("tier_max_kwh", "export_price_per_kwh", "Network fee", "VAT", "Grundpreis"),
+    ],
+)
+def test_another_charge_is_refused_until_it_is_set_aside(tmp_path, when, charge):
+    text = when.replace("\n", f",price,{charge}\n") + ",0.2,1.5"
+    with pytest.raises(ls.InputError, match=f"{re.escape(charge)}' is not understood.*ignore="):
+        read(tmp_path, text, "today")
+    assert read(tmp_path, text, "today", column={"ignore": charge}) == [0.2] * 96
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (f"start,end,price,Tagtyp\n{PEAK},Werktag\n{NIGHT},Werktag", "'Tagtyp' is not read"),
+        ("start,price,kind\n07:00,0.35,school\n21:00,0.15,school", "'kind' is not read"),
+        (HEADER + ROWS.replace("Sat-Sun", "Weekends and holidays"), "holidays are not told apart"),
+        (HEADER + ROWS + "Fixed charge: 12 a month", "the note 'Fixed charge"),
+        ("days,start,price\nMon-Fri,7,0.35\nMon-Fri,21,0.15\nSat-Sun,0,0.1", "at 00:00 on Mon"),
+    ],
+)
+def test_what_may_change_a_price_is_named(tmp_path, text, warning):
+    with pytest.warns(ls.InputWarning, match=warning):
+        assert read(tmp_path, text, days=1) == WEEKDAY
+
+
+def test_the_columns_that_were_taken_are_said_and_can_be_named(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b,c,d\n21,7,Mon-Sun,0.35\n7,21,Mon-Sun,0.15")
+    found = ls.read_series(
+        tmp_path / "t.csv", "today", step_minutes=60, column=["start=b", "end=a"]
+    )
+    assert found.values.tolist() == WEEKDAY
+    assert "column 'd'" in found.description
+    assert "days 'c', start 'b', end 'a'" in found.description

@@ -176,6 +176,23 @@ def test_prices_that_are_valid_for_months(read, rows):
         read(["valid_from,valid_to,price", *rows], "today", day="2024-07-02")
 
 
+def test_a_lapse_between_two_prices_is_named(read):
+    lines = ["valid_from,valid_to,price", "2024-01-01,2024-03-31,0.2", "2024-06-01,2024-09-30,0.3"]
+    with pytest.warns(InputWarning, match="line 2: the price is valid until 2024-04-01"):
+        read(lines, "today", day="2024-05-02")
+    assert set(read(lines, "today", day="2024-03-31")) == {0.2}
+
+
+def test_the_time_is_the_best_match_and_can_be_named(read):
+    rows = [f"{t + pd.Timedelta(hours=5)},{t},{v}" for t, v in zip(TIMES, VALUES, strict=True)]
+    expected = read(["time,kW", *(row.partition(",")[2] for row in rows)]).tolist()
+    assert read(["updated_at,time,kW", *rows]).tolist() == expected
+    with pytest.warns(InputWarning, match="'b' is not read.*-column 'time=b'"):
+        read(["a,b,kW", *rows])
+    assert read(["a,b,kW", *rows], column="time=b").tolist() == expected
+    assert read(["a,b,kW", *rows], column={"ignore": "a"}).tolist() == expected
+
+
 def test_a_register_however_its_spaces_are_written(read):
     rows = [f"{t},{'Day rate' if t.hour else 'Day' + chr(160) + 'rate'},1" for t in TIMES]
     assert set(read(["time,register,kW", *rows], where="register=day rate")) == {1}
@@ -219,7 +236,7 @@ def test_a_tariff_of_one_row(read, text):
 
 
 def test_one_row_for_a_part_of_the_day_is_refused(read):
-    with pytest.raises(InputError, match="without a value"):
+    with pytest.raises(InputError, match="no period covers Mon 00:00"):
         read(["start,end,price", "07:00,22:00,0.3"], "today")
 
 

@@ -164,13 +164,18 @@ def test_a_rate_wins_over_the_amount_beside_it(read):
         ("cost", "Gas price (EUR/kWh)", "Electricity (EUR/kWh)"),
         ("cost", "Gaspreis", "Strom"),
         ("cost", "Pellet price (EUR/t)", "Spot (EUR/kWh)"),
-        ("today", "Standing charge rate (p/day)", "Unit rate"),
         ("base_load", "Gas usage (kWh)", "Electricity (kWh)"),
         ("pv", "Solar sensor (V)", "Output (kW)"),
     ],
 )
 def test_another_commodity_is_never_chosen(read, kind, other, wanted):
     assert np.array_equal(read({other: 1.21, wanted: SPOT}, kind), SPOT)
+
+
+def test_another_charge_beside_dated_prices_is_named(read):
+    with pytest.warns(InputWarning, match="'Standing charge rate .p/day.' is not read"):
+        found = read({"Standing charge rate (p/day)": 1.21, "Unit rate": SPOT}, "today")
+    assert np.array_equal(found, SPOT)
 
 
 @pytest.mark.parametrize(

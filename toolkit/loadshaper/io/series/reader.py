@@ -5,8 +5,14 @@ from datetime import date
 from pathlib import Path
 
 from loadshaper.io.series.cells.layout import find_data
-from loadshaper.io.series.cells.rows import Where, line_up_registers, pick_net_load, pick_rows
-from loadshaper.io.series.periods import PERIODS_NEED_NO_CLOCK, find_periods, read_periods
+from loadshaper.io.series.cells.rows import (
+    Where,
+    columns_of,
+    line_up_registers,
+    pick_net_load,
+    pick_rows,
+)
+from loadshaper.io.series.periods import find_periods, read_periods
 from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
 from loadshaper.io.series.slots.fill import Series, fill, fill_sun
 from loadshaper.io.series.spelling.zones import given_zone
@@ -15,6 +21,11 @@ from loadshaper.io.series.times.dates import DATE_ORDERS
 from loadshaper.io.series.times.reading import read_stamps
 from loadshaper.io.series.times.stamps import mark_ends
 from loadshaper.io.series.times.weather_files import read_weather_format
+from loadshaper.io.series.values.charges import (
+    refuse_other_charges,
+    report_left_over,
+    warn_of_other_charges,
+)
 from loadshaper.io.series.values.checks import check_slots
 from loadshaper.io.series.values.columns import QUANTITIES, choose_columns
 from loadshaper.io.series.values.numbers import read_values
@@ -25,6 +36,10 @@ from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon, time_zone
 
 UNITS = {"temperature": "°C", "power": "kW", "price": "per kWh"}
+_PERIODS_NEED_NO_CLOCK = (
+    "a table of periods follows the homes' clock, and each row says when it holds; leave out the "
+    "options for its timezone, stamps and readings"
+)
 _CHOICES = {
     "kind": tuple(role for role in QUANTITIES if role not in ("load", "price", "temperature")),
     "date_order": DATE_ORDERS,
@@ -71,8 +86,10 @@ def read_series(
         The IANA zone whose clock the slots follow, unless `horizon` has one.
     horizon : Horizon, optional
         Existing slots. With `day`, that day of the file is laid onto them.
-    column : str, int or list of them, optional
-        A name, part of one, or a number from 1. Several columns of power or prices add up.
+    column : str, int, list or dict, optional
+        A name, part of one, or a number from 1. Several columns of power or prices add up. With a
+        role, as in "time=Logged" or {"time": "Logged"}, it names another column than that of the
+        values: time, ignore, or a tariff's days, start, end, months, valid_from and valid_to.
     unit : str, optional
         Such as "F", "0.1 C", "MW", "kWh" (energy per row), "per-MWh" or "per-row" (a bill).
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -108,12 +125,14 @@ def read_series(
 
     # 1. Cells. A weather format comes with its times.
     table = read_table(path, sheet=sheet, decimal=decimal)
-    if QUANTITIES[kind] == "price" and (periods := find_periods(table, kind)):
-        if file_timezone or stamps or readings:
-            raise periods.error(PERIODS_NEED_NO_CLOCK)
+    clock_options = bool(file_timezone or stamps or readings)
+    of_prices = QUANTITIES[kind] == "price"
+    if of_prices and (periods := find_periods(table, kind, column, where, clock_options)):
+        if clock_options:
+            raise periods[0].error(_PERIODS_NEED_NO_CLOCK)
         dated = as_date(wanted) if wanted and wanted[0] else None
         horizon = horizon or Horizon.of_days(days, step_minutes, dated, timezone)
-        return read_periods(pick_rows(periods, where), horizon, column, unit)
+        return read_periods(*periods, horizon, wanted, unit, date_order)
     source, times = read_weather_format(table) or (find_data(table), None)
     source = replace(source, role=kind, quantity=QUANTITIES[kind], day=wanted[1:] if wanted else ())
     if file_timezone is not None:
@@ -134,7 +153,16 @@ def read_series(
     for_sun = replace(source, faults=dict(source.faults))  # without the faults of the values
 
     # 3. Values.
+    choice.take(TIME, *roles)
+    choice.take(IGNORE, *columns_of(source, where))
+    is_tariff = of_prices and (times is None or times.dates is None)
+    if is_tariff:
+        refuse_other_charges(source, choice)
     columns = choose_columns(source, {*roles, *choice.given.get(IGNORE, ())}, choice.plain)
+    if is_tariff:
+        report_left_over(source, choice, columns, of_periods=False)
+    elif of_prices:
+        warn_of_other_charges(source, choice, columns)
     values = read_values(source, columns, times, unit, readings)
 
     # 4. Slots. Prices that we wrote ourselves fit any day with as many slots.
@@ -155,7 +183,9 @@ def read_series(
     if readings == "total":
         unit_name = unit_name.replace("per row", "as a running total")
     what = f"{Path(table.name).name}, column {values.name} in {unit_name}"
-    return replace(series, description=f"{what}, {series.description}", unit=UNITS[source.quantity])
+    plain = [source.names[column].lower() for column in roles] in ([], [TIME])  # says nothing new
+    when = series.description if plain else f"{series.description} ({choice.description([TIME])})"
+    return replace(series, description=f"{what}, {when}", unit=UNITS[source.quantity])
 
 
 def check_choices(**given: str | None) -> None:

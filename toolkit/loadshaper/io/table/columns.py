@@ -90,7 +90,7 @@ class ColumnChoice:
         self.words = [name_words(name) for name in names]
         self.given: dict[str, list[int]] = {}
         self.plain: list[str] = []
-        for role, wanted in _pairs(given, names):
+        for role, wanted in pairs_in(given, names):
             if role is None and values:
                 self.plain.append(wanted)
             elif role in (*roles, IGNORE):
@@ -259,7 +259,7 @@ def has_word(pattern: str, words: str) -> bool:
 
 def named_in(given: Columns) -> list[str]:
     """The columns that the user names, without their roles. They mark the header's row."""
-    return [wanted for _, wanted in _pairs(given, ())]
+    return [wanted for _, wanted in pairs_in(given)]
 
 
 def with_given_names(table: Table, known: Collection[str], option: str, given: Columns) -> Table:
@@ -274,7 +274,7 @@ def with_given_names(table: Table, known: Collection[str], option: str, given: C
     return table.without_columns(choice.given.get(IGNORE, ()))
 
 
-def _pairs(given: Columns, names: Sequence[str]) -> list[tuple[str | None, str]]:
+def pairs_in(given: Columns, names: Sequence[str] = ()) -> list[tuple[str | None, str]]:
     """Each role, or None, with the column that is named for it."""
     if isinstance(given, Mapping):
         return [(str(role), each) for role, value in given.items() for each in _texts(value)]

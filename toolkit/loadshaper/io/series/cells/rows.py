@@ -37,6 +37,11 @@ def pick_rows(source: Source, where: Where) -> Source:
     return source
 
 
+def columns_of(source: Source, where: Where) -> list[int]:
+    """Those that the conditions are on."""
+    return list(_by_column(source, where))
+
+
 def _by_column(source: Source, where: Where) -> dict[int, list[str]]:
     if isinstance(where, Mapping):
         lists = {k: v if isinstance(v, list | tuple | set) else [v] for k, v in where.items()}

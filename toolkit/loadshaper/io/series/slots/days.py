@@ -98,7 +98,8 @@ def lay_out(source: Source, stamps: Stamps, first: date, span_s: int) -> tuple[I
     if stamps.dates is None:
         times_s = start_s + stamps.clock_s
         zoned = source.zone or stamps.offset_s is not None or names_clock(stamps.zone)
-        if (span_s > DAY_S or zoned or stamps.held) and stamps.clock_s.max() <= DAY_S:
+        wraps = stamps.length_s is not None and (stamps.clock_s + stamps.length_s > DAY_S).any()
+        if (span_s > DAY_S or zoned or wraps or stamps.held) and stamps.clock_s.max() <= DAY_S:
             rows = rows[stamps.clock_s < stamps.clock_s.min() + DAY_S]
             shifts_s = np.arange(-1, span_s // DAY_S + 2) * DAY_S
             times_s, rows = (

@@ -105,16 +105,21 @@ def build_timeline(
     spans = measure(source, stamps, column, rows[kept], times_s[kept], walls_s[kept], step_s)
     if stamps.held:
         source.check_rows(spans.rows[spans.within(slot_s, width_s)])
-        _warn_past_the_last_change(source, stamps, end_s)
+        _warn_past_the_last_change(source, stamps, midnight_s, end_s)
     return spans, slot_s, own_s
 
 
-def _warn_past_the_last_change(source: Source, stamps: Stamps, end_s: int) -> None:
+def _warn_past_the_last_change(source: Source, stamps: Stamps, start_s: int, end_s: int) -> None:
     """A log of changes has no end, but a silence longer than any in it suggests one."""
     if stamps.expires_s is not None:
-        if end_s > stamps.expires_s + 60:  # 23:59 is the end of a day
-            ended = f"{moment(stamps.expires_s):%Y-%m-%d %H:%M}"
-            source.warn(f"the last price is valid until {ended}, and was taken to hold after that")
+        order = np.argsort(wall_s(stamps))
+        ends_s, next_s = stamps.expires_s[order], np.r_[wall_s(stamps)[order][1:], end_s]
+        # 23:59 is the end of a day.
+        lapses = np.minimum(next_s, end_s) > np.maximum(ends_s + 60, start_s)
+        for index in np.flatnonzero(lapses)[:1].tolist():
+            ended = f"{moment(ends_s[index]):%Y-%m-%d %H:%M}"
+            text = f"the price is valid until {ended}, and was taken to hold after that"
+            source.warn(text, order[index])
         return
     if stamps.dates is None or stamps.typical or len(stamps.clock_s) < 2:
         return

@@ -26,6 +26,7 @@ from loadshaper.io.series.times.clocks import (
     in_utc,
     stated_zone,
 )
+from loadshaper.io.series.times.columns import TIME
 from loadshaper.io.series.times.dates import midnights_s, parse_dates
 from loadshaper.io.series.times.numbered import from_numbers, hours_count_on, number_column
 from loadshaper.io.series.times.stamps import Stamps, TimesOfDay, wall_s
@@ -33,6 +34,8 @@ from loadshaper.io.table import is_missing
 from loadshaper_core.arrays import Ints
 
 _END_NAME = re.compile(r"(?i)(?<![a-z])(end|ending|ende|to|until|bis|he|fin)(?![a-z])|(?-i:End)")
+# When a row was written, which is seldom the time that it is for.
+_LOGGED_NAME = re.compile(r"(?i)creat|updat|modif|publi|receiv|insert|issue|download|fetch")
 
 
 def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -> Stamps | None:
@@ -40,13 +43,15 @@ def read_stamps(source: Source, roles: dict[int, str], date_order: str | None) -
     parts = {role: column for column, role in reversed(roles.items())}
     cells = {column: _parse(source, column) for column, role in roles.items() if role == "stamp"}
     ends = [column for column in roles if _END_NAME.search(source.names[column])]
-    ranked = sorted(cells, key=lambda column: column in ends)
+    logged = [column for column in cells if _LOGGED_NAME.search(source.names[column])]
+    ranked = sorted(cells, key=lambda column: (column in logged, column in ends))
     dated = [column for column in ranked if cells[column][0].date]
     timed = [column for column in ranked if len({cell.clock_s for cell in cells[column]}) > 1]
     has_dates = bool(dated) or {"month", "day"} <= parts.keys()
 
     if timed:
         times = _from_stamps(source, cells, timed, ends, date_order)
+        _warn_of_rivals(source, cells, times.column, [c for c in timed if c not in ends + logged])
     elif "hour" in parts or "hhmm" in parts or ("period" in parts and has_dates):
         times = from_numbers(source, parts, has_dates)
     elif cells and source.quantity == "price" and _one_row_a_day(cells[ranked[0]]):
@@ -137,6 +142,25 @@ def written_times(source: Source, column: int, date_order: str | None = None) ->
     return Times(times, offset_s)
 
 
+def _warn_of_rivals(
+    source: Source, cells: dict[int, list[Stamp]], column: int, starts: list[int]
+) -> None:
+    """Name other columns that give the rows other times, unless on a clock that they state."""
+
+    def states_its_clock(each: int) -> bool:
+        return cells[each][0].offset_s is not None or bool(_named_clock(source.names[each]))
+
+    def differs(other: int) -> bool:
+        ahead_s = (clocks_s(cells[other]) - clocks_s(cells[column])) % DAY_S
+        two_clocks = states_its_clock(other) or states_its_clock(column)
+        return bool(np.mean(ahead_s % (900 if two_clocks else DAY_S) != 0) > 0.05)
+
+    if rivals := list(filter(differs, starts)):
+        choice = source.choice()
+        taken = f"the times are those of {source.label(column)!r}"
+        choice.warn_of(rivals, taken, f"choose with {choice.example(TIME, rivals[0])}")
+
+
 def _with_validity(
     source: Source, stamps: Stamps, ends: list[Stamp], date_order: str | None
 ) -> Stamps:
@@ -148,7 +172,7 @@ def _with_validity(
     ends_s = midnights_s(dates) + np.array(clocks)
     if (ends_s - wall_s(stamps)).max() < DAY_S - HOUR_S:
         return stamps
-    return replace(stamps, length_s=None, expires_s=int(ends_s.max()))
+    return replace(stamps, length_s=None, expires_s=ends_s)
 
 
 def _one_row_a_day(stamps: list[Stamp]) -> bool:

@@ -26,7 +26,7 @@ class Stamps:
     instants: bool = False  # whether every value is known to be a sample, and not a mean
     elapsed: bool = False  # whether `clock_s` is the time that has passed since midnight
     held: bool = False  # whether there is a row only where the value changes
-    expires_s: int | None = None  # when the last of such values ends, on the axis of `wall_s`
+    expires_s: Ints | None = None  # when each of such values ends, on the axis of `wall_s`
 
     @property
     def typical(self) -> bool:
