@@ -58,7 +58,7 @@ def _verb(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     @wraps(function)
     def checked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         for name in [name for name in keywords if name in foreign]:
-            if not is_default(name, keywords.pop(name)):
+            if not is_default(name, keywords.pop(name)) and name != "progress":
                 raise not_taken(function.__name__, name)
         return function(*args, **keywords)
 

@@ -65,6 +65,26 @@ def test_it_resumes_to_the_same_result(front, slot, options, interrupt, tmp_path
     pd.testing.assert_frame_equal(resumed.by_home(), whole.by_home())
 
 
+@pytest.mark.filterwarnings("ignore::loadshaper.InputWarning")
+@pytest.mark.parametrize("front", [ls.roll, ls.roll_long])
+def test_scenarios_in_zones_resume_without_pricing_a_day_again(front, interrupt, tmp_path):
+    (folder := tmp_path / "days").mkdir()
+    for number in range(3):
+        day = {"zone": ["a", "b"], "ev_kw": 7, "ev_trip_kwh": [5 + number, 9]}
+        pd.DataFrame(day).to_csv(folder / f"{number}.csv", index=False)
+    zones = pd.DataFrame({"zone": ["a", "b"], "limit_kw": [3.0, 9.0]})
+    options = {"scenarios": folder, "zones": zones, "horizon": ls.Horizon.of_days(4, 240)}
+    options |= {"today": 0.25, "publish_at": "12:00", "progress": False}
+    whole, file = front(None, **options), tmp_path / "checkpoint.npz"
+    interrupt(10, front, None, checkpoint=file, **options)
+    resumed = front(None, checkpoint=file, **options)
+    pd.testing.assert_frame_equal(resumed.zones.table(), whole.zones.table())
+    pd.testing.assert_frame_equal(resumed.by_home(), whole.by_home())
+    assert (resumed.evaluations, resumed.risk()) == (whole.evaluations, whole.risk())
+    with pytest.raises(ls.InputError, match="other homes or settings"):
+        front(None, checkpoint=file, seed=1, **options)
+
+
 @pytest.mark.parametrize(
     ("homes", "options", "named"),
     [

@@ -22,8 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 2 for a user's mistake, or 130 if interrupted."""
     command = ""
     notes: list[str] = []  # what was read and repaired, for the report
+    said: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) in said:  # as by each file of a folder
+            return
+        said.add(str(message))
         if issubclass(category, InputWarning):
             notes.append(f"Warning: {message}")
         print(f"warning: {message}", file=sys.stderr)

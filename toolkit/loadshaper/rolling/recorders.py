@@ -78,7 +78,8 @@ class Schedules:
         progress.extend("baseline_kw", segment.baseline_kw[:, own])
         if self.whole is None:
             self._last, states = homes, _states(_add_totals(run, segment, progress)[1], segment)
-            progress.extend("states", states[:, 1:] if segment.span.run.start else states)
+            is_last = segment.span.run.stop == run.timetable.slots
+            progress.extend("states", states if is_last else states[:, :-1])
             for name in ("base_kw", "pv_kw"):
                 progress.extend(name, getattr(homes, name)[:, own])
 
