@@ -34,7 +34,8 @@ class CountedFollowers:
         return self._followers.sums(price, batch, jacobian=jacobian)
 
     def published_gradient(self, price: Floats, excess_kw: Floats, batch: Ints | None) -> Floats:
-        self.responses += self.homes if batch is None else np.size(batch)
+        batch = np.arange(self.homes) if batch is None else batch
+        self.responses += np.size(batch)
         return self._followers.published_gradient(price, excess_kw, batch)
 
 

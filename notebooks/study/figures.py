@@ -32,7 +32,8 @@ def for_print(height_in: float) -> AbstractContextManager[None]:
     page = {"figure.figsize": (IEEE_COLUMN_IN, height_in), "figure.dpi": 200}
     lines = {"lines.linewidth": 0.8, "lines.markersize": 3, "axes.linewidth": 0.6}
     ink = {"font.family": "STIXGeneral", "axes.edgecolor": "0.15", "grid.linewidth": 0.5}
-    return plt.rc_context(dict.fromkeys(sizes, 8) | page | lines | ink)
+    style: Any = dict.fromkeys(sizes, 8) | page | lines | ink
+    return plt.rc_context(style)
 
 
 def clock_axis(ax: Axes) -> None:
