@@ -150,7 +150,12 @@ def test_green_button_that_gives_a_flow_in_a_second_way(read, other):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [(",30,", ",15,", "line 3.*96 values"), (",30,", ",60,", "24 values"), ("12,", "13,", "NEM13")],
+    [
+        (",30,", ",15,", "line 3.*96 values"),
+        (",30,", ",60,", "24 values"),
+        ("12,", "13,", "NEM13"),
+        ("KWH", "KWHR", "unit 'KWHR'"),
+    ],
 )
 def test_nem12_that_is_not_valid(read, old, new, message):
     with pytest.raises(InputError, match=message):

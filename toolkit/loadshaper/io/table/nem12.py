@@ -44,7 +44,7 @@ def is_nem12(table: Table) -> bool:
 
 def read_nem12(table: Table) -> Table:
     """The channels of active energy or power, under one another."""
-    table = table.take(range(_first_record(table) or 0, len(table.rows)))
+    table = table.take(range(_first_record(table) or 0, len(table.rows))).without_layout()
     if table.rows[0][1].upper() == "NEM13":
         raise InputError(f"{table.name} is NEM13, which has no intervals; ask for NEM12 data")
     channel: _Channel | None = None
@@ -98,9 +98,10 @@ def _channel(record: list[str]) -> _Channel:
     if not length or DAY_MINUTES % int(length[1]):
         raise ValueError(f"{minutes[:20]!r} is not the length of an interval")
     suffix = (suffix or register).upper()
-    if not unit and suffix.startswith(("E", "B")):
-        raise ValueError(f"the channel {suffix[:20]} states no unit, such as kWh")
-    return _Channel(nmi, suffix, serial, unit.upper(), int(length[1]))
+    unit = unit.upper().replace(" ", "")
+    if suffix.startswith(("E", "B")) and not re.fullmatch(r"[KM]?(WH?|VAR?H?|V|A)|PF", unit):
+        raise ValueError(f"the channel {suffix[:20]} has the unit {unit[:20]!r}, and not kWh")
+    return _Channel(nmi, suffix, serial, unit, int(length[1]))
 
 
 def _day(record: list[str], channel: _Channel | None, line: int) -> _Day:

@@ -9,7 +9,7 @@ from loadshaper.io.series.periods.spelling import date_in, days_in, minute_in, m
 from loadshaper.io.series.spelling.times import is_stamp, parse_stamp, spell_number
 from loadshaper.io.series.spelling.zones import names_clock
 from loadshaper.io.series.times.columns import TIME
-from loadshaper.io.table import Table, is_missing, is_number
+from loadshaper.io.table import Table, is_missing, is_number, is_summary
 from loadshaper.io.table.columns import (
     IGNORE,
     ColumnChoice,
@@ -63,10 +63,10 @@ def find_periods(
 
 
 def _under_header(table: Table, role: str) -> Source | None:
-    """The header is the fullest row of words near the top. Rows of one cell are notes."""
+    """The header is the fullest row of words near the top. Totals and lone cells are notes."""
     table = table.without_layout()
     is_data = [any(is_number(c) or is_stamp(c) for c in row) for row in table.rows[:30]]
-    wide = [sum(map(bool, row)) > 1 for row in table.rows]
+    wide = [sum(map(bool, row)) > 1 and not is_summary(row[0]) for row in table.rows]
     first = next((i for i, data in enumerate(is_data) if data and wide[i]), None)
     if first is None:
         return None

@@ -104,7 +104,9 @@ class _Week:
 
     def __init__(self, source: Source, choice: ColumnChoice) -> None:
         self._source = source
-        days, start, end = ((choice.taken.get(r.name) or [None])[0] for r in (DAYS, START, END))
+        days, start, end = (
+            next(iter(choice.taken.get(r.name, ())), None) for r in (DAYS, START, END)
+        )
         rows = range(len(source.table.rows))
         self._days = [list(range(7)) if days is None else self._days_of(row, days) for row in rows]
         self._spans = _closed_up([self._spans_of(row, start, end) for row in rows])

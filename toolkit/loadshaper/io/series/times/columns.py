@@ -28,6 +28,7 @@ _PARTS = {
     "period": _PERIOD,
 }
 _ZONE_NAME = re.compile(r"(?i)(time|zeit).?zone|^tz|(utc|gmt).?offset|^offset$")
+_IDENTIFIER = re.compile(r"(?i)nmi|ean|mpan|(meter|account|site)[ _]?(id|no\.?|number)")
 _TIME_NAME = re.compile(r"(?i)time|date|datum|zeit|epoch|^dt$|^ts$|yy.?mm")
 _ONLY_TIME_WORDS = re.compile(r"(date|time|zeit|stamp|datum|uhr|utc|local|[ _/-])+")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
@@ -53,6 +54,8 @@ def time_columns(source: Source, choice: ColumnChoice | None = None) -> dict[int
 def _role(source: Source, column: int, called: str = "") -> str | None:
     """`called` is what the user says that the column is, beside its own name."""
     name, cells = source.names[column], [cell for cell in source.sample(column) if cell]
+    if _IDENTIFIER.fullmatch(name) and not called:  # ten digits may pass for a date and an hour
+        return None
     has_unit = any(isinstance(header_unit(name, each), Unit) for each in ("power", "price"))
     compact = not has_unit and len(source.names) > 2 and all(map(_COMPACT_DATE.fullmatch, cells))
     if _TIME_NAME.search(name + called) or _is_unix_time(cells, column) or compact:
