@@ -99,6 +99,13 @@ def test_a_user_with_the_name_of_a_home_replaces_its_car(tmp_path):
     assert response.comfort_violations() == 0
 
 
+def test_a_user_who_is_no_home_has_no_place_yet(tmp_path):
+    horizon = ls.Horizon.of_days(1, 60, "2024-01-15")
+    table = pd.DataFrame({"home": ["C"], "ev_kw": 7, "zone": "east", "feeder_load": "c"})
+    homes = read(tmp_path, PLAIN).neighborhood(horizon, ls.from_table(table, horizon))
+    assert (homes.home_zones, homes.home_feeder_loads) == (("east", ""), ("c", ""))
+
+
 def test_a_day_outside_the_records_is_refused(tmp_path):
     with pytest.raises(ls.InputError, match="run from 2024-01-15 to 2024-01-16"):
         read(tmp_path, PLAIN).neighborhood(ls.Horizon.of_days(1, 60, "2024-02-01"))

@@ -26,6 +26,8 @@ CELLS = {
     "first_local": ("CEST", "UTC"),
     "last_local": ("UTC", "CEST"),
     "oslo": ("Europe/Oslo", "Europe/Oslo"),
+    "offset": ("+02:00", "+02:00"),
+    "next_day": ("2024-07-17 06:30", "2024-07-17 14:15"),
     "in_serial": ("45488.75", "45489.3854166667"),
     "out_serial": ("45489.2708333333", "45489.59375"),
     "day_serial": ("45488", "45489"),
@@ -73,6 +75,7 @@ EXPORTS = [
     "user=who,Start Date=day,Start Time=in_clock,End Time=out_clock,kwh=kwh",
     "user=who,start=in_z,end=out_z,timezone=oslo,kwh=kwh",
     "user=who,start (UTC)=in_utc,end (UTC)=out_utc,tz=oslo,kwh=kwh",
+    "user=who,start=in_z,end=out_z,utc_offset=offset,kwh=kwh",
     "user=who,start=in,end=out,Time Zone=oslo,kwh=kwh",
     "user=who,start_utc=in_utc,end_utc=out_utc,start_local=in,end_local=out,kwh=kwh",
     "user=who,Start Date=in_mixed,Start Time Zone=first_local,End Date=out_mixed,"
@@ -138,6 +141,7 @@ def test_columns_of_any_name_are_read_once_they_are_named(read):
     ("export", "warning"),
     [
         ("user=who,start=in,charge_end=out,kwh=kwh", "no column tells when cars were unplugged"),
+        ("user=who,start=in,end=out,gone=next_day,kwh=kwh", "'gone' is not read.*later times"),
         (f"user=who,{REST},Discharged (kWh)=hours", "'Discharged \\(kWh\\)' is not read"),
         (f"user=who,{REST},Grid (kWh)=hours", "'Grid \\(kWh\\)' is not read.*'kwh' was taken"),
     ],
@@ -150,6 +154,11 @@ def test_what_may_change_the_result_is_named(read, export, warning):
 def test_utc_is_never_taken_for_the_local_clock_in_silence(read):
     with pytest.warns(ls.InputWarning, match="in UTC.*--timezone"):
         read("user=who,start=in_z,end=out_z,kwh=kwh")
+    with pytest.warns(ls.InputWarning, match=r"several clocks.*UTC\+01:00"):
+        rows = (
+            "A,2024-07-15T18:00+01,2024-07-15T19:00+01,2\nB,2024-07-15T17:00Z,2024-07-15T18:00Z,2"
+        )
+        assert len(set(read(f"user,start,end,kwh\n{rows}").plug_in)) == 1
     export = "user=who,start=in_utc,end=out_utc,kwh=kwh"
     assert_the_two_sessions(read(export, timezone="Europe/Oslo", file_timezone="UTC"))
     with pytest.raises(ls.InputError, match="line 2: 'A' in column 'timezone' is not a known"):

@@ -55,3 +55,25 @@ def test_what_an_event_lacks_is_named_before_the_work(options, remedy, tmp_path,
     assert main([*f"price --homes 2 {options} --out".split(), str(tmp_path / "out")]) == 2
     assert remedy in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("version", [None, "3.0", "3.1"])
+def test_a_zone_is_named_as_its_version_takes_it(version, tmp_path, capsys):
+    names = ["east", "x" * 130 + "a", "x" * 130 + "b"]
+    pd.DataFrame({"zone": names, "limit_kw": 9}).to_csv(tmp_path / "zones.csv", index=False)
+    options = f"{OPTIONS} --homes 3 --day 2024-01-15 --cost 0.2 --zones {tmp_path}/zones.csv"
+    options += f" --openadr-version {version}" if version else ""
+    assert main(f"price {options} --out {tmp_path}/out".split()) == 0
+    said = "".join(capsys.readouterr())
+    assert f"for version {version or 3.1}" in said
+    targets = set()
+    for path in (tmp_path / "out").glob("event_*.json"):
+        event = json.loads(path.read_text())
+        (target,) = event["targets"]
+        if version == "3.0":
+            assert list(target) == ["type", "values"] and target["type"] == "GROUP"
+            (target,) = target["values"]
+        assert isinstance(target, str) and max(len(target), len(event["eventName"])) <= 128
+        assert target == "east" or f"has the target {target!r}" in said
+        targets.add(target)
+    assert len(targets) == 3

@@ -168,6 +168,7 @@ def test_a_season_by_its_name_alone_is_asked_about(tmp_path):
     [
         *("demand_charge_per_kw", "fixed_per_month", "Standing charge (p/day)", "Peak ($/kW)"),
         *("tier_max_kwh", "export_price_per_kwh", "Network fee", "VAT", "Grundpreis"),
+        *("demand", "demand_kw_rate", "xyz"),
     ],
 )
 def test_another_charge_is_refused_until_it_is_set_aside(tmp_path, when, charge):
@@ -190,6 +191,18 @@ def test_another_charge_is_refused_until_it_is_set_aside(tmp_path, when, charge)
 def test_what_may_change_a_price_is_named(tmp_path, text, warning):
     with pytest.warns(ls.InputWarning, match=warning):
         assert read(tmp_path, text, days=1) == WEEKDAY
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tag;Von;Preis\nWerktag;00:00;0,3\nWerktag;22:00;0,2\nWochenende;01:00;0,1",
+        "start,price,is_weekend\n00:00,0.3,0\n16:00,0.4,0\n00:30,0.12,1",
+    ],
+)
+def test_a_week_that_is_not_understood_is_never_read_as_one_day(tmp_path, text):
+    with pytest.raises(ls.InputError, match="seems to say when a price holds"):
+        read(tmp_path, text)
 
 
 def test_the_columns_that_were_taken_are_said_and_can_be_named(tmp_path):

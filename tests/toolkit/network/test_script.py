@@ -104,6 +104,7 @@ def test_programs_and_libraries_are_refused_with_their_line(line, tmp_path):
         "CD {folder}\nSet DataPath={folder}/made",
         "Set Recorder=yes Log=yes QueryLog=yes TraceControl=yes Editor=absent",
         "New EnergyMeter.m transformer.tx action=zone\nSet DemandInterval=yes\nSolve mode=daily",
+        "New EnergyMeter.m transformer.tx\nSet demand=true casename=made year=2\nSolve",
         "Solve mode=daily demand=true overloadreport=true",
         f"{SHAPE} action=dblsave",
         f"{SHAPE} dblfile='' sngsave",

@@ -220,12 +220,15 @@ class ChargingRecords:
         appliances = (*homes.appliances, cars) if homes.appliances else ()
         order = np.argsort(np.append(own.home, cars.homes), kind="stable")
         added = ((0, len(names) - len(known)), (0, 0))
+        nowhere = ("",) * (len(names) - len(known))
         return replace(
             homes,
             **joined([own, qps_of(cars, horizon)], order),
             base_kw=None if homes.base_kw is None else np.pad(homes.base_kw, added),
             pv_kw=None if homes.pv_kw is None else np.pad(homes.pv_kw, added),
             home_names=names,
+            home_zones=homes.home_zones and homes.home_zones + nowhere,
+            home_feeder_loads=homes.home_feeder_loads and homes.home_feeder_loads + nowhere,
             appliances=appliances,
         )
 

@@ -67,8 +67,8 @@ def read_history(
 ) -> History:
     """Read whole days at the file's resolution, indexed by the local clock at each row's start.
 
-    The options are those of `read_series`. Gaps, odd cells, and the hour that a clock change
-    repeats or skips become NaN.
+    The options are those of `read_series`; `column` takes the roles time and ignore. Gaps, odd
+    cells, and the hour that a clock change repeats or skips become NaN.
     """
     check_choices(date_order=date_order, stamps=stamps, readings=readings)
     zone = time_zone(timezone) if timezone else None
@@ -84,6 +84,7 @@ def read_history(
     times = mark_ends(times, stamps)
     rows, times_s, offset_s, clock = _place_rows(source, times, zone)
 
+    timing = list(roles)
     roles |= dict.fromkeys(choice.given.get(IGNORE, ()), IGNORE)
     signal = _signal(source, roles, price_column, event_column)
     wanted: dict[str, Columns] = {signal: price_column if signal == "price" else event_column}
@@ -115,6 +116,8 @@ def read_history(
     frame, changes = _on_local_clock(source, spans, times_s, offset_s)
     days = f"{frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}"
     minutes = f"{(frame.index[1] - frame.index[0]).total_seconds() / 60:g}-minute rows"
+    if [source.names[each].lower() for each in timing] != [TIME]:
+        days += f" ({TIME} {choice.quoted(timing, ' and ')})"
     description = ", ".join(filter(None, [Path(path).name, *words[::-1], days, clock, minutes]))
     return History(frame, description, changes)
 

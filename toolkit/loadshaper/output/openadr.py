@@ -14,7 +14,7 @@ from loadshaper_core.horizon import Horizon
 
 PROGRAM_ID = "loadshaper"
 VERSIONS, DEFAULT_VERSION = ("3.0", "3.1"), "3.1"
-MAX_NAME = 128  # characters in a target of 3.1, and in the name of a group's member in 3.0
+MAX_NAME = 128  # characters in a target of 3.1. A zone keeps the same name in 3.0
 
 
 def openadr_event(

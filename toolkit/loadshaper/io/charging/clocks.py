@@ -15,6 +15,7 @@ from loadshaper.io.table import is_missing
 from loadshaper.io.table.columns import ColumnChoice, has_word
 from loadshaper_core.arrays import Floats, Ints
 
+_CHANGING_MONTHS = {3, 4, 9, 10, 11}
 _ZONE_WORDS = r"(time|zeit) ?zone|zone|tz|(utc |gmt )?offset"
 
 
@@ -34,9 +35,13 @@ class Clocks:
         zone_column = self._zone_column(role)
         times = times.with_stated_offsets(self._source, columns, self._given)
         if zone_column is not None and not has_word("local", self._choice.words[columns[0]]):
-            rows = np.flatnonzero(times.bare)
-            walls_s = times.wall[rows].astype(np.int64)
-            times.offset_s[rows] = self._offsets_of_rows(zone_column, rows, walls_s)
+            # Beside times in UTC, the column gives the local clock. A place's is found later.
+            moves = (times.offset_s == 0) & self._choice.mostly(zone_column, _is_an_offset)
+            rows = np.flatnonzero(times.bare | moves)
+            offset_s = self._offsets_of_rows(zone_column, rows, times.wall[rows].astype(np.int64))
+            shift_s = np.nan_to_num(offset_s - times.offset_s[rows])
+            times.wall[rows] += shift_s.astype("timedelta64[s]")
+            times.offset_s[rows] = np.where(np.isnan(offset_s), times.offset_s[rows], offset_s)
         return times
 
     def local(self, plug_in: Times, plug_out: Times) -> tzinfo | None:
@@ -65,7 +70,7 @@ class Clocks:
             return None
         usual_s = Counter(written.tolist()).most_common(1)[0][0]
         # Offsets within an hour of one another are one place's winter and summer.
-        if np.nanmax(offset_s) - np.nanmin(offset_s) <= 3600 and not _overlap(plug_in):
+        if np.nanmax(offset_s) - np.nanmin(offset_s) <= 3600 and not _out_of_season(plug_in):
             return None
         zone = timezone(timedelta(seconds=usual_s))
         self._source.warn(f"times are on several clocks, and were all put on {zone}; {remedy}")
@@ -123,14 +128,23 @@ def _readings(cell: str) -> list[tzinfo]:
     return zones
 
 
+def _is_an_offset(cell: str) -> bool:
+    return [_is_place(zone) for zone in _readings(cell)] == [False]
+
+
 def _is_place(zone: tzinfo) -> bool:
     return isinstance(zone, ZoneInfo) and not re.fullmatch(r"(Etc/)?(UTC|GMT)", zone.key)
 
 
-def _overlap(times: Times) -> bool:
-    """Whether two offsets take turns more often than the seasons do."""
+def _out_of_season(times: Times) -> bool:
+    """Whether the offset changes more often than clocks do, or in a month in which none does."""
     known = ~np.isnan(times.offset_s) & ~np.isnat(times.wall)
-    instants_s = times.wall[known].astype(np.int64) - times.offset_s[known]
-    order = np.argsort(instants_s, kind="stable")
-    changes_s = instants_s[order][1:][np.diff(times.offset_s[known][order]) != 0]
-    return bool((np.diff(changes_s) < 28 * 86_400).any())
+    instants = times.wall[known] - times.offset_s[known].astype("timedelta64[s]")
+    order = np.argsort(instants, kind="stable")
+    changes = np.flatnonzero(np.diff(times.offset_s[known][order]))
+    before, after = (instants[order][changes + step].astype("datetime64[M]") for step in (0, 1))
+    spans = zip(before.astype(int).tolist(), after.astype(int).tolist(), strict=True)
+    untimely = any(
+        _CHANGING_MONTHS.isdisjoint(m % 12 + 1 for m in range(a, b + 1)) for a, b in spans
+    )
+    return untimely or bool((np.diff(instants[order][changes]) < np.timedelta64(28, "D")).any())

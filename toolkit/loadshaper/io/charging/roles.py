@@ -80,7 +80,8 @@ PLUG_OUT = Role(
     "plug_out",
     "the time of unplugging",
     (
-        r"plug(ged)? ?out|unplug\w*|disconnect\w*|depart\w*|left|a(b|us)gesteckt|abfahrt"
+        r"plug(ged)? ?out|unplug\w*|disconnect\w*|depart\w*|left|leav(e|ing)"
+        r"|(cable|plug) remov\w*|a(b|us)gesteckt|abfahrt"
         rf"|{_of(r'connect(ed|ion)?|plug(ged)? ?in', _END)}",
         _of(_STAY, _END),
         _not_of_charging(rf"{_END}|to|until|closed|ende|endzeit\w*|beendet|bis|einde?|fin|slutt"),

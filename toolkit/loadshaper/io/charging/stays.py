@@ -1,6 +1,8 @@
 """When each car was plugged in and unplugged."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -24,6 +26,7 @@ from loadshaper.io.series.times.reading import written_times
 from loadshaper.io.table import is_missing, is_number
 from loadshaper.io.table.columns import ColumnChoice, Role, has_word
 from loadshaper_core.arrays import Floats
+from loadshaper_core.errors import InputError
 
 _HOURS_IN = {
     r"h|hrs?|hours?|std|stunden": 1.0,
@@ -36,6 +39,10 @@ _AS_CLOCK = re.compile(  # 12:30, or with days: 1 day, 2:30:00 or 1.02:30:00
 )
 _PART = rf"(\d{{1,6}}(?:[.,]\d+)?) ?({'|'.join(_HOURS_IN)})(?![a-z])"
 _IN_WORDS = re.compile(rf"p?t?(?:{_PART}[ ,t]*)+")  # 2h0m0s, 1 h 15 min, PT2H
+_NO_PLUG_OUT = (
+    r"utc|gmt|local|id|no|number|meter|odometer|code|zip|[km]?wh|\w*stand|(updat|modif|export|bill|invoic|pa[iy]|sync"
+    r"|request|expect|plann|schedul|estimat)\w*"
+)
 _SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # a spreadsheet's count of days
 _SHARE_OF_A_DAY = re.compile(r"0([.,]\d+)?")
 
@@ -66,6 +73,7 @@ def read_stays(
     if end is None:
         raise choice.lacks(PLUG_OUT._replace(meaning="the time of unplugging or a duration"))
     _warn_of_charging_only(source, choice)
+    reader.warn_of_later(end)
     if zone := clocks.local(start, end):
         start, end = start.on_clock(zone), _after(start.on_clock(zone), end, zone)
     hours = start.hours_until(end)
@@ -122,6 +130,18 @@ class _TimeColumns:
             wall = wall + (wall < after.wall) * np.timedelta64(1, "D")
             offset_s = np.where(np.isnan(offset_s), after.offset_s, offset_s)
         return self._clocks.with_offsets(Times(wall, offset_s), columns, role.name)
+
+    def warn_of_later(self, end: Times) -> None:
+        """A column with later times than the end of the stay may be its real end."""
+        source, choice, later = replace(self._source, faults={}), self._choice, []
+        for column in choice.left_over():
+            if not has_word(_NO_PLUG_OUT, choice.words[column]) and self._has_date(column):
+                with suppress(InputError):
+                    times = written_times(source, column, self._date_order)
+                    later += [column] if (end.hours_until(times) > 0.25).mean() > 0.1 else []
+        if later and PLUG_OUT.name not in choice.given:
+            remedy = f"if it is the plug-out, give {choice.example(PLUG_OUT.name, later[0])}"
+            choice.warn_of(later, "has later times than the ends of the stays", remedy)
 
     def _columns(self, role: Role, needs_date: bool) -> tuple[int | None, int | None]:
         """Those of the date and of the time of day, which are often one."""

@@ -12,7 +12,7 @@ from loadshaper.io.series.cells.rows import (
     pick_net_load,
     pick_rows,
 )
-from loadshaper.io.series.periods import find_periods, read_periods
+from loadshaper.io.series.periods import HOURS_A_DAY, find_periods, read_periods
 from loadshaper.io.series.slots.days import as_date, choose_day, parse_day
 from loadshaper.io.series.slots.fill import Series, fill, fill_sun
 from loadshaper.io.series.spelling.zones import given_zone
@@ -29,6 +29,7 @@ from loadshaper.io.series.values.charges import (
 from loadshaper.io.series.values.checks import check_slots
 from loadshaper.io.series.values.columns import QUANTITIES, choose_columns
 from loadshaper.io.series.values.numbers import read_values
+from loadshaper.io.series.values.parts import warn_of_export
 from loadshaper.io.series.values.quality import warn_of_quality
 from loadshaper.io.table import read_table
 from loadshaper.io.table.columns import IGNORE, Columns
@@ -36,6 +37,7 @@ from loadshaper_core.errors import InputError
 from loadshaper_core.horizon import Horizon, time_zone
 
 UNITS = {"temperature": "°C", "power": "kW", "price": "per kWh"}
+_LOADS = ("base_load", "target")
 _PERIODS_NEED_NO_CLOCK = (
     "a table of periods follows the homes' clock, and each row says when it holds; leave out the "
     "options for its timezone, stamps and readings"
@@ -140,7 +142,7 @@ def read_series(
     if times is not None and where:
         raise source.error(f"this format holds one series; leave {source.option('where')} out")
     source = pick_rows(source, where)
-    if kind in ("base_load", "target"):
+    if kind in _LOADS:
         source = pick_net_load(source)
 
     # 2. Times.
@@ -153,16 +155,19 @@ def read_series(
     for_sun = replace(source, faults=dict(source.faults))  # without the faults of the values
 
     # 3. Values.
-    choice.take(TIME, *roles)
-    choice.take(IGNORE, *columns_of(source, where))
     is_tariff = of_prices and (times is None or times.dates is None)
+    unused = ("year", "month", "day") if times is None or times.dates is None else ()
+    choice.take(TIME, *(column for column, role in roles.items() if role not in unused))
+    choice.take(IGNORE, *columns_of(source, where))
     if is_tariff:
         refuse_other_charges(source, choice)
     columns = choose_columns(source, {*roles, *choice.given.get(IGNORE, ())}, choice.plain)
     if is_tariff:
-        report_left_over(source, choice, columns, of_periods=False)
+        report_left_over(source, choice, columns, of_periods=len(source.table.rows) < HOURS_A_DAY)
     elif of_prices:
         warn_of_other_charges(source, choice, columns)
+    elif kind in _LOADS:
+        warn_of_export(source, choice, columns)
     values = read_values(source, columns, times, unit, readings)
 
     # 4. Slots. Prices that we wrote ourselves fit any day with as many slots.
@@ -183,7 +188,10 @@ def read_series(
     if readings == "total":
         unit_name = unit_name.replace("per row", "as a running total")
     what = f"{Path(table.name).name}, column {values.name} in {unit_name}"
-    plain = [source.names[column].lower() for column in roles] in ([], [TIME])  # says nothing new
+    plain = [source.names[column].lower() for column in choice.taken[TIME]] in (
+        [],
+        [TIME],
+    )  # says nothing new
     when = series.description if plain else f"{series.description} ({choice.description([TIME])})"
     return replace(series, description=f"{what}, {when}", unit=UNITS[source.quantity])
 

@@ -11,7 +11,7 @@ from typing import Any
 from loadshaper.io.table import limits
 from loadshaper.io.table.cells import is_number
 from loadshaper.io.table.limits import too_large, within_limits
-from loadshaper_core.errors import InputError
+from loadshaper_core.errors import InputError, InputWarning
 
 _EMPTY_CELL = re.compile(rb'<(?:\w+:)?c (?=[^<>]*\br=")[^<>]*(?:/>|></(?:\w+:)?c>)')
 
@@ -36,8 +36,12 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, dict[
                 rows = within_limits(_sheet_rows(values[title], formulas[title], label), label)
                 tables.append((label, rows))
                 if any(is_number(cell) for row in list(rows.values())[1:] for cell in row):
-                    return tables[-1]
-            return max(tables, key=lambda table: len(table[1]))
+                    break
+            else:
+                return max(tables, key=lambda table: len(table[1]))
+            others = [] if sheet else titles[titles.index(title) + 1 :]
+            headers = _headers(values[title]) if others else set()
+            alike = [other for other in others if headers & _headers(values[other])]
     except InputError:
         raise
     except Exception:  # a damaged archive fails in many ways, from zlib to the XML parser
@@ -45,6 +49,20 @@ def read_workbook(data: bytes, name: str, sheet: str | None) -> tuple[str, dict[
             f"{name} is damaged, or an archive but no xlsx workbook; "
             "unpack it, or save it again as xlsx or CSV"
         ) from None
+    if alike:
+        text = (
+            f"{label} was read, and not {', '.join(map(repr, alike[:12]))}, with the same header; "
+            "join the sheets if they belong together, or name one with the option for its sheet"
+        )
+        warnings.warn(text, InputWarning, stacklevel=3)
+    return tables[-1]
+
+
+def _headers(page: Any) -> set[tuple[str, ...]]:
+    """The rows near the top that hold several cells, and only text."""
+    rows = page.iter_rows(max_row=10, max_col=limits.MAX_COLUMNS, values_only=True)
+    filled = (tuple(cell for cell in row if cell is not None) for row in rows)
+    return {row for row in filled if len(row) > 1 and all(isinstance(c, str) for c in row)}
 
 
 def _without_empty_cells(data: bytes, name: str) -> bytes:

@@ -24,7 +24,7 @@ MAX_PERIODS = 20_000
 HOURS_A_DAY = 24  # as many rows with nothing but times are a series
 _FROM = r"start\w*|from|begin\w*|since|von|ab|van|debut|de|desde"
 _TO = r"end\w*|to|until|till|through|stop|expir\w*|bis|tot|fin|a|hasta"
-_VALID = r"valid\w*|effective|gultig|geldig"
+_VALID = r"valid\w*|effective|expir\w*|gultig|geldig"
 _HARMLESS = r"time|hours?|hr|of|day|period|local|uhrzeit|zeit|hh|mm"
 DAYS = Role(
     "days",
@@ -96,10 +96,15 @@ def _looks_like_periods(source: Source, clock_options: bool) -> bool:
     dates = [c for c in choice.free if choice.mostly(c, _has_date)]
     dates = [c for c in dates if not _holds_months(choice, c) and not _holds_spans(choice, c)]
     validity = [c for role in (VALID_FROM, VALID_TO) for c in _validity(choice, role)]
-    numbered = [c for c in choice.left_over("day|year|tag|jahr") if _numbers_a_date(choice, c)]
-    if numbered or set(dates) - set(validity) - set(choice.matches(DAYS)):
+    days = [column for column in choice.free if _holds_days(choice, column)]
+    if dates and days and _dates_with_several(choice, dates[0], days[0]):
+        return True
+    numbered = [c for c in choice.free if choice.words[c] in ("day", "tag")]
+    if any(choice.mostly(column, str.isdigit) for column in numbered):
         return False
-    weekly = any(_holds_days(choice, c) for c in choice.free) or bool(_named_for_days(choice))
+    if set(dates) - set(validity) - set(choice.matches(DAYS)):
+        return False
+    weekly = bool(days or _named_for_days(choice))
     seasonal = bool(choice.matches(MONTHS)) or any(_holds_months(choice, c) for c in choice.free)
     spans = any(_holds_spans(choice, c) for c in choice.free)
     clocks = [column for column in choice.free if _holds_clocks(choice, column)]
@@ -175,9 +180,10 @@ def _named_for_days(choice: ColumnChoice) -> list[int]:
     ]
 
 
-def _numbers_a_date(choice: ColumnChoice, column: int) -> bool:
-    words = choice.words[column]
-    return words in ("day", "year", "tag", "jahr") and choice.mostly(column, str.isdigit)
+def _dates_with_several(choice: ColumnChoice, dates: int, days: int) -> bool:
+    """In a series, each date has one kind of day."""
+    pairs = set(zip(choice.cells(dates), choice.cells(days), strict=True))
+    return len(pairs) > len(set(choice.cells(dates)))
 
 
 def _holds_days(choice: ColumnChoice, column: int) -> bool:

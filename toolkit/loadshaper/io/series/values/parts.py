@@ -5,6 +5,8 @@ import numpy as np
 from loadshaper.io.series.cells.source import Source
 from loadshaper.io.series.spelling.times import HOUR_S
 from loadshaper.io.series.times.stamps import Stamps, usual_step_s, wall_s
+from loadshaper.io.series.values.columns import holds_numbers
+from loadshaper.io.table.columns import ColumnChoice, has_word
 from loadshaper.io.table.meter import is_export
 from loadshaper_core.arrays import Bools, Floats, Ints
 
@@ -28,6 +30,23 @@ def signs(source: Source, names: list[str], values: Floats) -> Ints:
         return np.ones(len(names), np.int64)
     against_load = np.where(exports & (np.nansum(values, axis=1) >= 0), -1, 1)
     return -against_load if source.role in _OF_EXPORT else against_load
+
+
+def warn_of_export(source: Source, choice: ColumnChoice, columns: list[int]) -> None:
+    """Name a column of export beside a load that the user did not choose."""
+    found = [
+        column
+        for column in choice.free
+        if column not in columns
+        and is_export(source.names[column])
+        and not has_word(r"limit|price|rate|credit|cost|tariff", choice.words[column])
+        and holds_numbers(source, column)
+    ]
+    if not choice.plain:
+        remedy = (
+            f"repeat {choice.option} with both names for the net load, or name the load's alone"
+        )
+        choice.warn_of(found, "may be export", remedy)
 
 
 def spread(values: Floats, stamps: Stamps | None, energy: bool) -> Floats:
