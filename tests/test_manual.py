@@ -15,7 +15,7 @@ from loadshaper.cli import main
 from support import ROOT
 
 PAGES = ["tutorial-analyst", "tutorial-researcher", "commands", "goals", "homes", "time-series"]
-PAGES += ["rolling", "fit", "certificate"]
+PAGES += ["rolling", "fit", "certificate", "charging-records", "opendss"]
 BLOCK = re.compile(
     r"(?:Save\sthis\sas\s`(?P<file>[\w.]+)`:\n\n)?```(?P<language>\w+)\n(?P<code>.*?)```"
     r"(?:\n\n```text\n(?P<output>.*?)```)?",

@@ -7,6 +7,7 @@
 
 A stage imports only from those before it, and from `spelling`, which knows how one cell or
 header can write a time, a clock or a unit. `reader.read_series` runs the four in order.
+A tariff's table goes to `periods` in place of `times` and `slots`.
 
 A reader of another kind of table starts from `read_cells`, and takes each column with
 `column_times`, `Source.numbers`, `header_unit` or `yes_or_no`.

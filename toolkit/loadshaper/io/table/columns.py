@@ -216,8 +216,10 @@ class ColumnChoice:
 
     def mostly(self, column: int, fits: Callable[[str], object]) -> bool:
         """Whether at least half of the cells fit, by a sample of those that are filled."""
-        cells = [cell for cell in self.cells(column) if not is_missing(cell)]
-        cells = cells[:: len(cells) // 100 | 1]
+        rows = self.table.rows
+        for step in (len(rows) // 100 | 1, 1):  # all rows, for a column that is seldom filled
+            if cells := [row[column] for row in rows[::step] if not is_missing(row[column])]:
+                break
         return 2 * sum(bool(fits(cell)) for cell in cells) >= max(len(cells), 1)
 
     def label(self, column: int) -> str:
