@@ -99,8 +99,10 @@ class SegmentSource:
                 yield span, partial(self._built, span, build)
 
     def first(self) -> Neighborhood:
-        """The homes of the first segment, without their warnings."""
-        return next(self.silenced().segments())[1]()
+        """The homes on as few days as can be built, to see where they are. It gives no warnings."""
+        slots = self.spans[0].built if self.files else slice(0, int(day_edges(self.horizon)[1]))
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return next(self.builders([slots]))()
 
     def silenced(self) -> "SegmentSource":
         """The same homes, for a caller that has seen their warnings."""
