@@ -17,6 +17,7 @@ from loadshaper.cli import column_options
 from loadshaper.cli.files import DETAILS, FILE_KINDS, NUMBER_KINDS, read_file_option
 from loadshaper.cli.reliability_options import RECORD_DETAILS, on_possible_days, refuse_unused
 from loadshaper.cli.tariff_options import named_tariffs
+from loadshaper.homes.population import in_memory
 from loadshaper.horizon import extended
 from loadshaper.io.series import Series
 from loadshaper.io.table import is_number
@@ -124,35 +125,46 @@ class Inputs:
         self._clocks: dict[str, Series] = {}  # the files that keep a known clock of their own
         refuse_unused(args)
         column_options.refuse_unused(args)
-        path = _homes_path(args)
+        self.path = path = _homes_path(args)
         self.records = _records(args)
         self.only_records = self.records is not None and path is None and args.homes is None
         self.model: ModelDay | None = None
-        remote = remote and not (self.records or on_possible_days(args))
-        model = self._model(path) if path and Path(path).suffix.lower() == ".json" else None
-        if not (model or self.only_records) and (path is None) == (args.homes is None):
+        suffix = Path(path or "").suffix.lower()
+        model = self._model(str(path)) if suffix == ".json" else None
+        self._check_homes_options(is_model=model is not None)
+        remote = remote and not (
+            self.records or on_possible_days(args) or args.base_load or args.pv
+        )
+        stored = self._stored(str(path), remote) if suffix == ".npz" else None
+        if suffix in (".json", ".npz") and args.responsiveness != "automated" and not self.records:
+            raise InputError(f"--responsiveness sets default weights, and {path} has its own")
+        self._read_series(stored)
+        self.homes: Any = self._with_cars(self._homes(model, stored))
+        self._note_homes(is_stored=stored is not None)
+        self._warn_of_slips()
+
+    def _check_homes_options(self, is_model: bool) -> None:
+        args = self.args
+        if not (is_model or self.only_records) and (self.path is None) == (args.homes is None):
             raise InputError("give either a NEIGHBORHOOD file or --homes N")
         if args.scale_target and args.target is None:
             raise InputError("--scale-target needs a curve to scale; give --target FILE too")
-        if args.whole_cycles and path is not None:
+        if args.whole_cycles and self.path is not None:
             raise InputError(
                 "--whole-cycles is for --homes N; a table has columns such as dryer_whole"
             )
-        stored = path is not None and Path(path).suffix.lower() == ".npz"
-        homes = (
-            self._stored(str(path), remote and not (args.base_load or args.pv)) if stored else None
-        )
-        if (stored or model) and args.responsiveness != "automated" and not self.records:
-            raise InputError(f"--responsiveness sets default weights, and {path} has its own")
-        if stored and args.timezone and not args.day:
+
+    def _read_series(self, stored: Any) -> None:
+        """Any file may be the one that dates the run, so all are read before homes are built."""
+        args = self.args
+        if stored is not None and args.timezone and not args.day:
             raise InputError("--timezone needs a date; give --day too")
         # MM-DD picks a day in files, and means nothing without one.
         if args.day is not None and (len(args.day) > len("MM-DD") or not input_files(args)):
-            self.horizon = self._dated(homes)
-        series = {name: self.read(kind) for kind, name in KINDS.items()}
-        series["today"] = self.number_or_file("today")  # type: ignore[assignment]
-        # Any file may be the one that dates the run, so all are read before the homes are built.
-        by_zone = network and self._zone_prices(network)
+            self.horizon = self._dated(stored)
+        series: dict[str, Any] = {name: self.read(kind) for kind, name in KINDS.items()}
+        series["today"] = self.number_or_file("today")
+        by_zone = self.network and self._zone_prices(self.network)
         prices = None if by_zone else self.number_or_file("prices")
         self.goals: dict[str, Any] = {name: self.number_or_file(name) for name in SERIES}
         self._read_bill_parts()
@@ -166,59 +178,71 @@ class Inputs:
             self.prices = per_slot("prices", prices, self.horizon.slots)
         self.goals["tracking_weight"] = getattr(args, "tracking_weight", None)
         self.goals["revenue_neutral"] = getattr(args, "revenue_neutral", False)
-        self._curve_kw = series.pop("target_kw")
-        given: dict[str, Any] = {
-            name: values for name, values in series.items() if values is not None
-        }
-        self.given = given
+        self._curve_kw: Floats | None = series.pop("target_kw")
+        self.given = {name: values for name, values in series.items() if values is not None}
+
+    def _homes(self, model: "ls.Model | None", stored: Any) -> Any:
+        """The homes that the options describe, with the series that were `given`."""
+        args, horizon, given = self.args, self.horizon, self.given
+        assert horizon is not None
         if model:
-            dated = self.horizon
+            dated = horizon
             if args.day and not (dated.start or args.weather):  # MM-DD still tells the season
                 dated = replace(dated, start=model.weekday_on(args.day))
             outdoor_c = given.pop("outdoor_c", None)
-            self.model = ModelDay(model, outdoor_c, dated, args.homes, self.horizon, given)
-            homes = self.model.finish(model.neighborhood(outdoor_c, dated, homes=args.homes))
-        elif self.records and self.only_records:
-            first = self.records.dates[0]  # stands in until possible days are drawn
-            if on_possible_days(args):
-                homes = replace(self.records.joined_to(None, first, self.horizon), **given)
-            else:
-                homes = replace(self.records.neighborhood(self.horizon), **given)
-        elif isinstance(homes, ls.Neighborhood):
-            homes = replace(homes, horizon=self.horizon, **given) if given or args.day else homes
-        elif homes is not None:
-            homes.horizon = self.horizon
+            self.model = ModelDay(model, outdoor_c, dated, args.homes, horizon, given)
+            return self.model.finish(model.neighborhood(outdoor_c, dated, homes=args.homes))
+        if self.records and self.only_records:
+            if on_possible_days(args):  # the first date stands in until days are drawn
+                return replace(
+                    self.records.joined_to(None, self.records.dates[0], horizon), **given
+                )
+            return replace(self.records.neighborhood(horizon), **given)
+        if isinstance(stored, ls.Neighborhood):
+            return replace(stored, horizon=horizon, **given) if given or args.day else stored
+        if stored is not None:
+            stored.horizon = horizon
             if "today" in given:
-                homes.today = per_slot("today", given["today"], self.horizon.slots)
-        elif path is None:
-            homes = ls.Population(
-                args.homes,
-                args.seed,
-                season=args.season,
-                horizon=self.horizon,
-                whole_cycles=args.whole_cycles,
-                responsiveness=args.responsiveness,
-                **given,
-            )
-            season = f", for {homes.season}" * (not self.rolling or args.season is not None)
-            args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
-        else:
-            homes = self._table(path, given)
-        if self.records and not (self.only_records or on_possible_days(args)):
-            described = homes if isinstance(homes, ls.Neighborhood) else homes.neighborhood()
-            homes = self.records.neighborhood(self.horizon, described)
-        if self.records or not (stored or model):
+                stored.today = per_slot("today", given["today"], horizon.slots)
+            return stored
+        if self.path is not None:
+            return self._table(self.path, given)
+        homes = ls.Population(
+            args.homes,
+            args.seed,
+            season=args.season,
+            horizon=horizon,
+            whole_cycles=args.whole_cycles,
+            responsiveness=args.responsiveness,
+            **given,
+        )
+        season = f", for {homes.season}" if args.season or not self.rolling else ""
+        args.notes.append(f"Homes: generated as in the paper, with seed {args.seed}{season}")
+        return homes
+
+    def _with_cars(self, homes: Any) -> Any:
+        """On known days, the records' sessions join the homes."""
+        if self.records is None or self.only_records or on_possible_days(self.args):
+            return homes
+        return self.records.neighborhood(homes.horizon, in_memory(homes))
+
+    def _note_homes(self, is_stored: bool) -> None:
+        args, day = self.args, self.model
+        if self.records or not (is_stored or day):
             args.notes.append(f"Responsiveness: {args.responsiveness}, where no weight is given")
-        if not (stored or self.only_records) and args.weather is None:
-            day = f"the built-in {args.season or 'winter'} day"
-            args.notes.append(f"Weather: {model.usual_weather(dated)[1] if model else day}")
-        if path is not None:
-            args.notes.insert(0, f"Homes: {Path(vars(args).get('scenarios') or path).name}")
-        self.homes: Any = homes
-        if not model:  # which does not know how many homes are behind its meter
-            self._check_size("base-load", series["base_kw"])
-            self._check_size("pv", series["pv_kw"])
-        has_goal = network or any(self.goals[name] is not None for name in SERIES)
+        if not (is_stored or self.only_records) and args.weather is None:
+            built_in = f"the built-in {args.season or 'winter'} day"
+            args.notes.append(
+                f"Weather: {day.model.usual_weather(day.dated)[1] if day else built_in}"
+            )
+        if self.path is not None:
+            args.notes.insert(0, f"Homes: {Path(vars(args).get('scenarios') or self.path).name}")
+
+    def _warn_of_slips(self) -> None:
+        if not self.model:  # which does not know how many homes are behind its meter
+            self._check_size("base-load", self.given.get("base_kw"))
+            self._check_size("pv", self.given.get("pv_kw"))
+        has_goal = self.network or any(self.goals[name] is not None for name in SERIES)
         if self._curve_kw is not None and has_goal and not self.goals["tracking_weight"]:
             text = "beside --cost or a limit, --target is followed only with --tracking-weight"
             warnings.warn(text, InputWarning, stacklevel=1)

@@ -240,7 +240,10 @@ class RunReliability(Part):
     def findings(self) -> list[str]:
         if self.overloaded is None:
             return []
-        days, interval = f"the run's {self.days:,} days", self.overload_interval
+        days, interval = (
+            f"the run's {self.days:,} day{'s' if self.days != 1 else ''}",
+            self.overload_interval,
+        )
         sentences = [overload_sentence(self.overloaded_days, days, self.overload_share, interval)]
         if self.left_out:
             sentences[0] += f", not counting {self.left_out} on days when no price can keep it"
