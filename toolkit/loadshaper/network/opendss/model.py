@@ -216,7 +216,9 @@ class _Survey:
         engine, highest = self._engine, {}
         for shape in followed_shapes(engine, mode):
             engine.LoadShape.Name(shape.name)  # one of actual kW has set its loads' kW to its peak
-            highest[shape.name] = 1.0 if engine.LoadShape.UseActual() else shape.values[0].max()
+            highest[shape.name] = (
+                1.0 if engine.LoadShape.UseActual() else max(shape.values[0].tolist())
+            )
             if mode == "yearly" and 0 < shape.span_hours < 48 and 24 % shape.span_hours > 1e-6:
                 self._doubt(
                     [shape.name],

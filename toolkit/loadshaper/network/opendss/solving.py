@@ -163,10 +163,13 @@ class _OpenDSSFlow(PowerFlow):
         self, fault: str, load_kw: Floats, horizon: Horizon, slot: int
     ) -> NoConvergence:
         self._undo = None  # a failed solve may leave anything behind
+        remedy = "check the model's impedances and voltages, or place fewer homes on it"
+        if "Control Iterations" in fault:
+            fault, remedy = "its controls do not settle", "widen their bands, or disable one"
         return NoConvergence(
             f"the power flow of {self._feeder.path} does not converge in the slot at "
             f"{horizon.labels()[slot]}, where the homes draw {load_kw[:, slot].sum():,.0f} kW "
-            f"({fault}); check the model's impedances and voltages, or place fewer homes on it"
+            f"({fault}); {remedy}"
         )
 
     def _line_loading(self) -> Floats:
