@@ -223,14 +223,19 @@ class LoadProfiles:
             )
         if rebate := figures.get("rebate"):
             settled = f"{'rebate' if rebate > 0 else 'fixed charge'} of {abs(rebate):,.2f}"
-            sentences.append(
-                "no allowed price was found that raises today's revenue; these are neutral only "
-                f"with a {settled} on a mean day"
-                if one_of_many
-                else f"no allowed price was found that still raises "
-                f"{figures['today_revenue']:,.2f}; these raise {figures['revenue']:,.2f}, and are "
-                f"neutral only with a {settled} in all"
-            )
+            if one_of_many:
+                sentences.append(
+                    "no allowed price was found that raises today's revenue; these are neutral "
+                    f"only with a {settled} on a mean day"
+                )
+            else:
+                cause = "no allowed price was found that still raises"
+                if "possible_days" in figures:  # chance is cause enough
+                    cause = "on the days that came, today's prices raise"
+                sentences.append(
+                    f"{cause} {figures['today_revenue']:,.2f}; these raise "
+                    f"{figures['revenue']:,.2f}, and are neutral only with a {settled} in all"
+                )
         return "; ".join(sentences)
 
     def caution(self, *, warn: bool = False) -> str:
