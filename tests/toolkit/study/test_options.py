@@ -128,3 +128,10 @@ def test_an_output_that_cannot_be_written_is_found_before_the_work(
     monkeypatch.setattr(commands.Inputs, "__init__", None)
     assert main([*line.split(), "--homes", "2", "--out", str(out)]) == 2
     assert "choose another output" in capsys.readouterr().err
+
+
+def test_a_file_of_sessions_in_utc_is_read_on_the_homes_clock(tmp_path):
+    file, day = tmp_path / "sessions.csv", ls.Horizon.of_days(1, 60, "2025-01-15", "America/Denver")
+    file.write_text("user,plug_in,plug_out,kwh\nA,2025-01-16T01:00Z,2025-01-16T05:00Z,6\n")
+    response = ls.respond(ls.generate(1, horizon=day), 0.2, charging_records=file)
+    assert response.habit_kw[-1].nonzero()[0][0] == 18

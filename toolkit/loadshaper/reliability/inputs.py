@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from loadshaper.homes.charging import ChargingRecords, Dates
 from loadshaper.homes.mismatch import Mismatch
 from loadshaper.homes.neighborhood import Neighborhood, from_core
 from loadshaper.homes.population import Population, in_memory
-from loadshaper.homes.source import Context
+from loadshaper.homes.source import Context, HomeSource
 from loadshaper.io.charging import read_charging_records
 from loadshaper.io.homes.file import naming_lines, read_homes_and_lines
 from loadshaper.io.homes.table import HomesTable
@@ -86,12 +87,16 @@ def on_days(homes: Described, slots: slice) -> Neighborhood:
     return next(homes.segments([slots]))()
 
 
-def records_of(given: ChargingRecords | str | Path | None) -> ChargingRecords | None:
-    return (
-        given
-        if given is None or isinstance(given, ChargingRecords)
-        else read_charging_records(given)
-    )
+def records_of(
+    given: ChargingRecords | str | Path | None, homes: object, horizon: Horizon | None
+) -> ChargingRecords | None:
+    """A file is read on the clock of the homes, or else of the `horizon`, if that has a zone."""
+    if given is None or isinstance(given, ChargingRecords):
+        return given
+    homes = homes.described if isinstance(homes, PossibleDays) else homes
+    horizon = homes.horizon if isinstance(homes, HomeSource) else horizon
+    zone = horizon.start.tzinfo if horizon and horizon.start else None
+    return read_charging_records(given, timezone=zone.key if isinstance(zone, ZoneInfo) else None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -240,7 +245,7 @@ def possible_days(
     sources = Sources(
         homes=source,
         scenarios=folder,
-        records=records_of(charging_records),
+        records=records_of(charging_records, source, horizon),
         fixed_kw=fixed_kw,
         routines=routines,
         mismatch=mismatch,

@@ -173,7 +173,7 @@ def _sources(homes: Any, options: Options) -> Sources:
     return Sources(
         homes=homes,
         scenarios=None if folder is None else Scenarios.of(folder, options.horizon),
-        records=records_of(options.charging_records),
+        records=records_of(options.charging_records, homes, options.horizon),
         routines=options.routines,
         mismatch=options.mismatch,
         seed=options.seed,
@@ -189,7 +189,7 @@ def _today(options: Options, sources: Sources) -> Any:
 
 
 def _with_cars(homes: Any, options: Options) -> Any:
-    if (records := records_of(options.charging_records)) is None:
+    if (records := records_of(options.charging_records, homes, options.horizon)) is None:
         return homes
     if homes is None:
         return records.neighborhood(options.horizon or Horizon())
