@@ -9,6 +9,7 @@ from loadshaper.network.part import InZones
 from loadshaper.present.money import Money, span
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.profiles import LoadProfiles, figure
+from loadshaper.reliability.result import Reliability
 from loadshaper.rolling.results import RollingResult
 from loadshaper_core.arrays import Floats
 
@@ -34,7 +35,9 @@ class Findings:
         summary = self.summary
         peak = change_in_words(summary["desired_peak_kw"], summary["peak_kw"], in_kw)
         sentences = [f"{risk[0].upper()}{risk[1:]}." for risk in self.result.risk()]
-        when = "On the day shown," if "expected_objective" in summary else "At these prices"
+        when = "At these prices"
+        if test := self.result.part(Reliability):
+            when = f"On the day shown, {test.shown or 'as you described it'},"
         sentences += [f"{when} the peak load {peak}.", *self._limit()]
         if self.result.spec.tracking_weight:
             change = change_in_words(*self.off_target_kw(), in_kw)

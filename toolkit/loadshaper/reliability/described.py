@@ -22,65 +22,95 @@ SLACK = 0.02
 
 
 class DescribedDay:
-    """Changes the prices of a `mean_day` where they break a limit on the day of `task`."""
+    """Solves as a `mean_day` does, with the limits on the day of `task` besides.
+
+    Attributes
+    ----------
+    took_from_margin : bool
+        Whether any solve so far had to give up some of its margin for that day.
+    """
 
     def __init__(self, task: Task, mean_day: MeanDay) -> None:
         self._task, self._mean_day, self._rows = task, mean_day, mean_day.trials.limits
         self._last: BlockSolution | None = None
+        self.took_from_margin = False
 
-    def kept_by(self, solution: MeanDaySolution, mean_limits: LoadLimits) -> MeanDaySolution:
-        """The best prices that keep the described day and the limits on the mean load too.
+    def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
+        """Prices that keep the described day, and as far as they can these limits on the mean."""
+        limits, last = LoadLimits(least_kw, most_kw), self._last
+        if last and (found := self._together(limits, last.price, last)):
+            return found
+        solution = self._mean_day.solve(least_kw, most_kw)
+        if self._keeps(solution.price):
+            return solution
+        # Cars at full power do not move with a small rise in price, so the day on its own leads.
+        start = self._alone(self._within_reach, solution.price).price
+        in_reach = not limits.broken(solution.mean_kw, self._rows.desired_kw).any()
+        if in_reach and (found := self._together(limits, start)):
+            return found
+        self.took_from_margin = True
+        mean_kw = self._both_days.evaluate(start.ravel()).limited_kw[: len(least_kw)]
+        found, self._last = self._together(self._widened(limits, mean_kw), start), None
+        return found or solution
 
-        `solution` is the best under those alone. It stands if no prices are found that do both.
-        """
-        rows, price = self._rows, solution.price[list(self._rows.groups)]
-        load_kw = rows.reach @ self._task.load_kw(price)
+    def _keeps(self, price: Floats) -> bool:
+        rows = self._rows
+        load_kw = rows.reach @ self._task.load_kw(price[list(rows.groups)])
         if (rows.excess_kw(load_kw) <= 0).all():
-            return solution
-        if not self._within_reach.broken(load_kw, rows.desired_kw).any():
-            return solution
-        sides = zip(_reachable(mean_limits, solution.mean_kw), self._within_reach, strict=True)
-        problem = replace(self._with_the_others, limits=LoadLimits(*map(np.vstack, sides)))
-        last, options = self._last, self._mean_day.options
-        start = solution.price if last is None else last.price
-        both = solve_blocks(problem, previous=last, start=start, only_if_kept=True, **options)
-        found = self._mean_day.counted(both)
-        if both.out_of_reach.any():
-            return solution
-        self._last = both
-        return found
+            return True
+        return not self._within_reach.broken(load_kw, rows.desired_kw).any()
 
-    def _blocks(self, weight: float) -> list[Block]:
+    def _together(
+        self, mean_limits: LoadLimits, start: Floats, previous: BlockSolution | None = None
+    ) -> MeanDaySolution | None:
+        """The best prices that keep all limits; None if there are none near `start`."""
+        sides = zip(mean_limits, self._within_reach, strict=True)
+        problem = replace(self._both_days, limits=LoadLimits(*map(np.vstack, sides)))
+        options = self._mean_day.options
+        both = solve_blocks(problem, previous=previous, start=start, only_if_kept=True, **options)
+        found = self._mean_day.counted(both)
+        self._last = None if both.out_of_reach.any() else both
+        return self._last and found
+
+    def _alone(self, limits: LoadLimits, price: Floats | None = None) -> BlockSolution:
+        """The day on its own under these limits, at the least that must be added to `price`."""
+        mean_day = self._mean_day
+        problem = mean_day.problem_of(
+            self._blocks(1.0, price), BlockLimits(self._rows.reach, *limits)
+        )
+        only_limits = replace(problem, goal=problem.goal.only(problem.goal.cost), revenue=None)
+        alone = solve_blocks(only_limits, **mean_day.options)
+        mean_day.passes += alone.passes
+        return alone
+
+    def _blocks(self, weight: float, costs: Floats | None = None) -> list[Block]:
         task = self._task
         return [
-            Block(model, weight, group, today=task.today, cost=task.spec.cost)
+            Block(
+                model,
+                weight,
+                group,
+                None,
+                task.today,
+                task.spec.cost if costs is None else costs[group],
+            )
             for model, group in zip(task.models, self._rows.groups, strict=True)
         ]
 
     @cached_property
     def _within_reach(self) -> LoadLimits:
         """The limits, with those that no price keeps on the described day near its lowest peak."""
-        rows, mean_day = self._rows, self._mean_day
-        problem = mean_day.problem_of(
-            self._blocks(1.0), BlockLimits(rows.reach, rows.least_kw, rows.most_kw)
-        )
-        only_limits = replace(problem, goal=problem.goal.only(problem.goal.cost), revenue=None)
-        alone = solve_blocks(only_limits, **mean_day.options)
-        mean_day.passes += alone.passes
-        limits = LoadLimits(rows.least_kw, rows.most_kw)
-        widened = _reachable(limits, alone.point.limited_kw)
-        missed = alone.out_of_reach[:, None]
-        return LoadLimits(*(np.where(missed, *pair) for pair in zip(widened, limits, strict=True)))
+        limits = LoadLimits(self._rows.least_kw, self._rows.most_kw)
+        return self._widened(limits, self._alone(limits).point.limited_kw)
 
     @cached_property
-    def _with_the_others(self) -> LeaderProblem:
+    def _both_days(self) -> LeaderProblem:
         mean_day = self._mean_day
         reach = sparse.block_diag([mean_day.reach, self._rows.reach], format="csr")
         return mean_day.problem_of(mean_day.blocks + self._blocks(WEIGHT), BlockLimits(reach))
 
-
-def _reachable(limits: LoadLimits, load_kw: Floats) -> LoadLimits:
-    """Each limit that this load is clearly past, widened to it and by some slack."""
-    over_kw, peak_kw = limits.overshoot_kw(load_kw), np.abs(load_kw).max(axis=1)
-    missed = limits.broken(load_kw, load_kw).any(axis=1)
-    return limits.widened(np.where(missed, over_kw + SLACK * peak_kw, 0.0))
+    def _widened(self, limits: LoadLimits, load_kw: Floats) -> LoadLimits:
+        """Each limit that this load breaks, widened to it and by some slack."""
+        over_kw, peak_kw = limits.overshoot_kw(load_kw), np.abs(load_kw).max(axis=1)
+        missed = limits.broken(load_kw, self._rows.desired_kw).any(axis=1)
+        return limits.widened(np.where(missed, over_kw + SLACK * peak_kw, 0.0))

@@ -3,17 +3,19 @@
 1. Price the mean of some days, under the limits less `kappa` standard deviations of the load.
 2. On other days, try the prices of a ladder of `kappa`, and take the least that is safe enough.
 3. Leave the test to days that neither step has seen.
+
+Days that really came are few, so there the first two steps share theirs.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtr, ndtri
 
-from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.progress import bar
 from loadshaper.reliability.described import DescribedDay
 from loadshaper.reliability.mean_day import MeanDay, MeanDaySolution
@@ -27,20 +29,24 @@ RUNGS = np.array([-0.8, -0.3, 0.2, 1.1])  # around the likely kappa
 MAX_LADDERS = 3
 CLEARLY_SAFE = 0.25  # standard deviations under every limit
 KEPT_HOME_DAYS = 40_000  # the days that give the spread stay built up to this size
-SMOOTHED_HOURS = 0.75
+SMOOTHED_HOURS = 0.75  # the spread is averaged over so many hours
+LEAST_POOLED_DAYS = 30  # among fewer, each day would bend the spread too far toward itself
+MOST_BORROWED_DAYS = 160  # of the margin's, for the spread; more would hardly change it
 
 
 class DayCounts(NamedTuple):
     """How many days are drawn for each step.
 
     `solved` days are in the optimization, and are the first of the `spread` days, which give the
-    load's mean and standard deviation.
+    load's mean and standard deviation. Where days are pooled, `borrowed` days of the `margin` add
+    to those, and the spread's days in turn help to set the margin.
     """
 
     solved: int
     spread: int
     margin: int
     test: int
+    borrowed: int = 0
 
     @classmethod
     def of(cls, trials: Trials, reliability: float | None, test: int | None) -> "DayCounts":
@@ -54,12 +60,21 @@ class DayCounts(NamedTuple):
         rarer = float(np.clip(0.05 / risk, 1, 50))  # a rarer overload takes more days to see
         spread = days.count(Purpose.PRICE, within(100_000, 24, 60))
         tested = days.count(Purpose.TEST, round(rarer * within(200_000, 80, 200)))
+        margin = days.count(Purpose.MARGIN, round(rarer * within(500_000, 110, 300)))
+        scarce = reliability is not None and days.supply(Purpose.MARGIN) is not None
+        pooled = scarce and spread + margin >= LEAST_POOLED_DAYS
         return cls(
             min(within(1200, 2, 20), spread),
             spread,
-            days.count(Purpose.MARGIN, round(rarer * within(500_000, 110, 300))),
+            margin,
             tested if test is None else min(test, days.count(Purpose.TEST, test)),
+            min(margin, MOST_BORROWED_DAYS) if pooled else 0,
         )
+
+    @property
+    def judging(self) -> int:
+        """How many days the margin is set on."""
+        return self.margin + (self.spread if self.borrowed else 0)
 
 
 def allowed_overloads(days: int, reliability: float) -> int:
@@ -117,7 +132,9 @@ class MarginSearch:
     def __post_init__(self) -> None:
         self._tried: dict[float, MeanDaySolution] = {}
         self._kept: list[BuiltDay] = []
-        if self.counts.spread * len(self.trials.days.names) <= KEPT_HOME_DAYS:
+        if (self.counts.spread + self.counts.borrowed) * len(
+            self.trials.days.names
+        ) <= KEPT_HOME_DAYS:
             self._kept = self._on_spread_days(lambda day: day)
 
     def on_the_mean(self) -> Margin:
@@ -130,7 +147,16 @@ class MarginSearch:
     def for_reliability(self, reliability: float) -> Margin:
         """The best price that was found at which the limits hold on this share of days."""
         spread, kappa = self._settled_spread(reliability)
-        allowed = max(allowed_overloads(self.counts.margin, reliability), 0)
+        margin = self._climbed(reliability, spread, kappa)
+        if not margin.reached and self.described and self.described.took_from_margin:
+            self.described = None  # the reliability is what was asked for, so it comes first
+            other = self._climbed(reliability, spread, kappa)
+            margin = other if other.reached else margin
+        return margin._replace(solution=margin.solution._replace(passes=self.mean_day.passes))
+
+    def _climbed(self, reliability: float, spread: _Spread, kappa: float) -> Margin:
+        """The least safe margin, from ladders that begin around this kappa."""
+        allowed = max(allowed_overloads(self.counts.judging, reliability), 0)
         plain_price = self.mean_day.solve(*self._mean_limits(0.0, spread)).price
         rungs: dict[float, Floats] = {}
         ladder = np.maximum(kappa + RUNGS, 0)
@@ -147,7 +173,6 @@ class MarginSearch:
         # A rung is not solved again: where its margin is out of reach, that could end on another
         # price than the one that was tried.
         solution = self._tried[kappa] if kappa in rungs else self._solve(kappa, spread)
-        solution = solution._replace(passes=self.mean_day.passes)
         return Margin(solution, kappa, kappa * spread.deviation_kw, reached, plain_price)
 
     def _settled_spread(self, reliability: float) -> tuple[_Spread, float]:
@@ -183,8 +208,9 @@ class MarginSearch:
     def _on_spread_days(self, function: Callable) -> list:
         if self._kept:
             return [function(day) for day in self._kept]
-        count = self.counts.spread
-        return list(self.trials.each_day(Purpose.PRICE, count, function, "measuring the spread"))
+        each_day, counts, label = self.trials.each_day, self.counts, "measuring the spread"
+        found = list(each_day(Purpose.PRICE, counts.spread, function, label))
+        return found + list(each_day(Purpose.MARGIN, counts.borrowed, function, label))
 
     def _measure(self, solution: MeanDaySolution) -> tuple[_Spread, Floats]:
         """The spread at a price, and the loads that show it: days x limits x slots."""
@@ -204,9 +230,7 @@ class MarginSearch:
         return _Spread(np.maximum(deviation_kw, floor_kw[:, None]), offset_kw), loads_kw
 
     def _solve(self, kappa: float, spread: _Spread) -> MeanDaySolution:
-        limits = self._mean_limits(kappa, spread)
-        solution = self.mean_day.solve(*limits)
-        return self.described.kept_by(solution, LoadLimits(*limits)) if self.described else solution
+        return (self.described or self.mean_day).solve(*self._mean_limits(kappa, spread))
 
     def _mean_limits(self, kappa: float, spread: _Spread) -> tuple[Floats, Floats]:
         """The least and the most mean load of the solved days."""
@@ -227,23 +251,39 @@ class MarginSearch:
         prices = [self._tried[kappa].price for kappa in ladder.tolist()]
         scale_kw = spread.deviation_kw.mean(axis=1) + 1e-9  # makes large and small limits alike
 
-        def excess_at(day: BuiltDay, price: Floats) -> float:
-            return (
-                self.trials.limits.excess_kw(day.limited_kw(price)).max(axis=1) / scale_kw
-            ).max()
-
-        def excess(day: BuiltDay) -> Floats:
+        def excess(day: BuiltDay, unseen: Floats) -> Floats:
             """Most days are clearly safe at both ends of the ladder, and need no more passes."""
-            ends = [excess_at(day, prices[0]), excess_at(day, prices[-1])]
+
+            def at(rung: int) -> float:
+                excess_kw = self.trials.limits.excess_kw(day.limited_kw(prices[rung]))
+                excess_kw += unseen[rung] * spread.deviation_kw
+                return (excess_kw.max(axis=1) / scale_kw).max()
+
+            ends = [at(0), at(-1)]
             values = np.interp(ladder, ladder[[0, -1]], ends)
             if max(ends) > -CLEARLY_SAFE:
-                values[1:-1] = [excess_at(day, price) for price in prices[1:-1]]
+                values[1:-1] = [at(rung) for rung in range(1, len(ladder) - 1)]
             return values
 
-        days = self.trials.each_day(
-            Purpose.MARGIN, self.counts.margin, excess, "setting the margin"
+        counts, days = self.counts, []
+        if counts.borrowed:
+            unseen = _if_unseen(ladder, counts.spread + counts.borrowed) - ladder
+            days = self._on_spread_days(partial(excess, unseen=unseen))
+        as_it_is = partial(excess, unseen=np.zeros_like(ladder))
+        days += self.trials.each_day(
+            Purpose.MARGIN, counts.margin, as_it_is, "setting the margin", counts.borrowed
         )
-        return dict(zip(ladder.tolist(), np.transpose(list(days)), strict=True))
+        return dict(zip(ladder.tolist(), np.transpose(days), strict=True))
+
+
+def _if_unseen(deviations: Floats, days: int) -> Floats:
+    """How far out a day would lie, had it not been among the `days` that gave mean and spread.
+
+    That is its externally studentized residual. It keeps pooled days from flattering the margin.
+    """
+    stretch = days / (days - 1)
+    others = np.maximum(days - 1 - stretch * deviations**2, days / 4)
+    return stretch * deviations * np.sqrt((days - 2) / others)
 
 
 def _fewest_overloads(rungs: dict[float, Floats]) -> float:

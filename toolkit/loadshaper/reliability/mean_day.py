@@ -63,6 +63,7 @@ class MeanDay:
         rows = BlockLimits(self.reach, limits.least_kw, limits.most_kw)
         self._problem = self.problem_of(self.blocks, rows if limits.limited else None)
         self._last: BlockSolution | None = None
+        self._solved: dict[bytes, MeanDaySolution] = {}  # by their limits
 
     def problem_of(self, blocks: list[Block], limits: BlockLimits | None) -> LeaderProblem:
         """The problem of some days, whose blocks are the zones of one day after another."""
@@ -79,12 +80,15 @@ class MeanDay:
 
     def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
         """The prices under these limits on the mean load, each limits x slots."""
-        problem, last = self._problem, self._last
+        problem, last, key = self._problem, self._last, least_kw.tobytes() + most_kw.tobytes()
+        if key in self._solved:
+            return self._solved[key]
         if problem.limits is not None:
             problem = replace(problem, limits=LoadLimits(least_kw, most_kw))
         start = None if last is None else last.price
         self._last = solve_blocks(problem, previous=last, start=start, **self.options)
-        return self.counted(self._last)
+        self._solved[key] = self.counted(self._last)
+        return self._solved[key]
 
     def counted(self, solved: BlockSolution) -> MeanDaySolution:
         """A solution on these days, and on any after them, with its passes added to the rest."""

@@ -47,7 +47,7 @@ class MarginFound(NamedTuple):
     def added_to(self, priced: Priced) -> Priced:
         """`priced`, which has this margin's prices, with what else is known of them."""
         margin, reliability = self.margin, self.reliability
-        too_few = too_few_days(self.counts.margin, reliability) if reliability else ""
+        too_few = too_few_days(self.counts.judging, reliability) if reliability else ""
         return priced._replace(
             passes=priced.passes + margin.solution.passes,
             stop_reason="converged" if margin.reached else "no margin is enough",

@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from loadshaper.pricing.part import Part, Result
 from loadshaper.pricing.profiles import figure
 from loadshaper.reliability.margin import DayCounts, days_needed
 from loadshaper.reliability.trial import DaysOutcome, share_interval
 from loadshaper_core.arrays import Bools, Floats
 
+MILDER_SHARE = (
+    0.95  # of the test's days, that must peak below the described day to be called milder
+)
 NO_BOUND = (
     "No bound is claimed: the margin was searched for, so a price that is as reliable and a little "
     "cheaper may exist."
@@ -23,10 +28,13 @@ def _unseen(days: int) -> str:
     return f"{days:,} unseen day{'s' * (days != 1)}"
 
 
-def overload_sentence(overloaded: int, days: str, share: float, interval: tuple[float, ...]) -> str:
-    """How often the limit was exceeded on the `days`, which is a phrase."""
+def overload_sentence(
+    overloaded: int, days: str, share: float, interval: tuple[float, ...], left_out: str = ""
+) -> str:
+    """How often the limit was exceeded on the `days`, but in the zones `left_out`: two phrases."""
+    limit = f"leaving out {left_out}, which no price keeps, a limit" if left_out else "the limit"
     return (
-        f"the limit is exceeded on {overloaded:,} of {days}: {percent(share)}, with a 95% interval "
+        f"{limit} is exceeded on {overloaded:,} of {days}: {percent(share)}, with a 95% interval "
         f"of {percent(interval[0])} to {percent(interval[1])}"
     )
 
@@ -120,9 +128,17 @@ class Reliability(Part):
         """Whether nothing speaks against the reliability that was asked for."""
         return not self.shortfall()
 
+    @property
+    def milder(self) -> bool:
+        """Whether nearly all of the test's days peak below the described one, before any price."""
+        below = self.outcome.desired_peaks_kw < 0.99 * self.desired_peak_kw
+        return not self.shown and self.desired_peak_kw > 0 and bool(below.mean() >= MILDER_SHARE)
+
     def summary(self) -> dict[str, Any]:
         figures: dict[str, Any] = {
             "possible_days": self.source,
+            "possible_days_milder": self.milder,
+            "median_desired_peak_kw": float(np.median(self.outcome.desired_peaks_kw)),
             "pricing_days": self.counts.spread,
             "test_days": self.outcome.days,
             "expected_objective": float(self.outcome.objective),
@@ -144,8 +160,10 @@ class Reliability(Part):
         """Why the reliability that was asked for is in doubt; empty if it is not."""
         if self.asked is None:
             return ""
-        sentences = [too_few_days(self.counts.margin, self.asked)]
+        sentences = [too_few_days(self.counts.judging, self.asked)]
         held = f"the limit held on {percent(1 - self.outcome.overload_share)} of the test's days"
+        if self.left_out:
+            sentences.append(f"the reliability does not cover {self.left_out}")
         if not self.reached:
             sentences.append(
                 f"no allowed price was found that reaches a reliability of {percent(self.asked)}: "
@@ -162,16 +180,38 @@ class Reliability(Part):
             return [f"the mean objective on {_unseen(outcome.days)} is {figure(outcome.objective)}"]
         days = _unseen(outcome.days)
         share, interval = outcome.overload_share, outcome.overload_interval
-        sentences = [overload_sentence(outcome.overloaded_days, days, share, interval)]
+        tested = overload_sentence(outcome.overloaded_days, days, share, interval, self.left_out)
         if self.asked is None:
-            return sentences
+            return [tested, *self._milder_sentences()]
         more, size = "more" if self.extra_objective >= 0 else "less", abs(self.extra_objective)
         if self.money_per_objective is None:
             cost = f"the mean objective is {figure(float(size))} {more}"
         else:
             cost = f"energy and comfort cost {size * self.money_per_objective:,.2f} a day {more}"
         without = f"without a margin it is exceeded on {percent(plain.overload_share)} of them"
-        return [*sentences, f"{without}; with one, {cost}"]
+        answer = self._answer(self.asked)
+        return [answer, tested, f"{without}; with one, {cost}", *self._milder_sentences()]
+
+    def _answer(self, asked: float) -> str:
+        verdict = "and the test is consistent with that"
+        if self.left_out:
+            verdict = f"which no price achieves in {self.left_out}"
+        elif not self.reached or self.overload_interval[0] > 1 - asked:
+            verdict = "and these prices fall short of that"
+        elif not self.met:
+            verdict = "and there are too few days to set a margin for that"
+        return f"you asked for the limit to hold on {percent(asked)} of days, {verdict}"
+
+    def _milder_sentences(self) -> list[str]:
+        if not self.milder:
+            return []
+        peaks_kw = self.outcome.desired_peaks_kw
+        return [
+            "the possible days are milder than the day that you described: before any price, it "
+            f"peaks at {figure(self.desired_peak_kw)} kW, and half of them stay under "
+            f"{figure(float(np.median(peaks_kw)))} kW; if your homes keep closer to their times, "
+            "lower --arrival-hours and --session-kwh"
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

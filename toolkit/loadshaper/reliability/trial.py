@@ -172,9 +172,14 @@ class Trials:
     progress: bool = False
 
     def each_day(
-        self, purpose: Purpose, count: int, function: Callable[[BuiltDay], Result], label: str
+        self,
+        purpose: Purpose,
+        count: int,
+        function: Callable[[BuiltDay], Result],
+        label: str,
+        skipped: int = 0,
     ) -> Iterator[Result]:
-        """`function` of each of the first `count` days for a purpose. No day is kept."""
+        """`function` of the first `count` days for a purpose, but the `skipped`. None is kept."""
         turn = Lock() if len(self.days.names) < BUILT_SIDE_BY_SIDE_FROM_HOMES else nullcontext()
 
         def run(number: int) -> Result:
@@ -182,8 +187,8 @@ class Trials:
                 day = BuiltDay(self.days.day(purpose, number), self.limits)
             return function(day)
 
-        with bar(label, count, "days", self.progress) as progress:
-            for first in range(0, count, DAYS_AT_ONCE):
+        with bar(label, count - skipped, "days", self.progress and count > skipped) as progress:
+            for first in range(skipped, count, DAYS_AT_ONCE):
                 numbers = range(first, min(first + DAYS_AT_ONCE, count))
                 results = threaded(run, numbers, self.threads)
                 progress.update(len(results))

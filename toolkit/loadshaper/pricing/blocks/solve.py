@@ -1,6 +1,6 @@
 """Newton's method on a problem of blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -154,9 +154,12 @@ def solve_blocks(
     probe : bool
         With whole cycles or ticks, spend some more solves on a limit that is out of reach.
     only_if_kept : bool
-        Prices that miss a limit are of no use, so do not search for the lowest peak.
+        Prices that miss a limit are of no use, so do not search for the lowest peak. The search
+        then also goes on from the penalties of a `previous` solution, and needs a `start`.
     """
     warm_start = WarmStart(previous.warm_start.plan if previous else None)
+    if only_if_kept and previous and previous.warm_start.penalties:
+        warm_start.penalties = replace(previous.warm_start.penalties)
     first = None if start is None else problem.start(np.ravel(start))
     with searching(problem, "pricing", time_limit) as search:
         search.max_evaluations = max_passes
