@@ -97,7 +97,7 @@ def test_nor_in_a_designed_tariff(seed, neutral):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_price_keeps_a_limit_below_the_lowest_peak(seed):
-    """Raising one slot's price at a time ends on the least price that keeps a limit, if any does."""
+    """Raising the price wherever a limit is broken ends on the least that keeps it, if any does."""
     homes, _ = homes_of(2 * seed, DAY)
     lowest_kw = ls.price(homes, limit_kw=0, **MONEY).peak_kw
     followers = ls.KernelFollowers(homes.with_today(0.3), threads=1)

@@ -15,7 +15,7 @@ from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
 from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, needed_kw
 from loadshaper.pricing.search import Search
 from loadshaper.pricing.ticks import on_ticks
-from loadshaper_core.arrays import Floats
+from loadshaper_core.arrays import Bools, Floats
 
 LIFTED_SHARES = (0.15, 0.3, 0.5, 0.7, 0.85)
 DISCONTINUOUS_HOMES = 200  # up to here, one whole cycle shows in the load
@@ -73,17 +73,39 @@ def optimize(
     for worst in (0.5, 0.5, 0.0):  # one hopeless group can keep the others from their revenue
         if problem.revenue is None or search.interrupt():
             break
-        best = outcome.search.best
-        miss = problem.revenue.miss(best.block_price, best.load_kw)
-        hopeless = (miss > HOPELESS) & (miss >= worst * miss.max())
-        hopeless |= problem.layout.groups_under(problem.broken(outcome.best, share=1))
-        if not hopeless.any():
+        if not _hopeless(problem, outcome, worst).any():
             break
-        problem = replace(problem.stand_in(), revenue=problem.revenue.without(hopeless))
+        if shifted := _neutral_by_level(search.aside(problem), outcome):
+            seeds = [shifted, *filter(None, [outcome.rounded])]
+            outcome = _again(search.aside(problem), seeds, tolerance)
+            if not _hopeless(problem, outcome, worst).any():
+                break
+        revenue = problem.revenue.without(_hopeless(problem, outcome, worst))
+        problem, earlier = replace(problem.stand_in(), revenue=revenue), outcome
         outcome = _again(search.aside(problem), seeds, tolerance)
+        if problem.misses(outcome.best)[0] > problem.misses(earlier.best)[0]:  # a worse start
+            seeds = [earlier.search.best, *filter(None, [earlier.rounded])]
+            outcome = _again(search.aside(problem), seeds, tolerance)
     if outcome.reason != "time limit" and search.problem.broken(outcome.best, share=1).any():
         return outcome._replace(reason=search.interrupt() or OUT_OF_REACH)
     return outcome
+
+
+def _hopeless(problem: LeaderProblem, outcome: Outcome, worst: float) -> Bools:
+    """The groups that miss a limit, or their revenue by at least this share of the `worst` miss."""
+    assert problem.revenue is not None
+    best = outcome.search.best
+    miss = problem.revenue.miss(best.block_price, best.load_kw)
+    over = problem.layout.groups_under(problem.broken(outcome.best, share=1))
+    return over | ((miss > HOPELESS) & (miss >= worst * miss.max()))
+
+
+def _neutral_by_level(search: Search, outcome: Outcome) -> Point | None:
+    """The outcome's prices at another level, if that meets both the limits and the revenue."""
+    if search.problem.broken(outcome.best, share=1).any():
+        return None
+    toward_revenue(search, search.evaluate(outcome.search.best.price, trial=True))
+    return None if any(search.problem.misses(search.best)) else search.best
 
 
 def lower_bound(outcome: Outcome) -> float | None:

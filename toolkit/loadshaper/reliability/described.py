@@ -19,6 +19,7 @@ from loadshaper_core.arrays import Floats
 WEIGHT = 1e-6  # of the described day, which is there for its limits; the others stand for its cost
 # A limit that is out of reach is put this share above the lowest peak, as only one price has that.
 SLACK = 0.02
+TURNS, TURN_SHARE = 6, 0.01  # each turn aims so far under the limits, so that they come to an end
 
 
 class DescribedDay:
@@ -44,10 +45,14 @@ class DescribedDay:
         if self._keeps(solution.price):
             return solution
         # Cars at full power do not move with a small rise in price, so the day on its own leads.
-        start = self._alone(self._within_reach, solution.price).price
-        in_reach = not limits.broken(solution.mean_kw, self._rows.desired_kw).any()
-        if in_reach and (found := self._together(limits, start)):
-            return found
+        raised = self._raised(solution.price, self._within_reach)
+        start = self._closest.price if raised.out_of_reach.any() else raised.price
+        if not limits.broken(solution.mean_kw, self._rows.desired_kw).any():
+            if found := self._together(limits, start):
+                return found
+            start = self._in_turns(start, limits)
+            if found := self._together(limits, start):
+                return found
         self.took_from_margin = True
         mean_kw = self._both_days.evaluate(start.ravel()).limited_kw[: len(least_kw)]
         found, self._last = self._together(self._widened(limits, mean_kw), start), None
@@ -72,36 +77,53 @@ class DescribedDay:
         self._last = None if both.out_of_reach.any() else both
         return self._last and found
 
-    def _alone(self, limits: LoadLimits, price: Floats | None = None) -> BlockSolution:
-        """The day on its own under these limits, at the least that must be added to `price`."""
-        mean_day = self._mean_day
-        problem = mean_day.problem_of(
-            self._blocks(1.0, price), BlockLimits(self._rows.reach, *limits)
-        )
-        only_limits = replace(problem, goal=problem.goal.only(problem.goal.cost), revenue=None)
-        alone = solve_blocks(only_limits, **mean_day.options)
-        mean_day.passes += alone.passes
-        return alone
+    def _in_turns(self, price: Floats, mean_limits: LoadLimits) -> Floats:
+        """Raise a price for the mean day and this one in turn, toward the least that suits both.
 
-    def _blocks(self, weight: float, costs: Floats | None = None) -> list[Block]:
+        Raising it for one moves load of the other, which a step on both together may not foresee.
+        """
+        mean_day, desired_kw = self._mean_day, self._rows.desired_kw
+        for _ in range(TURNS):
+            mean = mean_day.raised(mean_day.problem, price, _inside(mean_limits))
+            own = self._raised(mean.price, _inside(self._within_reach))
+            if own.out_of_reach.any():
+                break
+            price = own.price
+            mean_kw = mean_day.problem.evaluate(price.ravel()).limited_kw
+            if mean.out_of_reach.any() or not mean_limits.broken(mean_kw, desired_kw).any():
+                break
+        return price
+
+    def _raised(self, price: Floats, limits: LoadLimits) -> BlockSolution:
+        return self._mean_day.raised(self._alone, price, limits)
+
+    def _blocks(self, weight: float) -> list[Block]:
         task = self._task
         return [
-            Block(
-                model,
-                weight,
-                group,
-                None,
-                task.today,
-                task.spec.cost if costs is None else costs[group],
-            )
+            Block(model, weight, group, today=task.today, cost=task.spec.cost)
             for model, group in zip(task.models, self._rows.groups, strict=True)
         ]
+
+    @cached_property
+    def _alone(self) -> LeaderProblem:
+        """That of the described day and its limits, without a target or a revenue."""
+        rows = self._rows
+        limits = BlockLimits(rows.reach, rows.least_kw, rows.most_kw)
+        problem = self._mean_day.problem_of(self._blocks(1.0), limits)
+        return replace(problem, goal=problem.goal.only(problem.goal.cost), revenue=None)
+
+    @cached_property
+    def _closest(self) -> BlockSolution:
+        """Prices that keep the described day, or else give it its lowest peak."""
+        found = solve_blocks(self._alone, **self._mean_day.options)
+        self._mean_day.passes += found.passes
+        return found
 
     @cached_property
     def _within_reach(self) -> LoadLimits:
         """The limits, with those that no price keeps on the described day near its lowest peak."""
         limits = LoadLimits(self._rows.least_kw, self._rows.most_kw)
-        return self._widened(limits, self._alone(limits).point.limited_kw)
+        return self._widened(limits, self._closest.point.limited_kw)
 
     @cached_property
     def _both_days(self) -> LeaderProblem:
@@ -114,3 +136,11 @@ class DescribedDay:
         over_kw, peak_kw = limits.overshoot_kw(load_kw), np.abs(load_kw).max(axis=1)
         missed = limits.broken(load_kw, self._rows.desired_kw).any(axis=1)
         return limits.widened(np.where(missed, over_kw + SLACK * peak_kw, 0.0))
+
+
+def _inside(limits: LoadLimits) -> LoadLimits:
+    least_kw, most_kw = limits
+    return LoadLimits(
+        least_kw * (1 + TURN_SHARE * np.sign(least_kw)),
+        most_kw * (1 - TURN_SHARE * np.sign(most_kw)),
+    )

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import bdtr, ndtri
 
+from loadshaper.pricing.constraints import LoadLimits
 from loadshaper.progress import bar
 from loadshaper.reliability.described import DescribedDay
 from loadshaper.reliability.mean_day import MeanDay, MeanDaySolution
@@ -27,6 +28,8 @@ CONFIDENCE = 0.7  # that the true share of overloaded days is within what was as
 ROUNDS = 3  # of measuring the spread at the price, and pricing again
 RUNGS = np.array([-0.8, -0.3, 0.2, 1.1])  # around the likely kappa
 MAX_LADDERS = 3
+MORE_RUNGS = 3  # where a price between two rungs does not do what they suggest
+OFF_THE_LINE = 0.25  # of the way from the mean load of one rung to that of the next
 CLEARLY_SAFE = 0.25  # standard deviations under every limit
 KEPT_HOME_DAYS = 40_000  # the days that give the spread stay built up to this size
 SMOOTHED_HOURS = 0.75  # the spread is averaged over so many hours
@@ -146,21 +149,21 @@ class MarginSearch:
 
     def for_reliability(self, reliability: float) -> Margin:
         """The best price that was found at which the limits hold on this share of days."""
-        spread, kappa = self._settled_spread(reliability)
-        margin = self._climbed(reliability, spread, kappa)
-        if not margin.reached and self.described and self.described.took_from_margin:
+        spread, ladder = self._settled_spread(reliability)
+        margin = self._climbed(reliability, spread, ladder)
+        held_back = self.described and self.described.took_from_margin
+        if held_back and not margin.reached and not self._out_of_reach(spread):
             self.described = None  # the reliability is what was asked for, so it comes first
-            other = self._climbed(reliability, spread, kappa)
+            other = self._climbed(reliability, spread, ladder)
             margin = other if other.reached else margin
         return margin._replace(solution=margin.solution._replace(passes=self.mean_day.passes))
 
-    def _climbed(self, reliability: float, spread: _Spread, kappa: float) -> Margin:
-        """The least safe margin, from ladders that begin around this kappa."""
+    def _climbed(self, reliability: float, spread: _Spread, ladder: Floats) -> Margin:
+        """The least safe margin, from this ladder of kappa and any that go on from its ends."""
         allowed = max(allowed_overloads(self.counts.judging, reliability), 0)
-        plain_price = self.mean_day.solve(*self._mean_limits(0.0, spread)).price
+        plain = self.mean_day.solve(*self._mean_limits(0.0, spread))
         rungs: dict[float, Floats] = {}
-        ladder = np.maximum(kappa + RUNGS, 0)
-        for _ in range(MAX_LADDERS):
+        for _ in range(1 if self._out_of_reach(spread) else MAX_LADDERS):
             fewest = _fewest_overloads(rungs)
             rungs |= self._try(np.unique(ladder), spread)
             kappa, reached = _least_safe(rungs, allowed)
@@ -170,15 +173,43 @@ class MarginSearch:
                 ladder = kappa * np.array([1.2, 1.5, 2])
             else:
                 break
-        # A rung is not solved again: where its margin is out of reach, that could end on another
-        # price than the one that was tried.
-        solution = self._tried[kappa] if kappa in rungs else self._solve(kappa, spread)
-        return Margin(solution, kappa, kappa * spread.deviation_kw, reached, plain_price)
+        kappa, solution = self._settled_kappa(kappa, rungs, allowed, spread)
+        return Margin(solution, kappa, kappa * spread.deviation_kw, reached, plain.price)
 
-    def _settled_spread(self, reliability: float) -> tuple[_Spread, float]:
-        """The spread at a price that leaves room for it, and the likely kappa.
+    def _settled_kappa(
+        self, kappa: float, rungs: dict[float, Floats], allowed: int, spread: _Spread
+    ) -> tuple[float, MeanDaySolution]:
+        """A kappa between two rungs is safe only if its load lies between theirs as it does.
 
-        The price moves load, and so changes the spread. Averaging damps the back and forth.
+        It need not: a small margin may not bind, and a large one may be out of reach. Then the
+        middle becomes a rung too. A rung keeps the very price that was tried.
+        """
+        for tries_left in range(MORE_RUNGS, -1, -1):
+            if kappa in rungs:
+                break
+            solution = self._solve(kappa, spread)
+            low, high = max(k for k in rungs if k < kappa), min(k for k in rungs if k > kappa)
+            low_kw, high_kw = self._tried[low].mean_kw, self._tried[high].mean_kw
+            on_line_kw = low_kw + (kappa - low) / (high - low) * (high_kw - low_kw)
+            off_kw = np.linalg.norm(solution.mean_kw - on_line_kw)
+            if off_kw <= OFF_THE_LINE * np.linalg.norm(high_kw - low_kw):
+                return kappa, solution
+            if tries_left:
+                rungs = rungs | self._try(np.array([(low + high) / 2]), spread)
+            kappa = _least_safe(rungs, allowed)[0] if tries_left else high
+        return kappa, self._tried[kappa]
+
+    def _out_of_reach(self, spread: _Spread) -> bool:
+        """Whether not even the mean load can keep the limits."""
+        limits = self._mean_limits(0.0, spread)
+        mean_kw = self.mean_day.solve(*limits).mean_kw
+        return bool(LoadLimits(*limits).broken(mean_kw, self.trials.limits.desired_kw).any())
+
+    def _settled_spread(self, reliability: float) -> tuple[_Spread, Floats]:
+        """The spread at a price that leaves room for it, and a ladder around the likely kappa.
+
+        The price moves load, and so changes the spread. Averaging damps the back and forth. Where
+        not even the mean load can keep the limits, there is little to settle, and it is slow.
         """
         none = np.zeros(self.trials.limits.most_kw.shape)
         spread, kappa = _Spread(none, none), 0.0
@@ -189,8 +220,14 @@ class MarginSearch:
                 kappa = self._likely_kappa(loads_kw, measured, kappa, reliability)
                 kept = 0.3 if done else 0.0
                 spread = _Spread(*(kept * np.array(spread) + (1 - kept) * np.array(measured)))
+                if (
+                    not done
+                    and self._out_of_reach(_Spread(none, none))
+                    and self._out_of_reach(spread)
+                ):
+                    return spread, np.array([0, kappa])
                 progress.update()
-        return spread, kappa
+        return spread, np.maximum(kappa + RUNGS, 0)
 
     def _likely_kappa(
         self, loads_kw: Floats, spread: _Spread, kappa: float, reliability: float
@@ -259,6 +296,8 @@ class MarginSearch:
                 excess_kw += unseen[rung] * spread.deviation_kw
                 return (excess_kw.max(axis=1) / scale_kw).max()
 
+            if len(ladder) == 1:
+                return np.array([at(0)])
             ends = [at(0), at(-1)]
             values = np.interp(ladder, ladder[[0, -1]], ends)
             if max(ends) > -CLEARLY_SAFE:
@@ -306,4 +345,4 @@ def _least_safe(rungs: dict[float, Floats], allowed: int) -> tuple[float, bool]:
     low, high, shares = ladder[safe - 1], ladder[safe], np.linspace(0, 1, 101)
     between = np.outer(1 - shares, rungs[low]) + np.outer(shares, rungs[high])
     share = shares[((between > 0).sum(axis=1) <= allowed).argmax()]
-    return float(low + share * (high - low)), True
+    return min(float(low + share * (high - low)), high), True

@@ -11,6 +11,7 @@ from loadshaper.homes.source import HomeSource
 from loadshaper.pricing.allowed import AllowedPrices
 from loadshaper.pricing.blocks import Block, BlockLimits, BlockSolution, block_problem, solve_blocks
 from loadshaper.pricing.constraints import LoadLimits
+from loadshaper.pricing.goals import Cost
 from loadshaper.pricing.problem import LeaderProblem
 from loadshaper.pricing.tariff import Tariff
 from loadshaper.reliability.source import Purpose
@@ -61,7 +62,7 @@ class MeanDay:
         ]
         self.reach = sparse.kron(np.full((1, days), 1 / days), limits.reach)
         rows = BlockLimits(self.reach, limits.least_kw, limits.most_kw)
-        self._problem = self.problem_of(self.blocks, rows if limits.limited else None)
+        self.problem = self.problem_of(self.blocks, rows if limits.limited else None)
         self._last: BlockSolution | None = None
         self._solved: dict[bytes, MeanDaySolution] = {}  # by their limits
 
@@ -80,7 +81,7 @@ class MeanDay:
 
     def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
         """The prices under these limits on the mean load, each limits x slots."""
-        problem, last, key = self._problem, self._last, least_kw.tobytes() + most_kw.tobytes()
+        problem, last, key = self.problem, self._last, least_kw.tobytes() + most_kw.tobytes()
         if key in self._solved:
             return self._solved[key]
         if problem.limits is not None:
@@ -90,8 +91,21 @@ class MeanDay:
         self._solved[key] = self.counted(self._last)
         return self._solved[key]
 
+    def raised(self, problem: LeaderProblem, price: Floats, limits: LoadLimits) -> BlockSolution:
+        """`price`, with the least added that makes the days of `problem` keep these limits."""
+        weights = problem.layout.slot_weights
+        paid = weights * problem.layout.spread(price.ravel())
+        goal = problem.goal.only(Cost(paid, weights * problem.today, problem.baseline.load_kw))
+        problem = replace(problem, goal=goal, limits=limits, revenue=None, ticks=None)
+        found = solve_blocks(problem, only_if_kept=True, **self.options)
+        self._count(found)
+        return found
+
+    def _count(self, solved: BlockSolution) -> None:
+        self.passes += len(solved.load_kw) // len(self.trials.limits.groups) * solved.passes
+
     def counted(self, solved: BlockSolution) -> MeanDaySolution:
         """A solution on these days, and on any after them, with its passes added to the rest."""
-        self.passes += len(solved.load_kw) // len(self.trials.limits.groups) * solved.passes
+        self._count(solved)
         mean_kw = self.reach @ solved.load_kw[: len(self.blocks)]
         return MeanDaySolution(solved.price, solved.surplus(), self.passes, mean_kw)

@@ -11,9 +11,7 @@ from loadshaper.reliability.margin import DayCounts, days_needed
 from loadshaper.reliability.trial import DaysOutcome, share_interval
 from loadshaper_core.arrays import Bools, Floats
 
-MILDER_SHARE = (
-    0.95  # of the test's days, that must peak below the described day to be called milder
-)
+MILDER_SHARE = 0.95  # of the test's days must peak below the described day to be called milder
 NO_BOUND = (
     "No bound is claimed: the margin was searched for, so a price that is as reliable and a little "
     "cheaper may exist."
