@@ -23,7 +23,7 @@ TICK_PASSES, MOST_TICK_PASSES, TICK_RESPONSES = 40, 400, 10_000
 THOROUGH = 1e-5  # a search with a looser tolerance is in a hurry, as each of a rolling run is
 HOPELESS = 0.005  # a miss of the revenue, as a share of it
 PROBES, PROBE_PASSES = 4, 300  # other limits to try where the load jumps, and what one may take
-CLOSE_ENOUGH = 0.003  # of the peak
+CLOSE_ENOUGH, NEAR_MISS = 0.003, 0.02  # as shares of the peak
 MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
@@ -61,15 +61,7 @@ def optimize(
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
         if not widen:
             return outcome
-        thorough = problem.layout.plain and tolerance <= THOROUGH
-        lowest, floor_kw = lowest_peak(search, thorough)
-        seeds = [lowest, *filter(None, [outcome.rounded])]
-        if probed := probe and (WHOLE in problem.model.kinds or problem.ticks is not None):
-            outcome = _lowest_by_solving(search, seeds, floor_kw, tolerance)
-            lowest, seeds = outcome.best, [outcome.search.best, *filter(None, [outcome.rounded])]
-        problem = _widened(problem, needed_kw(problem, lowest))
-        if problem.revenue is not None or not probed:
-            outcome = _again(search.aside(problem), seeds, tolerance)
+        outcome, problem, seeds = _closest(search, outcome, tolerance, probe)
     for worst in (0.5, 0.5, 0.0):  # one hopeless group can keep the others from their revenue
         if problem.revenue is None or search.interrupt():
             break
@@ -117,6 +109,44 @@ def lower_bound(outcome: Outcome) -> float | None:
     if point.problem.model is not search.problem.model or LOSSY in search.problem.model.kinds:
         point = search.aside(planner.problem).evaluate(point.price, allowed=False)  # no stand-in
     return planner.dual.value(plan.multipliers, point) - 1e-10 * point.scale
+
+
+def _closest(
+    search: Search, missed: Outcome, tolerance: float, probe: bool
+) -> tuple[Outcome, LeaderProblem, list[Point]]:
+    """The best at the lowest peak, the problem that is widened to that, and seeds for `_again`."""
+    problem, outcome = search.problem, None
+    jumps = WHOLE in problem.model.kinds or problem.ticks is not None
+    lowest, floor_kw = lowest_peak(search, thorough=problem.layout.plain and tolerance <= THOROUGH)
+    seeds = [lowest, *filter(None, [missed.rounded])]
+    if jumps and (floor_kw <= 0).all():
+        outcome = _from_further_inside(search, lowest, tolerance)
+    settled = problem.ticks is None and not problem.broken(lowest, share=1).any()
+    if jumps and probe and outcome is None and not settled:
+        outcome = _lowest_by_solving(search, seeds, floor_kw, tolerance)
+    if outcome is not None:
+        lowest, seeds = outcome.best, [outcome.search.best, *filter(None, [outcome.rounded])]
+    problem = _widened(problem, needed_kw(problem, lowest))
+    kept = not search.problem.broken(lowest, share=1).any()  # then the bound must be of its limits
+    if outcome is None or kept or problem.revenue is not None:
+        outcome = _again(search.aside(problem), seeds, tolerance)
+    return outcome, problem, seeds
+
+
+def _from_further_inside(search: Search, lowest: Point, tolerance: float) -> Outcome | None:
+    """Where only its jumps take the load just past a limit, a lower one may leave room for them."""
+    asked = replace(search.problem.stand_in(), revenue=None)
+    missed_kw, peak_kw = needed_kw(asked, lowest), np.abs(lowest.limited_kw).max(axis=1)
+    if not missed_kw.any() or (missed_kw > NEAR_MISS * peak_kw).any():
+        return None
+    for share in (NEAR_MISS / 2, NEAR_MISS):
+        if search.interrupt(spare=PROBE_PASSES):
+            break
+        inside = _widened(asked, -share * peak_kw * (missed_kw > 0))
+        tried = _again(search.aside(inside), [], tolerance)
+        if not asked.broken(tried.best, share=1).any():
+            return tried
+    return None
 
 
 def _lowest_by_solving(

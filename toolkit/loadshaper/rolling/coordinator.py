@@ -51,7 +51,7 @@ class Coordinator(PriceSetter):
             _bills_due(run, window, progress),
             terms.today,
         )
-        wrap = None
+        shift_kw, fixed = None, announcement.priced.start - window.start
         following = run.timetable.following_window(announcement)
         if following and (run.grid or terms.spec.limits):
             longer = slice(window.start, following.stop)
@@ -59,7 +59,9 @@ class Coordinator(PriceSetter):
                 run.study.terms.window(longer), following.start - window.start
             )
             shift_kw = partial(_shift_kw, run, publication, believed, believe(longer))
-            wrap = partial(with_room_to_replan, shift_of=shift_kw, gives_up=run.grid is not None)
+        wrap = partial(
+            with_room_to_replan, fixed=fixed, shift_of=shift_kw, gives_up=run.grid is not None
+        )
         priced = find_prices(
             task,
             site=Site(run.grid, believed.groups) if run.grid and believed.groups else None,
@@ -69,7 +71,7 @@ class Coordinator(PriceSetter):
         )
         progress.evaluations += int(priced.passes)
         zones.note_search(run, priced, window, progress)
-        return priced.price[:, announcement.priced.start - window.start :]
+        return priced.price[:, fixed:]
 
     def observe(
         self, run: Run, signal: Floats, power_kw: Floats, segment: Segment, progress: Progress

@@ -51,16 +51,21 @@ class NextPublication(NamedTuple):
 
 
 def with_room_to_replan(
-    pricer: Pricer, shift_of: Callable[[Floats], Floats], gives_up: bool
+    pricer: Pricer, fixed: int, shift_of: Callable[[Floats], Floats] | None, gives_up: bool
 ) -> Pricer:
     """Search again under tighter limits, if the next publication would shift load past them.
 
     By then these prices are fixed, and the next ones alone may not be able to hold the load back.
-    If it `gives_up`, a limit that is out of reach has no room to leave.
+    fixed: how many of the window's first slots have their prices already.
+    shift_of: None if no publication follows.
+    gives_up: a limit that is out of reach has no room to leave.
     """
 
-    def careful(asked: LoadLimits) -> Priced:
-        first = best = priced = pricer(asked)
+    def careful(given: LoadLimits) -> Priced:
+        first, asked = _with_the_miss_confined(pricer, given, fixed)
+        if shift_of is None:
+            return first._replace(limits=given)
+        best = priced = first
         given_up, least_miss_kw = first.out_of_reach[:, None] & gives_up, np.inf
         limits = _where(given_up, LoadLimits(), asked)
         for tries_left in range(MARGIN_ROUNDS, -1, -1):
@@ -72,12 +77,36 @@ def with_room_to_replan(
             best, least_miss_kw = priced, miss_kw
             if not (tries_left and limits.broken(loads_kw, priced.desired_kw).any()):
                 break
-            most_kw = np.maximum(limits.most_kw - np.maximum(shift_kw, 0), limits.least_kw)
-            least_kw = np.minimum(limits.least_kw - np.minimum(shift_kw, 0), most_kw)
-            priced = pricer(_where(given_up, asked, LoadLimits(least_kw, most_kw)))
-        return best._replace(out_of_reach=first.out_of_reach, limits=asked, passes=priced.passes)
+            priced = pricer(_where(given_up, asked, _with_room(limits, shift_kw)))
+        return best._replace(out_of_reach=first.out_of_reach, limits=given, passes=priced.passes)
 
     return careful
+
+
+def _with_room(limits: LoadLimits, shift_kw: Floats) -> LoadLimits:
+    most_kw = np.maximum(limits.most_kw - np.maximum(shift_kw, 0), limits.least_kw)
+    return LoadLimits(np.minimum(limits.least_kw - np.minimum(shift_kw, 0), most_kw), most_kw)
+
+
+def _with_the_miss_confined(
+    pricer: Pricer, limits: LoadLimits, fixed: int
+) -> tuple[Priced, LoadLimits]:
+    """The prices, and the limits that they were made under.
+
+    A limit that is out of reach is widened in all slots. Where only those with fixed prices need
+    that, it would hand their miss on to the next day, and from that to the one after.
+    """
+    first = pricer(limits)
+    is_fixed = np.arange(first.load_kw.shape[1]) < fixed
+    missed = limits.broken(first.load_kw, first.desired_kw) & is_fixed
+    if not missed.any():
+        return first, limits
+    by_kw = (np.abs(limits.excess_kw(first.load_kw)) * missed).max(axis=1)
+    eased = _where(is_fixed, limits.widened(by_kw), limits)
+    second = pricer(eased)
+    if second.out_of_reach.sum() < first.out_of_reach.sum():
+        return second, eased
+    return first._replace(passes=second.passes), limits
 
 
 def _where(chosen: Bools, those: LoadLimits, others: LoadLimits) -> LoadLimits:
