@@ -53,7 +53,7 @@ def test_with_tracking_zones_are_as_good_as_the_plain_limit_at_their_top(seed, o
     options = MONEY | {"tracking_weight": 1.0, "today": None if seed % 4 < 2 else 0.3}
     plain = ls.price(homes, limit_kw=2 * mean_kw, **options)
     zoned = ls.price(homes, zones=tree(2 * mean_kw), one_price=one_price, **options)
-    assert zoned.limit_met and zoned.objective <= 1.02 * plain.objective
+    assert zoned.limit_met and zoned.objective <= 1.003 * plain.objective
 
 
 @pytest.mark.parametrize("seed", range(12))

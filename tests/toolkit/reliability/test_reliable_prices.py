@@ -192,7 +192,7 @@ def test_a_fitted_model_gives_its_held_out_days():
 def test_zones_with_prices_of_their_own_hold_every_limit():
     homes = ls.from_table(CARS.assign(zone=["a"] * 10 + ["b"] * 20), HOURS, today=0.25)
     zones = pd.DataFrame(
-        {"zone": ["top", "a", "b"], "parent": ["", "top", "top"], "limit_kw": [65, 30, 50]}
+        {"zone": ["top", "a", "b"], "parent": ["", "top", "top"], "limit_kw": [65, 26, 50]}
     )
     found = ls.price(homes, zones=zones, reliability=0.9, test_days=300, **GOALS)
     price, test = found.zones.group_price, found.reliability

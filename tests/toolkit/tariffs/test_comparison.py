@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import loadshaper as ls
+from loadshaper.present.comparison_findings import comparison_findings
+from loadshaper.present.money import Money
+from random_homes import cars
 
 pytestmark = pytest.mark.filterwarnings("ignore::loadshaper.InputWarning")
 HORIZON = ls.Horizon.of_days(6, 120)  # two time segments
@@ -106,3 +109,15 @@ def test_homes_that_are_built_already_need_no_current_tariff():
     assert list(table.index) == ["flat", "night", "dynamic"]
     assert table["objective"].idxmin() == "dynamic"
     assert table["cost"].isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::loadshaper.InputWarning")
+def test_the_report_says_why_the_dynamic_price_misses_by_more():
+    """Its rules leave it too narrow a range, to which the given tariff is not held."""
+    homes = ls.HomesTable(cars(0), ls.Horizon.of_days(2, 120))
+    evening = np.where(np.arange(12) >= 8, 0.6, 0.2)
+    options = {"today": 0.25, "cost": 0.2, "limit_kw": 1, "progress": False}
+    for rules, said in ((ls.Tariff(0.24, 0.26), True), (ls.Tariff(), False)):
+        found = ls.compare(homes, {"evening": evening}, tariff=rules, **options)
+        text = " ".join(comparison_findings(found, Money(None)))
+        assert ("where “evening” misses it by" in text) == said

@@ -10,7 +10,12 @@ from loadshaper.tariffs.comparison import DYNAMIC, Comparison
 
 def comparison_findings(result: Comparison, money: Money) -> list[str]:
     """What the tariff with the lowest peak does against the first, and who keeps the limits."""
-    return [*_against_the_first(result, money), *_limits(result, money), *_dynamic(result)]
+    return [
+        *_against_the_first(result, money),
+        *_limits(result, money),
+        *_dynamic(result),
+        *_behind_a_fixed_tariff(result),
+    ]
 
 
 def _against_the_first(result: Comparison, money: Money) -> list[str]:
@@ -59,6 +64,26 @@ def _dynamic(result: Comparison) -> list[str]:
             f"would be {others:,}."
         )
     return sentences
+
+
+def _behind_a_fixed_tariff(result: Comparison) -> list[str]:
+    """Why the dynamic price, which may copy any tariff, can miss a limit by more than one does."""
+    misses_kw = {
+        name: 0.0 if run.limit_met else run.summary()["limit_excess_kw"]
+        for name, run in result.runs.items()
+    }
+    if not (dynamic_kw := misses_kw.pop(DYNAMIC, 0.0)) or not misses_kw:
+        return []
+    best = min(misses_kw, key=misses_kw.__getitem__)
+    if misses_kw[best] >= 0.99 * dynamic_kw:
+        return []
+    fixed = f"misses it by {in_kw(misses_kw[best])}" if misses_kw[best] else "keeps it"
+    return [
+        f"“{DYNAMIC}” misses the limit by {in_kw(dynamic_kw)}, where “{best}” {fixed}. A dynamic "
+        "price is made within the rules on prices, on a model of the homes, and before the days "
+        "after it are known, so homes may plan anew when it can no longer change. A designed "
+        "tariff was tried on these very days. A slightly lower limit leaves room for that."
+    ]
 
 
 def _listed(words: Iterable[str]) -> str:

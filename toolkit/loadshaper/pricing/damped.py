@@ -11,7 +11,7 @@ from loadshaper.pricing.problem import Point
 from loadshaper_core.arrays import Floats
 
 State = TypeVar("State")
-MOST_STIFFENING = 10.0  # of the damping in one step, through the curvature that it is a multiple of
+PLATEAU = 1e-3  # a curvature below this share of the next one was that of a plateau
 
 
 class Quadratic(NamedTuple):
@@ -55,7 +55,8 @@ def descend(
         earlier = curvature
         curvature = float(np.maximum(here.hessian.diagonal().mean(), 1e-6 * steepest))
         # On a plateau the multiple grows huge. Off it, that would leave steps too short to count.
-        damping *= min(MOST_STIFFENING * earlier / curvature, 1.0)
+        if earlier < PLATEAU * curvature:
+            damping *= 10 * earlier / curvature
         if damping > 1e12:
             return state, "converged"
         damped = _plus_identity(here.hessian, damping * curvature)

@@ -57,7 +57,7 @@ def optimize(
     widen: if false, a limit that is missed ends the search.
     """
     outcome = Outcome(search, *solve(search, start, warm_start, tolerance, brief), warm_start)
-    problem, seeds = search.problem, []
+    problem, seeds = search.problem, list[Point]()
     if problem.broken(outcome.best, share=1).any() and not search.interrupt():
         if not widen:
             return outcome

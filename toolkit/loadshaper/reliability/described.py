@@ -33,14 +33,16 @@ class DescribedDay:
 
     def __init__(self, task: Task, mean_day: MeanDay) -> None:
         self._task, self._mean_day, self._rows = task, mean_day, mean_day.trials.limits
-        self._last: BlockSolution | None = None
+        self._earlier: list[tuple[LoadLimits, BlockSolution]] = []  # those that met all terms
         self.took_from_margin = False
 
     def solve(self, least_kw: Floats, most_kw: Floats) -> MeanDaySolution:
         """Prices that keep the described day, and as far as they can these limits on the mean."""
-        limits, last = LoadLimits(least_kw, most_kw), self._last
-        if last and (found := self._together(limits, last.price, last)):
-            return found
+        limits = LoadLimits(least_kw, most_kw)
+        if self._earlier:  # prices for the most similar limits are a start that saves most passes
+            _, near = min(self._earlier, key=lambda each: _distance_kw(each[0], limits))
+            if (found := self._together(limits, near.price, near)) and not found.surplus.any():
+                return found
         solution = self._mean_day.solve(least_kw, most_kw)
         if self._keeps(solution.price):
             return solution
@@ -55,8 +57,7 @@ class DescribedDay:
                 return found
         self.took_from_margin = True
         mean_kw = self._both_days.evaluate(start.ravel()).limited_kw[: len(least_kw)]
-        found, self._last = self._together(self._widened(limits, mean_kw), start), None
-        return found or solution
+        return self._together(self._widened(limits, mean_kw), start) or solution
 
     def _keeps(self, price: Floats) -> bool:
         rows = self._rows
@@ -74,8 +75,11 @@ class DescribedDay:
         options = self._mean_day.options
         both = solve_blocks(problem, previous=previous, start=start, only_if_kept=True, **options)
         found = self._mean_day.counted(both)
-        self._last = None if both.out_of_reach.any() else both
-        return self._last and found
+        if both.out_of_reach.any():
+            return None
+        if not found.surplus.any():
+            self._earlier.append((mean_limits, both))
+        return found
 
     def _in_turns(self, price: Floats, mean_limits: LoadLimits) -> Floats:
         """Raise a price for the mean day and this one in turn, toward the least that suits both.
@@ -136,6 +140,13 @@ class DescribedDay:
         over_kw, peak_kw = limits.overshoot_kw(load_kw), np.abs(load_kw).max(axis=1)
         missed = limits.broken(load_kw, self._rows.desired_kw).any(axis=1)
         return limits.widened(np.where(missed, over_kw + SLACK * peak_kw, 0.0))
+
+
+def _distance_kw(one: LoadLimits, other: LoadLimits) -> float:
+    """The sum of the differences, over all limits and slots."""
+    sides, others = np.array(one), np.array(other)
+    finite = np.isfinite(sides)
+    return float(np.abs(sides[finite] - others[finite]).sum())
 
 
 def _inside(limits: LoadLimits) -> LoadLimits:

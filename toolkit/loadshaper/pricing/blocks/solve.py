@@ -7,17 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import WHOLE
+from loadshaper.pricing.allowed import GroupPrices
 from loadshaper.pricing.blocks.model import BlockModel
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.newton import PASSES_IN_STAGES
 from loadshaper.pricing.penalties import WarmStart, best_plan, planner_of
 from loadshaper.pricing.planner import Plan, Planner
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
-from loadshaper.pricing.search import searching
+from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Step
-from loadshaper.pricing.stages import lower_bound, optimize
+from loadshaper.pricing.stages import Outcome, lower_bound, optimize, solve
 from loadshaper_core.arrays import Bools, Floats
 
+GAP = 1e-3  # of the objective; prices that are proven so close to the best need no other start
 SCREENING_PASSES = 8  # limits that can be kept take five to seven
 
 
@@ -166,7 +168,11 @@ def solve_blocks(
         outcome = optimize(
             search, first, warm_start, tolerance, probe=probe, widen=not only_if_kept
         )
-        best, plan, bound = outcome.best, outcome.warm_start.plan, lower_bound(outcome)
+        bound = lower_bound(outcome)
+        proven = bound is not None and outcome.best.objective - bound <= GAP * outcome.best.scale
+        if start is None and not proven and (other := _from_one_price(search, outcome, tolerance)):
+            outcome, bound = other, lower_bound(other)
+        best, plan = outcome.best, outcome.warm_start.plan
     return BlockSolution(
         point=Point(best.price, best.sums._replace(jacobian=None), problem.goal, problem),
         lower_bound=bound if bound is None else min(bound, best.objective),
@@ -180,3 +186,31 @@ def solve_blocks(
         history=tuple(outcome.search.history),
         warm_start=warm_start,
     )
+
+
+def _from_one_price(search: Search, found: Outcome, tolerance: float) -> Outcome | None:
+    """Better prices than were `found`, if the best single price for all groups leads to any.
+
+    Tracking has local minima, and more of them with more prices. This keeps groups with prices of
+    their own from doing worse than they would with one.
+    """
+    problem, layout, allowed = search.problem, search.problem.layout, search.problem.allowed
+    if (
+        not (problem.goal.tracking.weight and isinstance(allowed, GroupPrices))
+        or search.interrupt()
+    ):
+        return None
+
+    def rank(point: Point) -> tuple[float, ...]:
+        return search.rank(replace(point, problem=problem))
+
+    shared = replace(layout, index=layout.index % layout.size, groups=1)
+    single = search.aside(
+        replace(problem, layout=shared, allowed=allowed.members[0], ticks=None, revenue=None)
+    )
+    solve(single, None, WarmStart(), tolerance)
+    if single.best.objective >= found.best.objective or single.problem.broken(single.best).any():
+        return None
+    start = problem.start(np.tile(single.best.price, layout.groups))
+    other = optimize(search.aside(problem), start, WarmStart(found.warm_start.plan), tolerance)
+    return other if rank(other.best) < rank(found.best) else None
