@@ -31,6 +31,7 @@ RELIABILITY, FRESH_DAYS, TODAY = 0.95, 1000, 0.25
 HOUR = np.arange(96) / 4
 COST = 0.15 + 0.04 * ((HOUR >= 7) & (HOUR < 22)) + 0.1 * np.exp(-(((HOUR - 18) / 2) ** 2))
 LOWERINGS = np.array([0.0, 0.5, 1.0, 1.5, 2.0, 3.0])  # times the mean margin of the reliable price
+LEAST_MARGIN = 0.05  # of the limit; a price that keeps the described day may need no margin
 
 
 def commuters(homes: int, heated: bool) -> ls.Neighborhood:
@@ -101,7 +102,7 @@ def on_fresh_days(name: str) -> dict[str, float]:
     limits = trials.limits
     counts = solution.reliability.counts
     mean_day = MeanDay(trials, counts.solved, problem.tariff, ls.KernelFollowers, {})
-    lowered_kw = LOWERINGS * solution.reliability.margin_kw.mean()
+    lowered_kw = LOWERINGS * max(solution.reliability.margin_kw.mean(), LEAST_MARGIN * limit_kw)
     flat = [mean_day.solve(limits.least_kw, limits.most_kw - kw).price for kw in lowered_kw]
     one_day = ls.newton(problem, explain=False).price
     prices = [solution.price[None], one_day[None], *flat]
@@ -126,6 +127,8 @@ def on_fresh_days(name: str) -> dict[str, float]:
         "mean day, % over": 100 * over[2],
         "reported % over": 100 * solution.overload_share,
         "fresh % over": 100 * over[0],
+        "described peak / limit": solution.peak_kw / limit_kw,
+        "the same, mean day": problem.evaluate(flat[0][0]).load_kw.max() / limit_kw,
         "cost a day": cost[0],
         "flat, as safe": as_safe.min() if len(as_safe) else np.nan,
         "flat, least % over": 100 * flat_over.min(),

@@ -165,7 +165,7 @@ class MarginSearch:
         rungs: dict[float, Floats] = {}
         for _ in range(1 if self._out_of_reach(spread) else MAX_LADDERS):
             fewest = _fewest_overloads(rungs)
-            rungs |= self._try(np.unique(ladder), spread)
+            rungs = self._try(ladder, spread, rungs)
             kappa, reached = _least_safe(rungs, allowed)
             if kappa == min(rungs) > 0:
                 ladder = kappa * np.array([0, 0.5, 0.8])
@@ -195,7 +195,7 @@ class MarginSearch:
             if off_kw <= OFF_THE_LINE * np.linalg.norm(high_kw - low_kw):
                 return kappa, solution
             if tries_left:
-                rungs = rungs | self._try(np.array([(low + high) / 2]), spread)
+                rungs = self._try(np.array([(low + high) / 2]), spread, rungs)
             kappa = _least_safe(rungs, allowed)[0] if tries_left else high
         return kappa, self._tried[kappa]
 
@@ -279,12 +279,29 @@ class MarginSearch:
             limits.most_kw - margin_kw - spread.offset_kw,
         )
 
-    def _try(self, ladder: Floats, spread: _Spread) -> dict[float, Floats]:
-        """For each kappa, how far each of the margin's days goes past its limits at that price."""
+    def _try(
+        self, ladder: Floats, spread: _Spread, rungs: dict[float, Floats]
+    ) -> dict[float, Floats]:
+        """The `rungs` and more: for each kappa, how far each day goes past its limits."""
+        ladder = np.setdiff1d(ladder, list(rungs))
         with bar("pricing each margin", len(ladder), "margins", self.trials.progress) as progress:
             for kappa in ladder.tolist():
                 self._tried[kappa] = self._solve(kappa, spread)
                 progress.update()
+        # A margin that does not bind leaves the price as it is, which need not be tried again.
+        like: dict[float, float] = {}
+        for kappa in ladder.tolist():
+            others = [*rungs, *like.values()]
+            same = (
+                k for k in others if np.allclose(self._tried[k].price, self._tried[kappa].price)
+            )
+            like[kappa] = next(same, kappa)
+            self._tried[kappa] = self._tried[like[kappa]]
+        new = np.unique([kappa for kappa in like.values() if kappa not in rungs])
+        found = rungs | (self._excess_by_day(new, spread) if len(new) else {})
+        return rungs | {kappa: found[other] for kappa, other in like.items()}
+
+    def _excess_by_day(self, ladder: Floats, spread: _Spread) -> dict[float, Floats]:
         prices = [self._tried[kappa].price for kappa in ladder.tolist()]
         scale_kw = spread.deviation_kw.mean(axis=1) + 1e-9  # makes large and small limits alike
 

@@ -162,11 +162,12 @@ def solve_blocks(
     warm_start = WarmStart(previous.warm_start.plan if previous else None)
     if only_if_kept and previous and previous.warm_start.penalties:
         warm_start.penalties = replace(previous.warm_start.penalties)
+    brief = warm_start.penalties is not None and problem.ticks is None
     first = None if start is None else problem.start(np.ravel(start))
     with searching(problem, "pricing", time_limit) as search:
         search.max_evaluations = max_passes
         outcome = optimize(
-            search, first, warm_start, tolerance, probe=probe, widen=not only_if_kept
+            search, first, warm_start, tolerance, brief, probe, widen=not only_if_kept
         )
         bound = lower_bound(outcome)
         proven = bound is not None and outcome.best.objective - bound <= GAP * outcome.best.scale
