@@ -75,12 +75,13 @@ def test_nor_in_a_zone(seed, one_price, zone):
     assert rise(np.array(peaks_kw)) < 0.003
 
 
+@pytest.mark.parametrize("start", [{}, {"dryer_start": "19:00"}], ids=["apart", "all alike"])
 @pytest.mark.parametrize("seed", [2, 4])
-def test_nor_by_much_with_whole_cycles(seed):
-    homes, mean_kw = homes_of(seed, dryer_whole="yes")
-    limits_kw = mean_kw * np.array([1.6, 1.4, 1.3, 0.5])
+def test_nor_with_whole_cycles(seed, start):
+    homes, mean_kw = homes_of(seed, dryer_whole="yes", **start)
+    limits_kw = mean_kw * np.array([2.2, 1.7, 1.3, 0.5])
     assert (
-        rise(np.array([ls.price(homes, limit_kw=kw, **MONEY).peak_kw for kw in limits_kw])) < 0.03
+        rise(np.array([ls.price(homes, limit_kw=kw, **MONEY).peak_kw for kw in limits_kw])) < 0.005
     )
 
 

@@ -9,6 +9,9 @@ import pytest
 
 import loadshaper as ls
 from loadshaper.cli import main
+from loadshaper.pricing.constraints import LoadLimits
+from loadshaper.pricing.priced import Priced
+from loadshaper.rolling.replanning import with_room_to_replan
 from support import shared
 
 
@@ -127,3 +130,17 @@ def test_a_swiss_week_of_200_homes(tmp_path):
     priced, replayed = (pd.read_csv(tmp_path / name / "load.csv")["load_kw"] for name in "ab")
     assert priced.max() <= 750 * 1.01
     np.testing.assert_allclose(replayed, priced, atol=1e-9)
+
+
+def test_a_miss_at_fixed_prices_is_not_handed_on_to_the_next_day():
+    """A pricer whose first slot draws 12 kW at any price widens all limits to that."""
+
+    def pricer(limits):
+        over_kw = max(12 - limits.most_kw[0, 0], 0)
+        load_kw = np.array([[12.0, limits.most_kw[0, 1] + over_kw]])
+        return Priced(load_kw, load_kw, load_kw, limits, load_kw, np.array([over_kw > 0]))
+
+    limits = LoadLimits(np.full((1, 2), -np.inf), np.full((1, 2), 10.0))
+    for fixed, next_day_kw in ((0, 12), (1, 10)):
+        priced = with_room_to_replan(pricer, fixed, None, gives_up=False)(limits)
+        assert priced.load_kw.tolist() == [[12, next_day_kw]] and priced.limits is limits

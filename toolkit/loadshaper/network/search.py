@@ -91,7 +91,8 @@ class _Search:
         self, task: Task, placement: Placement, start: Floats | None, options: dict[str, Any]
     ) -> None:
         self._task, self._placement, self._start = task, placement, start
-        self._options = options | {"probe": options.get("tolerance", 0) <= THOROUGH}
+        thorough = options.get("tolerance", 0) <= THOROUGH and "max_passes" not in options
+        self._options = options | {"probe": thorough}
         self._began, self._passes = time.perf_counter(), 0.0
         self._solution: BlockSolution | None = None
 

@@ -27,3 +27,28 @@ def toward_revenue(search: Search, point: Point) -> None:
         point, earlier = search.evaluate(shifted, trial=True), surplus
         surplus = revenue.surplus(point.block_price, point.load_kw)
         slope = np.divide(surplus - earlier, step, out=np.zeros_like(added), where=step != 0)
+
+
+def with_less_rebate(search: Search, point: Point) -> Point:
+    """`point`, which gave up on some of the search's revenue, at a level that comes closer to it.
+
+    That is taken only if it moves no load, as where appliances use the same energy at any level.
+    """
+    problem, revenue, groups = point.problem, search.problem.revenue, point.problem.layout.groups
+    if revenue is None or search.interrupt():
+        return point
+    surplus, energy = (
+        revenue.surplus(point.block_price, point.load_kw),
+        revenue.total(point.load_kw),
+    )
+    down, up = (
+        (end - point.price).reshape(groups, -1)
+        for end in (problem.allowed.low, problem.allowed.high)
+    )
+    wanted = np.divide(-surplus, energy, out=np.zeros(groups), where=energy > 0)
+    added = np.clip(wanted, down.max(axis=1), up.min(axis=1))
+    price = point.price + added.repeat(problem.layout.size)
+    if np.allclose(added, 0) or not problem.allowed.contains(price):
+        return point
+    shifted = search.aside(problem).evaluate(price)
+    return shifted if np.allclose(shifted.load_kw, point.load_kw) else point

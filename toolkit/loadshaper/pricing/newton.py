@@ -47,7 +47,8 @@ def newton(
         In seconds, checked between passes. One pass over all homes is always made.
     max_passes : int, optional
         The most passes over all homes: 200 by default, 2 or 3 after a sample, and 1,000 with whole
-        cycles or hard limits. The search on ticks and the proof come on top.
+        cycles or hard limits. The search on ticks and the proof come on top, and so do, by
+        default, further tries at the lowest peak where the load jumps.
     tolerance : float
         Stop when a step promises less than this share of the objective.
     sample : bool
@@ -78,7 +79,7 @@ def newton(
             outcome = Outcome(search, _with_corrections(few, search, tolerance), None, warm_start)
         else:
             start = start if few is None else _converge_on(few, search, warm_start).price
-            probe = few is None and tolerance <= THOROUGH
+            probe = few is None and max_passes is None and tolerance <= THOROUGH
             outcome = optimize(search, start, warm_start, tolerance, bool(details), probe)
         settings = {"max_passes": limit, "tolerance": tolerance, "sample": sample}
         bound = None

@@ -21,6 +21,7 @@ from loadshaper.solvers.dispatch import IRREGULAR
 from loadshaper_core.arrays import Floats
 
 LEVEL_ROUNDS, LEVEL_PASSES, RETRIES = 10, 20, 4
+RAISE_SHARE = 0.005  # of the range of prices
 FEW_HOMES = 10  # so few leave plateaus, which more starts get around
 
 
@@ -85,10 +86,33 @@ def lowest_peak(search: Search, thorough: bool) -> Lowest:
     return Lowest(real.best if _no_worse(real.best, search.best) else search.best, levels_kw)
 
 
-def needed_kw(problem: LeaderProblem, point: Point) -> Floats:
-    """For each limit, how far it must be widened for `point` to keep it."""
-    over_kw = (problem.limits or LoadLimits()).overshoot_kw(point.limited_kw)
-    return _by_family(problem, np.where(problem.broken(point), over_kw, 0.0))
+def by_raising(search: Search, point: Point) -> Point:
+    """The lowest peak on the way, as prices rise step by step wherever the load reaches that peak.
+
+    Whole cycles that are alike hop from slot to slot together, and no descent follows them. This
+    makes all slots that they may choose dear, until the other appliances have left those.
+    """
+    problem, layout = search.problem, search.problem.layout
+    limits, allowed = problem.limits or LoadLimits(), problem.ticks or problem.allowed
+    step = max(RAISE_SHARE * (allowed.high - allowed.low).max(), problem.tariff.tick or 0)
+    best = point = search.evaluate(point.price)
+    while problem.broken(best, share=1).any() and not search.interrupt():
+        below_kw = np.maximum(needed_kw(problem, best.limited_kw) - 1e-3 * peak_kw(best), 0)
+        over = np.sign(limits.widened(below_kw).excess_kw(point.limited_kw))
+        direction = np.sign(layout.added(np.ravel(layout.reach.T @ over)))
+        price = allowed.round(allowed.project(point.price + step * direction))
+        if np.allclose(price, point.price):
+            break
+        point = search.evaluate(price)
+        best = best if _no_worse(best, point) else point
+    return best
+
+
+def needed_kw(problem: LeaderProblem, limited_kw: Floats) -> Floats:
+    """For each limit, how far it must be widened for these loads to keep it."""
+    limits = problem.limits or LoadLimits()
+    broken = limits.broken(limited_kw, problem.limited_baseline_kw, 0.5).any(axis=1)
+    return _by_family(problem, np.where(broken, limits.overshoot_kw(limited_kw), 0.0))
 
 
 def _levelled(search: Search, price: Floats, levels_kw: Floats) -> Point:

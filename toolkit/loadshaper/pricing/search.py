@@ -61,6 +61,17 @@ class Search:
         budget = self._root if self._share == 1 else self
         return "pass limit" if budget.evaluations + spare >= budget.max_evaluations else None
 
+    @contextmanager
+    def on_top(self, passes: int) -> Iterator[None]:
+        """Allow so many passes, which do not count against the limit on the others."""
+        root = self._root
+        left, root.max_evaluations = (
+            root.max_evaluations - root.evaluations,
+            root.evaluations + passes,
+        )
+        yield
+        root.max_evaluations = root.evaluations + left
+
     def evaluate(
         self, price: Floats, *, jacobian: bool = False, trial: bool = False, allowed: bool = True
     ) -> Point:

@@ -8,11 +8,11 @@ import numpy as np
 
 from loadshaper.appliances.qps import LOSSY, WHOLE
 from loadshaper.pricing.damped import descend, objective_model
-from loadshaper.pricing.level import toward_revenue
+from loadshaper.pricing.level import toward_revenue, with_less_rebate
 from loadshaper.pricing.penalties import OUT_OF_REACH, WarmStart, planner_of, within_limits
 from loadshaper.pricing.planner import Dual
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
-from loadshaper.pricing.reach import FEW_HOMES, lowest_peak, needed_kw
+from loadshaper.pricing.reach import FEW_HOMES, by_raising, lowest_peak, needed_kw
 from loadshaper.pricing.search import Search
 from loadshaper.pricing.ticks import on_ticks
 from loadshaper_core.arrays import Bools, Floats
@@ -22,8 +22,12 @@ DISCONTINUOUS_HOMES = 200  # up to here, one whole cycle shows in the load
 TICK_PASSES, MOST_TICK_PASSES, TICK_RESPONSES = 40, 400, 10_000
 THOROUGH = 1e-5  # a search with a looser tolerance is in a hurry, as each of a rolling run is
 HOPELESS = 0.005  # a miss of the revenue, as a share of it
-PROBES, PROBE_PASSES = 4, 300  # other limits to try where the load jumps, and what one may take
-CLOSE_ENOUGH, NEAR_MISS = 0.003, 0.02  # as shares of the peak
+PROBES, PROBE_PASSES = 2, 300  # other limits to try where the load jumps, and what one may take
+GRID, FIRST_STEP = (
+    1.02,
+    0.08,
+)  # their floor lies on powers of the first, and they begin so far above
+CLOSE_ENOUGH, NEAR_MISS = 0.002, 0.02  # as shares of the peak
 MARGINS = 8  # tries at leaving room under a limit for what the smooth problem does not see
 
 
@@ -78,6 +82,8 @@ def optimize(
         if problem.misses(outcome.best)[0] > problem.misses(earlier.best)[0]:  # a worse start
             seeds = [earlier.search.best, *filter(None, [earlier.rounded])]
             outcome = _again(search.aside(problem), seeds, tolerance)
+    if problem.revenue is not search.problem.revenue and problem.ticks is None:
+        outcome.search.best = with_less_rebate(search, outcome.search.best)
     if outcome.reason != "time limit" and search.problem.broken(outcome.best, share=1).any():
         return outcome._replace(reason=search.interrupt() or OUT_OF_REACH)
     return outcome
@@ -123,10 +129,14 @@ def _closest(
         outcome = _from_further_inside(search, lowest, tolerance)
     settled = problem.ticks is None and not problem.broken(lowest, share=1).any()
     if jumps and probe and outcome is None and not settled:
-        outcome = _lowest_by_solving(search, seeds, floor_kw, tolerance)
+        outcome = _lowest_by_solving(search, floor_kw, tolerance)
+        starts = [missed.rounded or lowest, *([outcome.best] if outcome else [])]
+        raised = _lowest_by_raising(search, starts)
+        if outcome is None or problem.misses(raised)[0] < problem.misses(outcome.best)[0]:
+            outcome, lowest, seeds = None, raised, [raised, raised]
     if outcome is not None:
         lowest, seeds = outcome.best, [outcome.search.best, *filter(None, [outcome.rounded])]
-    problem = _widened(problem, needed_kw(problem, lowest))
+    problem = _widened(problem, needed_kw(problem, lowest.limited_kw))
     kept = not search.problem.broken(lowest, share=1).any()  # then the bound must be of its limits
     if outcome is None or kept or problem.revenue is not None:
         outcome = _again(search.aside(problem), seeds, tolerance)
@@ -136,7 +146,7 @@ def _closest(
 def _from_further_inside(search: Search, lowest: Point, tolerance: float) -> Outcome | None:
     """Where only its jumps take the load just past a limit, a lower one may leave room for them."""
     asked = replace(search.problem.stand_in(), revenue=None)
-    missed_kw, peak_kw = needed_kw(asked, lowest), np.abs(lowest.limited_kw).max(axis=1)
+    missed_kw, peak_kw = needed_kw(asked, lowest.limited_kw), np.abs(lowest.limited_kw).max(axis=1)
     if not missed_kw.any() or (missed_kw > NEAR_MISS * peak_kw).any():
         return None
     for share in (NEAR_MISS / 2, NEAR_MISS):
@@ -149,27 +159,42 @@ def _from_further_inside(search: Search, lowest: Point, tolerance: float) -> Out
     return None
 
 
-def _lowest_by_solving(
-    search: Search, seeds: list[Point], floor_kw: Floats, tolerance: float
-) -> Outcome:
+def _lowest_by_solving(search: Search, floor_kw: Floats, tolerance: float) -> Outcome | None:
     """The lowest peak where the load jumps, without regard to revenue.
 
     A fresh solve under a limit near that peak often ends lower than a descent on the peak does. So
-    bisect the limit, between the peak that is reached and `floor_kw` above the one that was asked.
+    try limits from `floor_kw` above the asked one upward. They are counted from the baseline
+    load, so that any limit that is out of reach leads to the same tries.
     """
-    asked = replace(search.problem.stand_in(), revenue=None)
-    outcome = _again(search.aside(_widened(asked, needed_kw(asked, seeds[0]))), seeds, tolerance)
+    asked, best = replace(search.problem.stand_in(), revenue=None), None
+    reached_kw = needed_kw(asked, asked.limited_baseline_kw)
+    depth_kw = np.maximum(reached_kw - floor_kw, 1e-9)
+    floor_kw = reached_kw - GRID ** np.ceil(np.log(depth_kw) / np.log(GRID))
+    peak_kw = np.abs(asked.limited_baseline_kw).max(axis=1)
+    step_kw = FIRST_STEP * np.abs(peak_kw - (reached_kw - floor_kw))
     for _ in range(PROBES):
-        reached_kw, peak_kw = needed_kw(asked, outcome.best), np.abs(outcome.best.limited_kw)
-        floor_kw = np.clip(floor_kw, 0, reached_kw)
-        close = (reached_kw - floor_kw <= CLOSE_ENOUGH * peak_kw.max(axis=1)).all()
-        if close or search.interrupt(spare=PROBE_PASSES):
+        room_kw = reached_kw - np.minimum(floor_kw, reached_kw)
+        if (room_kw <= CLOSE_ENOUGH * peak_kw).all() or search.out_of_time:
             break
-        wider = _widened(asked, middle_kw := (floor_kw + reached_kw) / 2)
-        tried = _again(search.aside(wider), [], tolerance)
-        floor_kw = np.where(wider.broken(tried.best, share=1), middle_kw, floor_kw)
-        outcome = min(outcome, tried, key=lambda each: asked.misses(each.best)[0])
-    return outcome
+        by_kw = reached_kw - room_kw + np.minimum(room_kw / 2, step_kw)
+        wider = _widened(asked, np.where(reached_kw > 0, by_kw, 0.0))
+        with search.on_top(PROBE_PASSES):
+            tried = _again(search.aside(wider), [], tolerance)
+        missed = wider.broken(tried.best, share=1)
+        floor_kw, step_kw = np.where(missed, by_kw, floor_kw), step_kw * (1 + missed)
+        best = min(best or tried, tried, key=lambda each: asked.misses(each.best)[0])
+        reached_kw = np.minimum(reached_kw, needed_kw(asked, best.best.limited_kw))
+        if not asked.broken(best.best, share=1).any():
+            break
+    return best
+
+
+def _lowest_by_raising(search: Search, starts: list[Point]) -> Point:
+    asked, ends = replace(search.problem.stand_in(), revenue=None), []
+    for start in starts:
+        with search.on_top(PROBE_PASSES):
+            ends.append(by_raising(search.aside(asked), start))
+    return min(ends, key=lambda end: asked.misses(end)[0])
 
 
 def _widened(problem: LeaderProblem, by_kw: Floats) -> LeaderProblem:
