@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from loadshaper.appliances.qps import WHOLE
 from loadshaper.pricing.cause import why_missed
+from loadshaper.pricing.optimize import Outcome, lower_bound, optimize
 from loadshaper.pricing.penalties import WarmStart
 from loadshaper.pricing.problem import Baseline, LeaderProblem, Point
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Solution
-from loadshaper.pricing.stages import THOROUGH, Outcome, lower_bound, optimize, solve
+from loadshaper.pricing.stages import THOROUGH, solve
 from loadshaper.response.model import FollowerModel, Scaled
 from loadshaper_core.arrays import Floats, whole_number
 from loadshaper_core.errors import InputError, InputWarning

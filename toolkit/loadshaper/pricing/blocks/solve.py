@@ -11,12 +11,13 @@ from loadshaper.pricing.allowed import GroupPrices
 from loadshaper.pricing.blocks.model import BlockModel
 from loadshaper.pricing.constraints import LIMIT_TOLERANCE
 from loadshaper.pricing.newton import PASSES_IN_STAGES
+from loadshaper.pricing.optimize import Outcome, lower_bound, optimize
 from loadshaper.pricing.penalties import WarmStart, best_plan, planner_of
 from loadshaper.pricing.planner import Plan, Planner
 from loadshaper.pricing.problem import SMOOTHINGS, LeaderProblem, Point
 from loadshaper.pricing.search import Search, searching
 from loadshaper.pricing.solution import Step
-from loadshaper.pricing.stages import Outcome, lower_bound, optimize, solve
+from loadshaper.pricing.stages import solve
 from loadshaper_core.arrays import Bools, Floats
 
 GAP = 1e-3  # of the objective; prices that are proven so close to the best need no other start
