@@ -67,6 +67,20 @@ class Solution(LoadProfiles):
         if self.lower_bound is not None and self.excess_kw.any():
             object.__setattr__(self, "lower_bound", min(self.lower_bound, self.objective))
 
+    def rebates(self) -> Floats:
+        """Each home's equal share of the `rebate`, or in zones of its zone's."""
+        return self.home_rebates(self.homes)
+
+    @property
+    def mean_rebate(self) -> float:
+        """Another name for `rebate`, which on possible days is that of a mean day."""
+        return self.rebate
+
+    @property
+    def mean_group_rebates(self) -> Floats:
+        """Another name for `group_rebates`, likewise."""
+        return self.group_rebates
+
     @property
     def gap(self) -> float | None:
         """The most, as a share of the objective, that any allowed price could still save."""

@@ -228,14 +228,17 @@ class RunReliability(Part):
         How many of the days differ. A folder of scenarios may be shorter than the run.
     left_out : str
         The zones that did not count on some days, in a phrase.
-    overloaded : array of bool, or None
-        For each day, whether a limit that counts was broken. None if there are no limits.
+    overloaded : array of bool
+        For each slot, whether a limit that counts was broken.
+    by_day : array of bool, or None
+        The same for each day. None if there are no limits.
     """
 
     gives = (
         "reliability",
         "overload_share",
         "overload_interval",
+        "overloaded",
         "overloaded_days",
         "source",
         "doubts",
@@ -248,11 +251,12 @@ class RunReliability(Part):
     independent_days: int
     left_out: str
     of_scenarios: bool
-    overloaded: Bools | None
+    overloaded: Bools
+    by_day: Bools | None
 
     @property
     def overloaded_days(self) -> int:
-        return 0 if self.overloaded is None else int(self.overloaded.sum())
+        return 0 if self.by_day is None else int(self.by_day.sum())
 
     @property
     def overload_share(self) -> float:
@@ -267,7 +271,7 @@ class RunReliability(Part):
 
     def summary(self) -> dict[str, Any]:
         figures: dict[str, Any] = {"possible_days": self.source}
-        if self.overloaded is not None:
+        if self.by_day is not None:
             figures |= {"test_days": self.days, "independent_days": self.independent_days}
             figures["overload_share"] = self.overload_share
             figures["overload_interval"] = list(self.overload_interval)
@@ -276,7 +280,7 @@ class RunReliability(Part):
         return figures
 
     def findings(self) -> list[str]:
-        if self.overloaded is None:
+        if self.by_day is None:
             return []
         days, interval = (
             f"the run's {self.days:,} day{'s' if self.days != 1 else ''}",

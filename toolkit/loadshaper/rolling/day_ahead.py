@@ -78,7 +78,8 @@ class DayAhead(PriceSetter):
             independent_days=len(set(run.source.files)) or days,
             left_out=left_out,
             of_scenarios=bool(run.source.files),
-            overloaded=by_day if result.limited else None,
+            overloaded=overloaded,
+            by_day=by_day if result.limited else None,
         )
 
     def _price_day(self, run: Run, day: int, slots: slice, progress: Progress) -> Floats:

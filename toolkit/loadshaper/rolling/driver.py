@@ -9,7 +9,6 @@ from typing import Generic
 
 from tqdm import tqdm
 
-from loadshaper.errors import warn
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.network.part import InZones, beside_zone_prices
 from loadshaper.progress import bar
@@ -86,9 +85,7 @@ def own_setter(run: Run) -> PriceSetter:
 def roll_alone(run: Run, recorder: Recorder[Recorded]) -> Recorded:
     """The run at the study's own prices, with a warning of whatever they miss."""
     result = simulate(run, {"": own_setter(run)}, recorder)[""]
-    for text in (run.given is None and result.bill_change(), result.shortfall()):
-        if text:
-            warn(text)
+    result.warn(optimized=run.given is None)
     return result
 
 

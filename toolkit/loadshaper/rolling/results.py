@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from loadshaper.errors import warn
 from loadshaper.homes.neighborhood import Neighborhood
 from loadshaper.pricing.part import FromPart
 from loadshaper.pricing.profiles import LoadProfiles
@@ -26,6 +27,7 @@ class RollingResult(LoadProfiles):
     seconds: float
     settings: dict[str, Any]
 
+    overloaded = FromPart("on possible days")
     overloaded_days = FromPart("on possible days")
     source = FromPart("on possible days")
     doubts = FromPart("on possible days")
@@ -39,6 +41,12 @@ class RollingResult(LoadProfiles):
     def labels(self) -> list[str]:
         """The time of each slot, with the day of look-ahead."""
         return self.timetable.horizon.labels()
+
+    def warn(self, optimized: bool) -> None:
+        """Warn of a missed limit or revenue, and of `optimized` prices that move bills a lot."""
+        for text in (optimized and self.bill_change(), self.shortfall()):
+            if text:
+                warn(text)
 
     def announcements(self) -> pd.DataFrame:
         """Every price that was announced: `announced_at`, the `time` that it was for, `price`."""
