@@ -32,7 +32,8 @@ def test_every_table_compiles_with_no_package(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert not done.returncode, done.stdout[-1000:]
-    assert f"({len(tables)} pages" in done.stdout
+    pages = int(re.search(r"\((\d+) pages", done.stdout)[1])
+    assert pages >= len(tables)  # a table that is taller than a page leaves an empty one before it
 
 
 def test_no_figure_has_a_type_3_font():
